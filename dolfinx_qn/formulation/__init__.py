@@ -1,0 +1,1 @@
+"""Turns ψ into h at points, and b and μ into a vector and a matrix."""

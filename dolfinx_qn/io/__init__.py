@@ -1,0 +1,1 @@
+"""Reads meshes, tables and material files; writes fields, records and plots."""

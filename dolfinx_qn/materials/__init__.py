@@ -1,0 +1,1 @@
+"""Material laws as functions of arrays of points."""

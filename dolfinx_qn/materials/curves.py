@@ -1,0 +1,100 @@
+"""Anhysteretic curves: the magnitude of the polarisation against that of the field."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dolfinx_qn.errors import InputError, finite_array, positive_number
+from dolfinx_qn.materials.material import MU0
+from dolfinx_qn.materials.spline import Spline, interpolate, octave_knots
+
+
+class Curve(ABC):
+    """An anhysteretic curve. A subclass gives a smooth `polarisation` that rises from J(0) = 0."""
+
+    @abstractmethod
+    def polarisation(self, h: ArrayLike) -> np.ndarray:
+        """J in T for field magnitudes in A/m."""
+
+    def b(self, h: ArrayLike) -> np.ndarray:
+        """The flux density μ0 h + J in T for field magnitudes in A/m."""
+        return MU0 * np.asarray(h, float) + self.polarisation(h)
+
+    @cached_property
+    def _spline(self) -> Spline:
+        """The curve for the kernels; it follows a smooth formula to about 1e-12."""
+        knots = octave_knots(2.0**-40)
+        values = self.polarisation(knots)
+        if not np.isfinite(values).all() or (np.diff(values) < -1e-12 * values[1:]).any():
+            raise InputError(f"The polarisation of {self!r} must be finite and must not fall.")
+        # One polynomial serves from the origin for as long as the curve is all but straight.
+        bent = np.abs(values * knots[0] - values[0] * knots) > 1e-6 * values[0] * knots
+        knots = np.concatenate([[0], knots[bent.argmax() :]])
+        return Spline(knots, interpolate(self.polarisation, knots))
+
+    def _range_warning(self, largest_h: float) -> str | None:
+        """A message if `largest_h` lies beyond the data behind this curve."""
+        return None
+
+    def __repr__(self) -> str:
+        return type(self).__name__
+
+
+class Arctan(Curve):
+    """The curve J = (2 js / π) arctan(h / a).
+
+    Args:
+        js: Saturation polarisation in T.
+        a: The field in A/m that gives half of it.
+    """
+
+    def __init__(self, js: float, a: float) -> None:
+        self.js = positive_number("js", js)
+        self.a = positive_number("a", a)
+
+    def polarisation(self, h: ArrayLike) -> np.ndarray:
+        return 2 * self.js / np.pi * np.arctan(np.asarray(h, float) / self.a)
+
+    def __repr__(self) -> str:
+        return f"Arctan(js={self.js:g}, a={self.a:g})"
+
+
+class Langevin(Curve):
+    """The curve J = Σ js L(h / a), with L(x) = coth x − 1/x.
+
+    Args:
+        js: Saturation polarisation of each term in T.
+        a: Field scale of each term in A/m.
+    """
+
+    def __init__(self, js: ArrayLike, a: ArrayLike) -> None:
+        self.js = np.atleast_1d(finite_array("js", js))
+        self.a = np.atleast_1d(finite_array("a", a))
+        if self.js.ndim != 1 or self.js.shape != self.a.shape:
+            raise InputError("js and a must be lists of the same length.")
+        if (self.js < 0).any() or not self.js.any() or (self.a <= 0).any():
+            raise InputError(f"js and a must be positive, not {self.js} and {self.a}.")
+
+    def polarisation(self, h: ArrayLike) -> np.ndarray:
+        return langevin(np.asarray(h, float)[..., None] / self.a) @ self.js
+
+    def __repr__(self) -> str:
+        return f"Langevin(js={short_list(self.js)}, a={short_list(self.a)})"
+
+
+def langevin(x: np.ndarray) -> np.ndarray:
+    """coth x − 1/x, by its continued fraction where the two terms would cancel."""
+    small = np.abs(x) < 1
+    near, far = np.where(small, x, 0), np.where(small, 1, x)
+    fraction = np.zeros_like(near)
+    for odd in range(21, 3, -2):
+        fraction = near**2 / (odd + fraction)
+    return np.where(small, near / (3 + fraction), 1 / np.tanh(far) - 1 / far)
+
+
+def short_list(values: np.ndarray) -> str:
+    """Numbers for a one-line description."""
+    words = [f"{value:g}" for value in values]
+    return f"[{', '.join(words if len(words) <= 6 else [*words[:2], '…', words[-1]])}]"

@@ -1,0 +1,100 @@
+"""The paper's two laws, for any anhysteretic curve."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dolfinx_qn.errors import InputError, finite_array
+from dolfinx_qn.materials.curves import Curve, short_list
+from dolfinx_qn.materials.kernels import isotropic_law
+from dolfinx_qn.materials.material import MU0, Material, Response, field_array
+
+
+class _Isotropic(Material):
+    """Weighted terms on one curve, each with a pinning force."""
+
+    has_tangent = True
+
+    def __init__(self, curve: Curve, chi: ArrayLike, weights: ArrayLike) -> None:
+        if not isinstance(curve, Curve):
+            raise InputError(f"curve must be a curve, such as Arctan(js, a), not {curve!r:.80}.")
+        self.curve = curve
+        self.chi = np.atleast_1d(finite_array("chi", chi))
+        self.weights = np.atleast_1d(finite_array("weights", weights))
+        if self.chi.ndim != 1 or self.chi.shape != self.weights.shape:
+            raise InputError(
+                f"chi and weights must be lists of the same length, not of {self.chi.size} "
+                f"and {self.weights.size} numbers."
+            )
+        if (self.chi < 0).any() or (self.weights < 0).any():
+            raise InputError(f"chi and weights must not be negative: {self.chi}, {self.weights}.")
+        if abs(self.weights.sum() - 1) > 0.01:
+            raise InputError(f"weights must add up to 1, not to {self.weights.sum():g}.")
+        self.chi.flags.writeable = self.weights.flags.writeable = False
+        pinned = self.chi > 0
+        self._pinned = self.chi[pinned], self.weights[pinned]
+        self._reversible_weight = float(self.weights[~pinned].sum())
+
+    def initial_memory(self, count: int, dim: int) -> np.ndarray:
+        return np.zeros((count, len(self._pinned[0]) * (dim + 2)))
+
+    def evaluate(
+        self, h: np.ndarray, memory: np.ndarray | None = None, *, tangent: bool = False
+    ) -> Response:
+        h = field_array(h)
+        count, dim = h.shape
+        by_term = (count, len(self._pinned[0]), dim + 2)
+        shape = (count, by_term[1] * by_term[2])
+        old = np.zeros(shape) if memory is None else np.require(memory, float, "CAWE")
+        if old.shape != shape:
+            raise InputError(f"memory must have the shape {shape} for this h, not {old.shape}.")
+        new, coenergy, b = np.empty(shape), np.empty(count), np.empty_like(h)
+        slopes = np.empty((count if tangent else 0, dim, dim))
+        spline = self.curve._spline
+        isotropic_law(dim, bool(tangent))(
+            *(spline.rows, spline.bins, spline.first_bin, self._reversible_weight, *self._pinned),
+            *(h, old.reshape(by_term), new.reshape(by_term), coenergy, b, slopes),
+        )
+        return Response(coenergy, b, new, slopes if tangent else None)
+
+    def permeability_range(self, dim: int) -> tuple[float, float]:
+        return MU0, MU0 + self.weights.sum() * self.curve._spline.steepest
+
+    def hysteresis_loss(self, before: np.ndarray, after: np.ndarray) -> np.ndarray:
+        chi, weights = self._pinned
+        if not len(chi):
+            return np.zeros(len(before))
+        by_term = (len(before), len(chi), before.shape[1] // len(chi))
+        old, new = before.reshape(by_term), after.reshape(by_term)
+        change = new[..., :-2] * new[..., -2:-1] - old[..., :-2] * old[..., -2:-1]
+        return np.sqrt(np.einsum("pki,pki->pk", change, change)) @ (chi * weights)
+
+    def range_warning(self, h: np.ndarray) -> str | None:
+        return self.curve._range_warning(np.sqrt(np.einsum("pi,pi->p", h, h).max(initial=0)))
+
+
+class Hysteretic(_Isotropic):
+    """The energy-based vector hysteresis law: polarisations on one curve, held by dry friction.
+
+    Args:
+        curve: The anhysteretic curve.
+        chi: The pinning force of each term in A/m; a term with 0 is reversible.
+        weights: The share of each term. They add up to 1.
+    """
+
+    def __repr__(self) -> str:
+        terms = f"chi={short_list(self.chi)}, weights={short_list(self.weights)}"
+        return f"Hysteretic({self.curve!r}, {terms})"
+
+
+class Anhysteretic(_Isotropic):
+    """The law b = μ0 h + J(|h|) h/|h|: one reversible term, and no memory.
+
+    Args:
+        curve: The anhysteretic curve.
+    """
+
+    def __init__(self, curve: Curve) -> None:
+        super().__init__(curve, chi=[0], weights=[1])
+
+    def __repr__(self) -> str:
+        return f"Anhysteretic({self.curve!r})"

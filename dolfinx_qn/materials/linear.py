@@ -1,0 +1,104 @@
+"""Linear materials and permanent magnets."""
+
+import copy
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dolfinx_qn.errors import InputError, finite_array, finite_number, unit_vector
+from dolfinx_qn.materials.material import MU0, Material, Response, field_array, vectors_at
+
+
+class Linear(Material):
+    """The law b = μ0 μr h + remanence.
+
+    Args:
+        mu_r: Relative permeability: a number, one number per axis, or a symmetric matrix.
+        remanence: In T: a vector, `radial(...)`, or a function that takes coordinates of shape
+            (3, n) and returns the shape (dim, n).
+    """
+
+    has_tangent = True
+    is_linear = True
+
+    def __init__(
+        self, mu_r: ArrayLike, remanence: ArrayLike | Callable[[np.ndarray], Any] | None = None
+    ) -> None:
+        mu = finite_array("mu_r", mu_r)
+        self.mu_r = np.diag(mu) if mu.ndim == 1 else mu
+        matrix = np.atleast_2d(self.mu_r)
+        if self.mu_r.shape not in ((), (2, 2), (3, 3)) or not np.allclose(matrix, matrix.T):
+            raise InputError("mu_r must be a number, one number per axis or a symmetric matrix.")
+        self._eigenvalues = np.linalg.eigvalsh(matrix)
+        if self._eigenvalues[0] <= 0:
+            raise InputError(f"mu_r must be positive (definite), not {mu.tolist()}.")
+        self.remanence: Any = remanence
+        if remanence is not None and not callable(remanence):
+            self.remanence = finite_array("remanence", remanence)
+        self._at_points: np.ndarray | None = None
+
+    def _tensor(self, dim: int) -> np.ndarray:
+        if self.mu_r.ndim and len(self.mu_r) != dim:
+            raise InputError(f"mu_r has {len(self.mu_r)} axes, but the field is {dim}-D.")
+        return MU0 * ((self.mu_r + self.mu_r.T) / 2 if self.mu_r.ndim else self.mu_r * np.eye(dim))
+
+    def at_points(self, x: np.ndarray) -> "Linear":
+        self._tensor(x.shape[1])
+        placed = copy.copy(self)
+        if self.remanence is not None:
+            placed._at_points = vectors_at("remanence", self.remanence, x)
+        return placed
+
+    def evaluate(
+        self, h: np.ndarray, memory: np.ndarray | None = None, *, tangent: bool = False
+    ) -> Response:
+        h = field_array(h)
+        mu = self._tensor(h.shape[1])
+        b = h @ mu if self.mu_r.ndim else h * mu[0, 0]
+        coenergy = np.einsum("pi,pi->p", h, b) / 2
+        if self.remanence is not None:
+            remanence = self._at_points
+            if remanence is None:
+                remanence = vectors_at("remanence", self.remanence, np.zeros_like(h))
+            b += remanence
+            coenergy += np.einsum("pi,pi->p", h, remanence)
+        slopes = np.broadcast_to(mu, (len(h), *mu.shape)) if tangent else None
+        return Response(coenergy, b, None, slopes)
+
+    def permeability_range(self, dim: int) -> tuple[float, float]:
+        return MU0 * self._eigenvalues[0], MU0 * self._eigenvalues[-1]
+
+    def __repr__(self) -> str:
+        text = f"mu_r={self.mu_r.tolist() if self.mu_r.ndim else format(self.mu_r, 'g')}"
+        if self.remanence is not None:
+            shown = "a function" if callable(self.remanence) else self.remanence.tolist()
+            text += f", remanence={shown}"
+        return f"Linear({text})"
+
+
+def radial(
+    magnitude: float, centre: ArrayLike = (0, 0), axis: ArrayLike | None = None
+) -> Callable[[np.ndarray], np.ndarray]:
+    """A radial vector field, for the remanence of a ring or arc magnet.
+
+    Args:
+        magnitude: Its length; positive points outwards.
+        centre: The centre in 2-D, or a point on the axis in 3-D, in m.
+        axis: The direction of the axis. Needed in 3-D, left out in 2-D.
+    """
+    length = finite_number("magnitude", magnitude)
+    given = finite_array("centre", centre)
+    if given.shape not in ((2,), (3,)):
+        raise InputError(f"centre must be a point, not {centre!r:.80}.")
+    origin = np.pad(given, (0, 3 - len(given)))
+    along = unit_vector("axis", (0, 0, 1) if axis is None else axis, 3)
+    dim = len(given) if axis is None else 3
+
+    def field(x: np.ndarray) -> np.ndarray:
+        offset = x - origin[:, None]
+        offset -= np.outer(along, along @ offset)
+        return (length * offset / np.maximum(np.linalg.norm(offset, axis=0), 1e-300))[:dim]
+
+    return field

@@ -1,0 +1,63 @@
+"""The one form in which the kernels see every anhysteretic curve: piecewise polynomials."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+DEGREE = 5
+BIN_SHIFT = 46
+"""Dropping this many bits of a float leaves its exponent and 6 leading bits: 64 bins an octave."""
+SATURATED = 2.0**44
+"""The field in A/m beyond which a sampled curve is constant."""
+
+
+def octave_knots(start: float, stop: float = SATURATED) -> np.ndarray:
+    """The borders of the look-up bins from just below `start` up to `stop`."""
+    first, last = np.array([start, stop], float).view(np.int64) >> BIN_SHIFT
+    return (np.arange(first, last + 1) << BIN_SHIFT).view(float)
+
+
+def interpolate(function: Callable[[np.ndarray], np.ndarray], knots: np.ndarray) -> np.ndarray:
+    """Coefficients, as `Spline` takes them, that interpolate `function` between the knots."""
+    nodes = (1 - np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)) / 2
+    widths = np.diff(knots)[:, None]
+    values = function(knots[:-1, None] + widths * nodes)
+    powers = np.arange(1, DEGREE + 1)
+    rises = np.linalg.solve(nodes[1:, None] ** powers, (values[:, 1:] - values[:, :1]).T).T
+    return np.column_stack([values[:, 0], rises / widths**powers])
+
+
+class Spline:
+    """The polarisation J as a polynomial between knots, constant after the last one.
+
+    Its co-energy is the exact integral of the polynomials, so b = ∂w*/∂h holds to round-off.
+
+    Args:
+        knots: Rising field strengths from 0, shape (k + 1,).
+        coefficients: Per interval, those of 1, (h − knot), … up to degree 5, shape (k, ≤ 6).
+
+    Attributes:
+        rows: Per interval its knot, the co-energy there, and six coefficients.
+        bins: Per look-up bin, the first interval that reaches into it.
+        first_bin: The leading bits of the lowest bin.
+        steepest: The largest slope of J in H/m.
+    """
+
+    def __init__(self, knots: np.ndarray, coefficients: np.ndarray) -> None:
+        count, terms = coefficients.shape
+        widths, powers = np.diff(knots)[:, None], np.arange(terms)
+        rows = np.zeros((count + 2, DEGREE + 3))
+        rows[:, 0] = [*knots, np.nan]  # NaN ends the search for an interval, for any h
+        integrals = (coefficients * widths ** (powers + 1) / (powers + 1)).sum(axis=1)
+        rows[1:-1, 1] = np.cumsum(integrals)
+        rows[:count, 2 : 2 + terms] = coefficients
+        rows[count, 2] = coefficients[-1] @ widths[-1] ** powers
+        self.rows = rows
+
+        borders = octave_knots(knots[1] / 2, knots[-1])
+        self.bins = np.searchsorted(knots, borders, side="right") - 1
+        self.first_bin = int(borders[:1].view(np.int64)[0] >> BIN_SHIFT)
+
+        offsets = widths[:, :, None] * np.linspace(0, 1, 33)
+        slopes = (coefficients * powers)[:, 1:, None] * offsets ** powers[:-1, None]
+        self.steepest = float(slopes.sum(axis=1).max())

@@ -1,0 +1,1 @@
+"""Plain, validated descriptions of a device."""

@@ -1,0 +1,1 @@
+"""MPI building blocks: shared failures, shared mesh entities and exchanges by key."""

@@ -1,0 +1,72 @@
+"""Make a failure on one rank a failure on all, so that none waits for ever."""
+
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from types import TracebackType
+
+from mpi4py import MPI
+
+from dolfinx_qn.errors import ConvergenceError, InputError, InputWarning
+
+_PACKAGE = str(Path(__file__).parents[1])
+
+
+def describe(error: Exception, task: str) -> str:
+    """The message for an error met during `task`."""
+    if isinstance(error, InputError):
+        return str(error)
+    return f"{task} failed: {type(error).__name__}: {error}"
+
+
+def raise_together(comm: MPI.Comm, message: str | None, cause: Exception | None = None) -> None:
+    """Raise `InputError` on all ranks if any has a message. Collective."""
+    if comm.allreduce(message is not None, op=MPI.LOR):
+        raise InputError(next(m for m in comm.allgather(message) if m is not None)) from cause
+
+
+@contextmanager
+def together(comm: MPI.Comm, task: str) -> Iterator[None]:
+    """Turn an exception on any rank into `InputError` on all. The block must not communicate."""
+    try:
+        yield
+    except Exception as error:
+        cause = None if isinstance(error, InputError) else error
+        raise_together(comm, describe(error, task), cause)
+    else:
+        raise_together(comm, None)
+
+
+def on_root[T](comm: MPI.Comm, task: str, function: Callable[[], T]) -> T:
+    """Call `function` on rank 0 and give its result, or its failure, to all ranks."""
+    with together(comm, task):
+        result = function() if comm.rank == 0 else None
+    return comm.bcast(result)
+
+
+def warn(comm: MPI.Comm, message: str) -> None:
+    """Issue an `InputWarning` on rank 0, pointing at the user's line. Collective."""
+    with together(comm, "A check"):  # a filter may turn the warning into an error
+        if comm.rank == 0:
+            warnings.warn(message, InputWarning, stacklevel=2, skip_file_prefixes=(_PACKAGE,))
+
+
+def abort_on_uncaught_errors() -> None:
+    """End the whole job when an exception reaches the top of any rank."""
+    world, report = MPI.COMM_WORLD, sys.excepthook
+
+    def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        if isinstance(error, InputError | ConvergenceError) and world.rank > 0:
+            # The others have it too, as a rule: let the lowest rank report and end the job.
+            time.sleep(3 + world.rank / world.size)
+        report(kind, error, trace)
+        sys.stdout.flush()
+        sys.stderr.flush()
+        time.sleep(0.1)  # the launcher drops output that it has not passed on yet
+        world.Abort(1)
+
+    if world.size > 1:
+        sys.excepthook = hook

@@ -1,0 +1,1 @@
+"""Solutions and the quantities that follow from them."""

@@ -1,0 +1,1 @@
+"""The nonlinear iteration, its parts, load steps and checkpoints."""
