@@ -28,7 +28,8 @@ class Law(Material):
     def evaluate(
         self, h: np.ndarray, memory: np.ndarray | None = None, *, tangent: bool = False
     ) -> Response:
-        h = field_array(h)
+        h = field_array(h).view()
+        h.flags.writeable = False  # the solver goes on using it
         slopes = self._tangent(h) if tangent and self._tangent else None
         response = Response(np.asarray(self._coenergy(h)), np.asarray(self._b(h)), None, slopes)
         check_shapes(self, h, response)

@@ -1,0 +1,71 @@
+"""The maps from the reference simplex to the cells, for many cells at once."""
+
+from collections.abc import Iterator
+
+import basix
+import numpy as np
+from dolfinx.mesh import Mesh
+
+_CHUNK = 50_000
+
+
+def chunks(count: int) -> Iterator[slice]:
+    """Slices that cover `count` cells and keep temporary arrays small."""
+    return (slice(start, min(start + _CHUNK, count)) for start in range(0, count, _CHUNK))
+
+
+def inverse(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Inverses and determinants of 2 × 2 or 3 × 3 matrices, much faster than LAPACK's."""
+    if matrices.shape[-1] == 2:
+        adjugate = matrices[..., ::-1, ::-1].swapaxes(-1, -2) * [[1, -1], [-1, 1]]
+    else:
+        columns = matrices.swapaxes(-1, -2)
+        adjugate = np.cross(np.roll(columns, -1, axis=-2), np.roll(columns, -2, axis=-2))
+    determinant = np.einsum("...i,...i->...", adjugate[..., 0, :], matrices[..., :, 0])
+    return adjugate / determinant[..., None, None], determinant
+
+
+def barycentric(reference: np.ndarray) -> np.ndarray:
+    """Barycentric coordinates of points of the reference simplex."""
+    return np.concatenate([1 - reference.sum(axis=-1, keepdims=True), reference], axis=-1)
+
+
+class CellMaps:
+    """Positions and Jacobians on straight or curved simplices."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        self.dim: int = mesh.topology.dim
+        self.cell_type = mesh.basix_cell()
+        self._x = mesh.geometry.x[:, : self.dim]
+        self._nodes = mesh.geometry.dofmaps[0]
+        self._element = mesh.ufl_domain().ufl_coordinate_element().basix_element
+        self.curved: bool = self._element.degree > 1
+
+    def corners(self, cells: np.ndarray | slice) -> np.ndarray:
+        """The vertices of the cells, shape (cells, dim + 1, dim)."""
+        return self._x[self._nodes[cells, : self.dim + 1]]
+
+    def at(self, cells: np.ndarray, reference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Positions (cells, points, dim) and Jacobians of the same points in every cell."""
+        table = self._element.tabulate(1, reference)[..., 0]
+        values = np.tensordot(self._x[self._nodes[cells]], table, (1, 2))
+        return values[:, :, 0].transpose(0, 2, 1), values[:, :, 1:].transpose(0, 3, 1, 2)
+
+    def pull_back(self, cells: np.ndarray, x: np.ndarray) -> np.ndarray:
+        """The reference point of each position in its cell; NaN where there is none."""
+        nodes, corners = self._x[self._nodes[cells]], self.corners(cells)
+        straight, _ = inverse((corners[:, 1:] - corners[:, :1]).swapaxes(1, 2))
+        reference = np.einsum("cij,cj->ci", straight, x - corners[:, 0])
+        if not self.curved or not len(cells):
+            return reference
+        with np.errstate(all="ignore"):
+            for _ in range(12):
+                table = self._element.tabulate(1, reference)[..., 0]
+                values = np.einsum("kcn,cni->cik", table, nodes)
+                step = np.einsum("cij,cj->ci", inverse(values[..., 1:])[0], x - values[..., 0])
+                reference = reference + step
+            return np.where(np.abs(step).max(axis=1, keepdims=True) < 1e-8, reference, np.nan)
+
+    def local_entities(self, dim: int) -> np.ndarray:
+        """The local vertices of each edge or face of a cell."""
+        return np.array(basix.topology(self.cell_type)[dim])

@@ -1,0 +1,144 @@
+"""Circulations along edges with a given curl, in linear time and without a linear solver.
+
+The circulation is zero on a spanning tree. Any face with two known edges then gives its third.
+"""
+
+from mpi4py import MPI
+
+import numpy as np
+
+from dolfinx_qn.compiled import kernel
+from dolfinx_qn.formulation.skeleton import Skeleton, incidence
+
+Array = np.ndarray
+
+
+@kernel
+def _spread(starts: Array, edges: Array, ends: Array, active: Array, distance: Array) -> None:
+    """Lower each vertex's distance, in edges, as far as this rank can see."""
+    count = len(distance)
+    queue, queued = np.argsort(distance), distance < np.inf
+    head, waiting = 0, queued.sum()
+    while waiting:
+        vertex = queue[head]
+        head, waiting, queued[vertex] = (head + 1) % count, waiting - 1, False
+        for edge in edges[starts[vertex] : starts[vertex + 1]]:
+            other = ends[edge, 0] + ends[edge, 1] - vertex
+            if active[edge] and distance[vertex] + 1 < distance[other]:
+                distance[other] = distance[vertex] + 1
+                if not queued[other]:
+                    queue[(head + waiting) % count], queued[other] = other, True
+                    waiting += 1
+
+
+@kernel
+def _peel(
+    starts: Array, faces: Array, edges: Array, signs: Array, curl: Array, values: Array
+) -> int:
+    """Fill in the NaN values that follow from this rank's faces, and count them.
+
+    Faces whose curl is NaN are passed over.
+    """
+    missing = np.zeros(len(edges), np.int8)
+    queue, tail = np.empty(len(edges), np.int32), 0
+    for face in range(len(edges)):
+        for k in range(3):
+            missing[face] += np.isnan(values[edges[face, k]])
+        if missing[face] == 1:
+            queue[tail] = face
+            tail += 1
+    head = found = 0
+    while head < tail:
+        face = queue[head]
+        head += 1
+        if missing[face] != 1 or np.isnan(curl[face]):
+            continue
+        rest, last = curl[face], 0
+        for k in range(3):
+            if np.isnan(values[edges[face, k]]):
+                last = k
+            else:
+                rest -= signs[face, k] * values[edges[face, k]]
+        edge = edges[face, last]
+        values[edge] = signs[face, last] * rest
+        found += 1
+        for neighbour in faces[starts[edge] : starts[edge + 1]]:
+            missing[neighbour] -= 1
+            if missing[neighbour] == 1:
+                queue[tail] = neighbour
+                tail += 1
+    return found
+
+
+def spanning_tree(skeleton: Skeleton, active: Array, clamped: Array) -> Array:
+    """A mask of edges: the clamped ones, and a breadth-first tree of the active ones. Collective.
+
+    Each connected piece of clamped edges counts as one vertex of the tree.
+    """
+    comm, vertices, ends = skeleton.comm, skeleton.vertices, skeleton.edge_vertices
+    piece, pieces = vertices.components(ends[clamped])
+    in_piece = piece >= 0
+
+    def least(values: Array) -> Array:
+        lowest = np.full(pieces, np.inf)
+        np.minimum.at(lowest, piece[in_piece], values[in_piece])
+        comm.Allreduce(MPI.IN_PLACE, lowest, op=MPI.MIN)
+        values[in_piece] = lowest[piece[in_piece]]
+        return vertices.min(values)
+
+    numbers = vertices.global_index[ends[active, 0]]
+    root = comm.allreduce(int(numbers.min(initial=2**62)), op=MPI.MIN)
+    distance = least(np.where(vertices.global_index == root, 0, np.inf))
+    neighbours = incidence(skeleton.domain, 0, 1)
+    while True:
+        before = distance.copy()
+        _spread(*neighbours, ends, active, distance)
+        distance = least(distance)
+        if not comm.allreduce(bool((distance != before).any()), op=MPI.LOR):
+            break
+
+    start, end = distance[ends].T
+    rising = active & (start != end)
+    child, number = np.where(start < end, ends[:, 1], ends[:, 0]), skeleton.edges.global_index
+    parent = np.full(vertices.size, np.inf)
+    np.minimum.at(parent, child[rising], number[rising].astype(float))
+    return clamped | (rising & (least(parent)[child] == number))
+
+
+def peel(skeleton: Skeleton, curl: Array, values: Array) -> Array:
+    """Fill in every NaN circulation that follows from the faces with a given curl. Collective."""
+    faces_of_edges = incidence(skeleton.domain, 1, 2)
+    values = values.copy()
+    while True:
+        found = _peel(*faces_of_edges, skeleton.face_edges, skeleton.face_signs, curl, values)
+        if not skeleton.comm.allreduce(found):
+            return values
+        values = skeleton.edges.max(np.where(np.isnan(values), -np.inf, values))
+        values[np.isinf(values)] = np.nan
+
+
+def complete(skeleton: Skeleton, curl: Array, values: Array) -> Array:
+    """Find by least squares the circulations that are still NaN, as a knot can leave some."""
+    edges, owned, comm = skeleton.edges, skeleton.faces.owned, skeleton.comm
+    unknown, values = np.isnan(values), np.nan_to_num(values)
+    if not comm.allreduce(bool(unknown.any()), op=MPI.LOR):
+        return values
+
+    def transposed(misfit: Array) -> Array:
+        shares = (skeleton.face_signs * misfit[:, None])[:owned].ravel()
+        return unknown * edges.sum(np.bincount(skeleton.face_edges[:owned].ravel(), shares, edges.size))
+
+    def dot(first: Array, second: Array) -> float:
+        return comm.allreduce(float(first[: edges.owned] @ second[: edges.owned]))
+
+    direction = residual = transposed(curl - skeleton.curl(values))
+    square = start = dot(residual, residual)
+    for _ in range(100_000):
+        if square <= 1e-28 * start:
+            break
+        image = transposed(skeleton.curl(direction))
+        length = square / dot(direction, image)
+        values, residual = values + length * direction, residual - length * image
+        before, square = square, dot(residual, residual)
+        direction = residual + square / before * direction
+    return values

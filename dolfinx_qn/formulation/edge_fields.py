@@ -1,0 +1,66 @@
+"""Fields of the edge space at the points.
+
+Where such a field has no curl it is the gradient of a discrete potential, so ψ cancels it exactly
+and the small h in iron is not lost in the difference.
+"""
+
+from functools import cache
+
+import basix
+import numpy as np
+
+from dolfinx_qn.formulation.cell_maps import barycentric, chunks, inverse
+from dolfinx_qn.formulation.skeleton import Skeleton
+from dolfinx_qn.formulation.space import Space
+from dolfinx_qn.materials.material import vectors_at
+from dolfinx_qn.model.coils import VectorField
+
+
+def _push_forward(space: Space, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """Map vectors at the points of reference cells so that circulations are kept."""
+    inverses, _ = inverse(space.maps.at(cells, space.reference_points)[1])
+    return np.einsum("cqji,cqj->cqi", inverses, reference)
+
+
+def from_circulations(space: Space, skeleton: Skeleton, circulations: np.ndarray) -> np.ndarray:
+    """The lowest-order edge field with the given circulations."""
+    local_edges = space.maps.local_entities(1)
+    start, end = local_edges.T
+    hats = barycentric(space.reference_points)[:, :, None]
+    slopes = np.vstack([-np.ones(space.dim), np.eye(space.dim)])
+    basis = hats[:, start] * slopes[end] - hats[:, end] * slopes[start]
+    field = np.empty_like(space.x)
+    for part in chunks(len(space.cells)):
+        cells = space.cells[part]
+        values = skeleton.along_cell_edges(circulations, cells, local_edges)
+        space.by_cell(field)[part] = _push_forward(space, cells, np.tensordot(values, basis, (1, 1)))
+    return field
+
+
+@cache
+def _interpolation(cell_type: basix.CellType, degree: int) -> tuple[np.ndarray, np.ndarray]:
+    """Sample points, and the map from samples to the edge interpolant at the space's points."""
+    variant = basix.LagrangeVariant.legendre
+    target = basix.create_element(basix.ElementFamily.N1E, cell_type, degree, variant)
+    # Going through a richer element takes the circulations with four Gauss points, not one.
+    rich = basix.create_element(basix.ElementFamily.N1E, cell_type, 4, variant)
+    to_dofs = basix.compute_interpolation_operator(rich, target) @ rich.interpolation_matrix
+    table = target.tabulate(0, basix.make_quadrature(cell_type, degree)[0])[0]
+    operator = np.einsum("qdi,djs->sjqi", table, to_dofs.reshape(target.dim, target.value_size, -1))
+    needed = np.abs(operator).max(axis=(1, 2, 3)) > 1e-12
+    return rich.points[needed], operator[needed]
+
+
+def from_function(space: Space, name: str, function: VectorField) -> np.ndarray:
+    """The interpolant of a user's field in the edge space of the space's degree."""
+    if not callable(function):
+        return vectors_at(name, function, space.x).copy()
+    samples, operator = _interpolation(space.maps.cell_type, space.degree)
+    field = np.empty_like(space.x)
+    for part in chunks(len(space.cells)):
+        cells = space.cells[part]
+        x, jacobians = space.maps.at(cells, samples)
+        values = vectors_at(name, function, x.reshape(-1, space.dim)).reshape(x.shape)
+        pulled = np.einsum("csij,csi->csj", jacobians, values)
+        space.by_cell(field)[part] = _push_forward(space, cells, np.tensordot(pulled, operator))
+    return field

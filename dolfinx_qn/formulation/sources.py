@@ -1,0 +1,108 @@
+"""Everything that drives the field: h = Σ amplitude · source − ∇ψ."""
+
+import numpy as np
+
+from dolfinx_qn.formulation.boundaries import Boundaries
+from dolfinx_qn.formulation.coil_fields import CoilFields, applied_linkage
+from dolfinx_qn.formulation.edge_fields import from_function
+from dolfinx_qn.formulation.system import System
+from dolfinx_qn.materials.material import MU0
+from dolfinx_qn.model.coils import AppliedField, GivenField
+from dolfinx_qn.model.problem import Problem
+from dolfinx_qn.parallel.failures import together
+
+
+class Sources:
+    """The coils in their order, then the constant sources, then the floating potentials.
+
+    Each source is stored as the response of the linear device with permeability μ̄. So ψ = 0 is a
+    fair first guess, and h in iron is no small difference of large numbers.
+
+    Attributes:
+        fields: Shape (sources, points, dim).
+        offsets: Per source, the potential that relaxing took from a field that the user gave.
+        steady: The amplitudes with no current in any coil.
+        floating: The indices of the floating potentials.
+        backgrounds: The flux density of each applied field, by index.
+        applied_linkages: The flux of each applied field (column) through each coil (row).
+    """
+
+    def __init__(
+        self, problem: Problem, boundaries: Boundaries, system: System, tolerance: float
+    ) -> None:
+        space = self._space = system.space
+        coils = dict(problem.coils)
+        if problem.applied_field:
+            coils["(applied_field)"] = problem.applied_field
+        lifts = [boundaries.prescribed] * bool(problem.potentials) + boundaries.floating
+        count = len(coils) + len(lifts)
+        self.floating = list(range(count - len(boundaries.floating), count))
+        self.steady = np.zeros(count)
+        self.steady[len(problem.coils) : count - len(self.floating)] = 1
+        self.fields = np.empty((count, *space.x.shape))
+        self.offsets = np.zeros((count, space.dofs.size))
+        self.backgrounds: dict[int, np.ndarray] = {}
+        self.applied_linkages = np.zeros((count, count))
+
+        applied = {i: c.field for i, c in enumerate(coils.values()) if isinstance(c, AppliedField)}
+        meshed = [i for i, coil in enumerate(coils.values()) if coil.regions]
+        builder = CoilFields(space, boundaries.flux_normal) if meshed else None
+        for index, (name, coil) in enumerate(coils.items()):
+            if isinstance(coil, GivenField):
+                with together(space.comm, f"The field of {name!r}"):
+                    self.fields[index] = from_function(space, f"The field of {name!r}", coil.field)
+                self.applied_linkages[index, list(applied)] = np.nan  # its wires are unknown
+            elif builder:
+                currents, *elements = builder.currents(name, coil)
+                self.fields[index] = builder.field(name, currents)
+                with together(space.comm, "The applied field"):
+                    for column, field in applied.items():
+                        self.applied_linkages[index, column] = applied_linkage(space, *elements, field)
+        del builder
+        self.applied_linkages = space.total(self.applied_linkages)[0]
+        self.backgrounds = {index: MU0 * self.fields[index] for index in applied}
+        for index, lift in enumerate(lifts, len(coils)):
+            self.fields[index], self.offsets[index] = -space.gradient(lift), lift
+        self._relax(system, tolerance)
+        self.offsets[meshed] = 0  # the tree's gauge means nothing to the user
+
+    def _relax(self, system: System, tolerance: float) -> None:
+        space, fields = self._space, self.fields
+        for index in range(len(fields)):
+            if index in self.backgrounds:
+                flux = system.flux(fields[index]) - self.backgrounds[index]
+                potential = system.solve(flux, tolerance / 1000)
+                fields[index] -= space.gradient(potential)
+            else:
+                fields[index], potential = system.relax(fields[index], tolerance)
+            self.offsets[index] += potential
+        if self.floating:
+            fluxes = [system.flux(field) - self.backgrounds.get(i, 0) for i, field in enumerate(fields)]
+            crossing = space.total(*(self._local_products(flux)[self.floating] for flux in fluxes))
+            first = self.floating[0]
+            shares = np.linalg.solve(crossing[first:], crossing[:first].T).T
+            fields[:first] -= np.tensordot(shares, fields[first:], 1)
+            self.offsets[:first] -= shares @ self.offsets[first:]
+
+    def _local_products(self, b: np.ndarray) -> np.ndarray:
+        return np.tensordot(self.fields, self._space.weights[:, None] * b, 2)
+
+    def field(self, amplitudes: np.ndarray) -> np.ndarray:
+        """The total source field at the points."""
+        return np.tensordot(amplitudes, self.fields, 1)
+
+    def background(self, amplitudes: np.ndarray) -> np.ndarray | None:
+        """The flux density that applied fields send through the boundary, if there are any."""
+        parts = [amplitudes[index] * flux for index, flux in self.backgrounds.items()]
+        return np.sum(parts, axis=0) if parts else None
+
+    def outside_linkages(self, amplitudes: np.ndarray) -> np.ndarray:
+        """The flux of the applied fields through each source; NaN where it cannot be known."""
+        used = amplitudes != 0
+        return self.applied_linkages[:, used] @ amplitudes[used]
+
+    def linkages(self, amplitudes: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """The flux linkage of each source: the derivative of the co-energy. Collective."""
+        background = self.background(amplitudes)
+        own = self._local_products(b if background is None else b - background)
+        return self._space.total(own)[0] + self.outside_linkages(amplitudes)

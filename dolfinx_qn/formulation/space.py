@@ -1,0 +1,127 @@
+"""The space of the potential, and the points at which fields and materials live."""
+
+from functools import cached_property
+
+from mpi4py import MPI
+
+import basix
+import numpy as np
+from dolfinx import fem
+from scipy.sparse import csr_array
+
+from dolfinx_qn.formulation.cell_maps import CellMaps, barycentric, chunks, inverse
+from dolfinx_qn.formulation.skeleton import parts
+from dolfinx_qn.model.domain import Domain
+from dolfinx_qn.parallel.keys import position_keys
+from dolfinx_qn.parallel.shared import Shared
+
+
+class Space:
+    """Lagrange elements with one point per cell at degree 1, and dim + 1 points at degree 2.
+
+    Point arrays follow the order of `cells`. Arrays of the potential hold owned and ghost values.
+
+    Attributes:
+        cells: The owned cells, in the order that the caller chose.
+        weights: The volume that each point stands for, times `scale`.
+        cell_sizes: The area or volume of each cell in the mesh itself.
+    """
+
+    def __init__(
+        self,
+        domain: Domain,
+        degree: int,
+        cells: np.ndarray,
+        *,
+        scale: float = 1.0,
+        axisymmetric: bool = False,
+    ) -> None:
+        self.domain, self.degree, self.cells = domain, degree, cells.astype(np.int32)
+        self.scale, self.axisymmetric = scale, axisymmetric
+        self.comm, self.dim = domain.comm, domain.dim
+        self.maps = CellMaps(domain.mesh)
+        self.functions = fem.functionspace(domain.mesh, ("Lagrange", degree))
+        self.dofs = Shared(self.functions.dofmap.index_map, self.comm)
+        self.cell_dofs = self.functions.dofmap.list[self.cells]
+        self.reference_points, rule = basix.make_quadrature(self.maps.cell_type, degree)
+        self.per_cell = len(rule)
+
+        table = self.functions.element.basix_element.tabulate(1, self.reference_points)
+        slopes = table[1:, :, :, 0].transpose(1, 0, 2)
+        shape = (len(cells), self.per_cell)
+        x, sizes = np.empty((*shape, self.dim)), np.empty(shape)
+        gradients = np.empty((*shape, self.dim, slopes.shape[-1]))
+        for part in chunks(len(cells)):
+            x[part], jacobians = self.maps.at(self.cells[part], self.reference_points)
+            inverses, determinants = inverse(jacobians)
+            sizes[part] = np.abs(determinants) * rule
+            gradients[part] = inverses.swapaxes(-1, -2) @ slopes
+        self.x = x.reshape(-1, self.dim)
+        self.cell_sizes = sizes.sum(axis=1)
+        self.weights = scale * sizes.ravel() * (2 * np.pi * self.x[:, 0] if axisymmetric else 1)
+        columns = np.broadcast_to(self.cell_dofs[:, None, None], gradients.shape).ravel()
+        starts = np.arange(0, columns.size + 1, slopes.shape[-1])
+        starts = starts.astype(np.int32) if columns.size < 2**31 else starts
+        self._gradient = csr_array(
+            (gradients.ravel(), columns, starts), shape=(self.x.size, self.dofs.size)
+        )
+
+    def gradient(self, potential: np.ndarray) -> np.ndarray:
+        """∇ψ at the points."""
+        return (self._gradient @ potential).reshape(-1, self.dim)
+
+    def total(self, *values: float | np.ndarray) -> np.ndarray:
+        """The sums of numbers over all ranks, in one reduction."""
+        sums = np.array(values, float)
+        self.comm.Allreduce(MPI.IN_PLACE, sums)
+        return sums
+
+    def local_inner(self, first: np.ndarray, second: np.ndarray) -> float:
+        """This rank's part of the integral of the product of two vector fields."""
+        return float(np.einsum("p,pi,pi->", self.weights, first, second))
+
+    def by_cell(self, values: np.ndarray) -> np.ndarray:
+        """A view of point values with the shape (cells, points per cell, ...)."""
+        return values.reshape(len(values) // self.per_cell, self.per_cell, *values.shape[1:])
+
+    def at_points(self, cell_values: np.ndarray) -> np.ndarray:
+        """Values per cell repeated for each of its points."""
+        return np.repeat(cell_values, self.per_cell, axis=0)
+
+    def interpolation(self, reference: np.ndarray) -> np.ndarray:
+        """Weights, shape (n, points per cell), that carry point values to other reference points."""
+        if self.degree == 1:
+            return np.ones((len(reference), 1))
+        return barycentric(reference) @ np.linalg.inv(barycentric(self.reference_points))
+
+    def facet_sides(self, facets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The cells next to the given facets, as positions in `cells`, and the local facets."""
+        return np.nonzero(np.isin(parts(self.domain, self.dim, self.dim - 1)[self.cells], facets))
+
+    def dofs_of_facets(self, facets: np.ndarray) -> np.ndarray:
+        """The degrees of freedom on the given facets, a row for each side on this rank."""
+        cell, local = self.facet_sides(facets)
+        closure = np.array(self.functions.element.basix_element.entity_closure_dofs[self.dim - 1])
+        return self.cell_dofs[cell[:, None], closure[local]]
+
+    def facet_dofs(self, facets: np.ndarray) -> np.ndarray:
+        """A mask of the degrees of freedom on the given facets. Collective."""
+        return self.dofs.mark(self.dofs_of_facets(facets))
+
+    def lowest_dof(self, among: np.ndarray) -> np.ndarray:
+        """A mask of the one marked vertex that every partition would pick. Collective."""
+        vertices = self.cell_dofs[:, : self.dim + 1]
+        dofs, first = np.unique(vertices, return_index=True)
+        keep = among[dofs]
+        cell, corner = np.divmod(first[keep], self.dim + 1)
+        x = self.maps.corners(self.cells[cell])[np.arange(len(cell)), corner]
+        height = x @ np.array([1, 0.7548776662, 0.5698402910])[: self.dim]
+        lowest = self.comm.allreduce(float(height.min(initial=np.inf)), op=MPI.MIN)
+        return self.dofs.mark(dofs[keep][height == lowest][:1])
+
+    @cached_property
+    def cell_keys(self) -> np.ndarray:
+        """A key for each cell from its vertices, the same on any number of ranks."""
+        resolution = 2.0 ** np.floor(np.log2(np.abs(self.domain.bounds).max()) + 0.123 - 30)
+        corners = self.maps.corners(self.cells).reshape(-1, self.dim * (self.dim + 1))
+        return position_keys(corners, resolution)

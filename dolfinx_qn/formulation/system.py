@@ -1,0 +1,175 @@
+"""The linearised problem: a matrix for a given μ, and solves with it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from dolfinx import fem
+from petsc4py import PETSc
+
+from dolfinx_qn.errors import ConvergenceError
+from dolfinx_qn.formulation.forms import Forms
+from dolfinx_qn.formulation.krylov import Krylov, sparse_matrix
+from dolfinx_qn.formulation.space import Space
+from dolfinx_qn.materials.material import MU0
+from dolfinx_qn.parallel.shared import Shared
+
+
+class System:
+    """The matrix ⟨μ ∇u, ∇v⟩ with u = v = 0 on the clamped degrees of freedom.
+
+    Args:
+        space: The space of u and v.
+        forms: The weak form on it.
+        clamped: A mask of degrees of freedom.
+        mu: The tensor at each point. It is not copied: change it, then call `assemble`.
+        changing: How many points, from the first, may change. The rest is assembled once.
+        options: PETSc options that replace the defaults.
+
+    Attributes:
+        iterations: The linear iterations of all solves so far.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        forms: Forms,
+        clamped: np.ndarray,
+        mu: np.ndarray,
+        changing: int = 0,
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.space, self.mu, self._forms, self._clamped = space, mu, forms, clamped
+        self._changing, steady = slice(changing), slice(changing, None)
+        self._form = forms.stiffness(self._changing)
+        # DOLFINx adds to its own matrix several times faster than to PETSc's.
+        self._local = fem.create_matrix(forms.stiffness(slice(None)))
+        forms.add_stiffness(self._local, forms.stiffness(steady), mu[steady])
+        self._steady = self._local.data.copy()
+
+        local_rows = np.repeat(np.arange(space.dofs.size, dtype=np.int32), np.diff(self._local.indptr))
+        all_columns = Shared(self._local.index_map(1), space.comm)
+        rows = space.dofs.global_index[local_rows]
+        columns = all_columns.global_index[self._local.indices]
+        clamped_columns = all_columns.from_owners(clamped[: space.dofs.owned]) > 0
+        decoupled = clamped[local_rows] | clamped_columns[self._local.indices]
+        self._steady[decoupled & (rows == columns)] += MU0  # not zero, even where μ is
+        rows[decoupled & (rows != columns)] = -1
+        self.matrix = sparse_matrix(space.comm, (space.dofs.owned,) * 2, rows, columns)
+        self.assemble()
+        prolongation = _from_degree_one(space, clamped) if space.degree > 1 else None
+        self.krylov = Krylov(self.matrix, space.dim, options, prolongation)
+        self.iterations = 0
+        self._upkeep = _Upkeep(self.krylov)
+
+    def assemble(self) -> None:
+        """Bring the matrix up to date with μ. Collective."""
+        self._local.data[:] = self._steady
+        self._forms.add_stiffness(self._local, self._form, self.mu[self._changing])
+        self.matrix.setValuesCOO(self._local.data)
+
+    def flux(self, h: np.ndarray) -> np.ndarray:
+        """μ h at the points."""
+        return times(self.mu, h)
+
+    def solve(self, b: np.ndarray, rtol: float, atol: float = 0.0) -> np.ndarray:
+        """The potential u that makes b − μ∇u free of divergence. Collective."""
+        rhs = np.where(self._clamped, 0, self._forms.residual(b))[: self.space.dofs.owned]
+        solution, iterations = self._upkeep.solve(rhs, rtol, atol)
+        self.iterations += iterations
+        return self.space.dofs.from_owners(solution)
+
+    def relax(
+        self, field: np.ndarray, tolerance: float, floor: float = 0.0
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Take from `field` the gradient ∇u that leaves it the least energy. Collective.
+
+        The error is at most `tolerance` times the norm of what is left, with `floor` added to its
+        energy, however much larger `field` was.
+
+        Returns:
+            The field less ∇u, and u.
+        """
+        potential, flux = np.zeros(self.space.dofs.size), self.flux(field)
+        energy = start = self.space.total(self.space.local_inner(field, flux))[0] + floor
+        for _ in range(20):
+            step = self.solve(flux, 1e-10, tolerance * np.sqrt(energy) / 2)
+            field, potential = field - self.space.gradient(step), potential + step
+            flux = self.flux(field)
+            before, energy = energy, self.space.total(self.space.local_inner(field, flux))[0] + floor
+            if energy >= before / 4 or energy <= 1e-26 * start:
+                break
+        return field, potential
+
+
+class _Upkeep:
+    """Keeps a multigrid preconditioner for as long as that is cheaper than renewing it.
+
+    It counts iterations and never time, so that runs repeat exactly and all ranks agree.
+    """
+
+    REFRESH_COST = 5  # in linear iterations: new coarse matrices
+    REBUILD_COST = 25  # new aggregates as well
+
+    def __init__(self, krylov: Krylov) -> None:
+        self._krylov = krylov
+        self._best_pace = self._fresh_pace = 0.0  # iterations per factor of ten
+        self._lost_to_values = self._lost_to_aggregates = 0.0
+
+    def solve(self, rhs: np.ndarray, rtol: float, atol: float) -> tuple[np.ndarray, int]:
+        if not self._krylov.is_multigrid:
+            return self._krylov.solve(rhs, rtol, atol)
+        if self._lost_to_aggregates > self.REBUILD_COST:
+            self._krylov.rebuild()
+            self._best_pace = self._fresh_pace = self._lost_to_aggregates = 0.0
+        if self._lost_to_values > self.REFRESH_COST:
+            self._fresh_pace = 0.0
+        ksp = self._krylov.ksp
+        ksp.setConvergenceHistory(reset=True)
+        try:
+            solution, iterations = self._krylov.solve(rhs, rtol, atol, keep=self._fresh_pace > 0)
+        except ConvergenceError:  # perhaps only because the preconditioner was old
+            self._best_pace = self._fresh_pace = 0.0
+            solution, iterations = self._krylov.solve(rhs, rtol, atol)
+        norms = ksp.getConvergenceHistory()
+        if iterations > 1 and len(norms) > 1 and norms[0] > norms[-1] > 0:
+            self._account(iterations, np.log10(norms[0] / norms[-1]))
+        return solution, iterations
+
+    def _account(self, iterations: int, digits: float) -> None:
+        if not self._fresh_pace:
+            self._fresh_pace, self._lost_to_values = iterations / digits, 0.0
+            self._best_pace = self._best_pace or self._fresh_pace
+        self._lost_to_values += max(iterations - digits * self._fresh_pace, 0)
+        self._lost_to_aggregates += max(iterations - 1.3 * digits * self._best_pace, 0)
+
+
+def times(tensors: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """The product of a tensor and a vector at each point."""
+    return np.einsum("pij,pj->pi", tensors, vectors)
+
+
+def isotropic(values: np.ndarray, dim: int) -> np.ndarray:
+    """Multiples of the identity, one per point."""
+    return values[:, None, None] * np.eye(dim)
+
+
+def _from_degree_one(space: Space, clamped: np.ndarray) -> PETSc.Mat:
+    """The matrix that writes a function of degree 1 in the basis of degree 2."""
+    coarse = fem.functionspace(space.domain.mesh, ("Lagrange", 1)).dofmap
+    numbers = coarse.index_map.local_to_global(coarse.list.ravel()).reshape(coarse.list.shape)
+    # Each fine value is the mean of two vertices: an edge's ends, or one vertex twice.
+    vertices = np.arange(space.dim + 1)
+    ends = np.vstack([np.column_stack([vertices, vertices]), space.maps.local_entities(1)])
+    fine = space.functions.dofmap.list
+    dofs, first = np.unique(fine, return_index=True)
+    owned = dofs < space.dofs.owned
+    dofs, (cell, local) = dofs[owned], np.divmod(first[owned], fine.shape[1])
+    columns = numbers[cell[:, None], ends[local]]
+    columns[clamped[fine[cell[:, None], ends[local]]] != clamped[dofs, None]] = -1
+    shape = (space.dofs.owned, coarse.index_map.size_local)
+    matrix = sparse_matrix(
+        space.comm, shape, np.repeat(space.dofs.global_index[dofs], 2), columns.ravel()
+    )
+    matrix.setValuesCOO(np.full(columns.size, 0.5))
+    return matrix

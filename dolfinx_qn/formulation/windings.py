@@ -1,0 +1,191 @@
+"""The current through each face of a 3-D stranded winding: uniform, and conserved in every cell."""
+
+from mpi4py import MPI
+
+import numpy as np
+
+from dolfinx_qn.errors import InputError
+from dolfinx_qn.formulation.cell_maps import CellMaps
+from dolfinx_qn.formulation.cotree import peel, spanning_tree
+from dolfinx_qn.formulation.edge_fields import from_circulations
+from dolfinx_qn.formulation.forms import Forms
+from dolfinx_qn.formulation.krylov import Krylov, sparse_matrix
+from dolfinx_qn.formulation.skeleton import Skeleton, parts
+from dolfinx_qn.formulation.space import Space
+from dolfinx_qn.formulation.system import System, isotropic
+from dolfinx_qn.model.coils import RacetrackCoil, SolidCoil, Winding
+
+_EVENING_PASSES = 6
+
+
+class WindingMesh:
+    """The cells and faces of one winding.
+
+    Args:
+        name: The coil's name, for messages.
+        coil: The coil.
+        skeleton: That of the whole mesh.
+        open_faces: A mask of the flux-parallel outer faces, where current may leave the mesh.
+    """
+
+    def __init__(
+        self, name: str, coil: SolidCoil, skeleton: Skeleton, open_faces: np.ndarray
+    ) -> None:
+        self._name, self._coil, self._skeleton = name, coil, skeleton
+        self._comm, domain = skeleton.comm, skeleton.domain
+        self.cells = domain.cells(coil.region)
+        self._faces = parts(domain, 3, 2)[self.cells]
+        self._corners = skeleton.x[skeleton.cell_vertices[self.cells]]
+        self.centres = self._corners.mean(axis=1)
+        # Face k of a tetrahedron lies opposite its vertex k.
+        self._to_faces = (self.centres[:, None] - self._corners) / 3
+        normals = skeleton.face_normals(self._faces)
+        self._signs = np.sign((normals * self._to_faces).sum(axis=2))
+        self._normals = normals * self._signs[..., None]
+        self._sides = self._on_faces(np.ones(self._faces.shape))
+
+        if skeleton.vertices.components(skeleton.cell_vertices[self.cells])[1] != 1:
+            raise self._refusal("is not one connected piece. Make a coil of each, in one Circuit")
+        self._terminals = self._find_terminals(open_faces & (self._sides > 0))
+        self._passable = self._sides == 2
+        for terminal in self._terminals:
+            self._passable |= terminal
+        self._progress = self._find_progress()
+
+    def _refusal(self, fault: str) -> InputError:
+        return InputError(f"The region of the coil {self._name!r} {fault}.")
+
+    def _on_faces(self, values: np.ndarray) -> np.ndarray:
+        """The sum on each face of values given per cell and local face."""
+        faces = self._skeleton.faces
+        return faces.sum(np.bincount(self._faces.ravel(), values.ravel(), faces.size))
+
+    def _find_terminals(self, candidates: np.ndarray) -> list[np.ndarray]:
+        skeleton = self._skeleton
+        if self._coil.terminals is not None:
+            terminals = [skeleton.faces.mark(skeleton.domain.facets(t)) for t in self._coil.terminals]
+            terminals = [terminal & candidates for terminal in terminals]
+            if not all(self._comm.allreduce(bool(t.any()), op=MPI.LOR) for t in terminals):
+                raise self._refusal("does not end on both terminals, which must be flux-parallel")
+            return terminals
+        piece, count = skeleton.edges.components(skeleton.face_edges[candidates])
+        if count not in (0, 2):
+            raise self._refusal(
+                f"meets flux-parallel boundaries in {count} places; an open winding has two ends. "
+                "A plane along the current is flux-normal: say so in boundaries. Otherwise name "
+                "the ends, as in Winding(..., terminals=(in, out))"
+            )
+        return [candidates & (piece[skeleton.face_edges[:, 0]] == end) for end in range(count)]
+
+    def _find_progress(self) -> np.ndarray:
+        """Circulations without curl in the winding that add up to ±1 along the wire."""
+        skeleton = self._skeleton
+        if self._terminals:
+            at_exit = skeleton.vertices.mark(skeleton.face_vertices[self._terminals[1]])
+            return np.diff(at_exit[skeleton.edge_vertices].astype(float), axis=1)[:, 0]
+        inside = skeleton.facet_edges(self._faces)
+        tree = spanning_tree(skeleton, inside, np.zeros_like(inside))
+        curl = np.where(self._sides > 0, 0.0, np.nan)
+        values = peel(skeleton, curl, np.where(tree | ~inside, 0.0, np.nan))
+        # What the faces leave open are the edges that close the loop.
+        numbers = skeleton.edges.global_index
+        closing = self._comm.allreduce(int(numbers[np.isnan(values)].max(initial=-1)), op=MPI.MAX)
+        if closing < 0:
+            raise self._refusal("is neither a closed loop nor ends on flux-parallel boundaries")
+        values = peel(skeleton, curl, np.where(numbers == closing, 1.0, values))
+        if self._comm.allreduce(bool(skeleton.curl(values)[self._sides > 0].any()), op=MPI.LOR):
+            raise self._refusal("forms several loops, so the path of the wire is not clear")
+        return values
+
+    def _conduction_tangents(self) -> np.ndarray:
+        """The direction of a conduction current, evened out so that it does not cut corners."""
+        space = Space(self._skeleton.domain, 1, self.cells)
+        clamped = ~space.dofs.mark(space.cell_dofs)
+        for terminal in self._terminals:
+            clamped |= space.facet_dofs(np.flatnonzero(terminal))
+        if not self._terminals:
+            clamped |= space.lowest_dof(~clamped)
+        field = from_circulations(space, self._skeleton, self._progress)
+        conductivity = isotropic(np.ones(len(field)), 3)
+        system = System(space, Forms(space), clamped, conductivity, len(field))
+        for _ in range(_EVENING_PASSES):
+            field, _ = system.relax(field, 1e-9)
+            strength = np.linalg.norm(field, axis=1)
+            mean = np.divide(*space.total(space.weights @ strength, space.weights.sum()))
+            conductivity[:] = isotropic(mean / (strength + 1e-2 * mean), 3)
+            system.assemble()
+        return field / (strength[:, None] + 1e-4 * mean)
+
+    def _conserved(self, currents: np.ndarray) -> np.ndarray:
+        """The nearest face currents that add up to zero in every cell."""
+        count = len(self.cells)
+        number = (self._comm.exscan(count) or 0) + np.arange(count)
+        own = np.repeat(number[:, None], 4, axis=1)
+        neighbour = self._on_faces(own + 1.0)[self._faces] - own - 2
+        conductance = self._passable[self._faces] * np.linalg.norm(self._normals, axis=2) ** 0.5
+        diagonal = conductance.sum(axis=1)
+        if not self._terminals:
+            diagonal[number == 0] *= 2  # fixes the constant of a closed winding
+        columns = np.column_stack([neighbour, number])
+        matrix = sparse_matrix(self._comm, (count, count), np.repeat(number, 5), columns.ravel())
+        matrix.setValuesCOO(np.column_stack([-conductance, diagonal]).ravel())
+        krylov = Krylov(matrix, 3)
+        for _ in range(2):
+            pressure, _ = krylov.solve((currents[self._faces] * self._signs).sum(axis=1), 1e-8)
+            currents = currents - self._on_faces(conductance * self._signs * pressure[:, None])
+        return currents
+
+    def moments(self, currents: np.ndarray) -> np.ndarray:
+        """The integral of the current density over each cell."""
+        return np.einsum("cf,cfi->ci", currents[self._faces] * self._signs, self._to_faces)
+
+    def _through_section(self, currents: np.ndarray) -> float:
+        """The current through a cross-section, as the integral of j · progress."""
+        local_edges = CellMaps(self._skeleton.domain.mesh).local_entities(1)
+        along = self._skeleton.along_cell_edges(self._progress, self.cells, local_edges)
+        outflow = currents[self._faces] * self._signs
+        # The last three edges lead from vertex 0 to the vertices 3, 2 and 1.
+        return self._comm.allreduce(float(-(outflow[:, [3, 2, 1]] * along[:, 3:]).sum() / 3))
+
+    def _sense(self, coil: Winding, moments: np.ndarray) -> float:
+        """+1 if a current with these moments flows the way that the user says, else −1."""
+        total = self._comm.allreduce
+        if coil.axis is not None:
+            size = np.linalg.norm(moments, axis=1)
+            arms = self.centres - total(size @ self.centres) / total(size.sum())
+            shares, hint = np.cross(arms, moments) @ coil.axis, "circle its axis"
+            whole = size @ np.linalg.norm(arms, axis=1)
+        elif coil.direction is not None:
+            shares, hint = moments @ coil.direction, "lead along its direction"
+            whole = np.linalg.norm(moments, axis=1).sum()
+        else:
+            return 1.0
+        if abs(total(shares.sum())) < 0.02 * total(whole):
+            raise self._refusal(f"does not {hint}, so the sense of the current is not clear")
+        return float(np.sign(total(shares.sum())))
+
+    def face_currents(self) -> np.ndarray:
+        """The current through each oriented face, for one ampere in the wire. Collective."""
+        coil = self._coil
+        if isinstance(coil, RacetrackCoil):
+            midpoints = self.centres[:, None] + self._to_faces
+            tangents = coil._tangents(midpoints.reshape(-1, 3)).reshape(midpoints.shape)
+        else:
+            tangents = self._conduction_tangents()[:, None]
+        wanted = self._on_faces((tangents * self._normals).sum(axis=2) * self._signs)
+        wanted /= np.maximum(self._sides, 1)
+        currents = self._conserved(wanted * self._passable)
+        sense = 1.0
+        if isinstance(coil, Winding):
+            sense = self._sense(coil, self.moments(currents))
+        else:
+            kept, asked = (
+                self._comm.allreduce(np.linalg.norm(self.moments(flow), axis=1).sum())
+                for flow in (currents, wanted)
+            )
+            if not kept > 0.8 * asked:
+                raise self._refusal(
+                    "does not follow the path described. Check centre, axis and straight (in "
+                    "metres), or let Winding find the path"
+                )
+        return currents * sense * coil.turns / abs(self._through_section(currents))

@@ -1,0 +1,42 @@
+"""The picture of a fit: measured and fitted loops, and their losses."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from dolfinx_qn.errors import InputError
+from dolfinx_qn.materials.loops import Loop, Measurement
+
+_MEASURED, _FITTED = "0.45", "tab:red"
+
+
+def plot_fit(path: Path, pairs: Sequence[tuple[Measurement, Loop]]) -> None:
+    """Draw each measurement with its fitted loop, in the format that the suffix names."""
+    try:
+        from matplotlib.figure import Figure
+    except ImportError:
+        raise InputError("Plots need Matplotlib: pip install matplotlib.") from None
+
+    figure = Figure(figsize=(14, 4.8), layout="constrained")
+    whole, middle, losses = figure.subplots(1, 3)
+    for axes, title in (whole, "Loops"), (middle, "Near the origin"):
+        for measured, fitted in pairs:
+            axes.plot(measured.h, measured.b, color=_MEASURED, linewidth=0.8)
+            closed = np.append(fitted.h, -fitted.h), np.append(fitted.b, -fitted.b)
+            axes.plot(*closed, color=_FITTED, linewidth=0.8)
+        axes.set(title=title, xlabel="h (A/m)", ylabel="b (T)")
+    whole.legend(whole.lines[:2], ["measured", "fitted"], loc="upper left")
+    reach = min(4 * max(measured.loop.coercivity for measured, _ in pairs), whole.get_xlim()[1])
+    middle.set_xlim(-reach, reach)
+
+    points = np.array([(m.loop.b[-1], m.loop.loss, f.b[-1], f.loss) for m, f in pairs]).T
+    losses.plot(*points[:2], "o", color=_MEASURED, fillstyle="none", label="measured")
+    losses.plot(*points[2:], "+", color=_FITTED, label="fitted, at the same peak h")
+    losses.set(title="Loss per cycle", xlabel="peak b (T)", ylabel="loss (J/m³)")
+    losses.set(xlim=(0, 1.1 * points[::2].max()), ylim=(0, 1.2 * points[1::2].max()))
+    losses.legend(loc="upper left")
+    for axes in whole, middle, losses:
+        axes.grid(color="0.92")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(path, dpi=120, format=path.suffix[1:] or "png")

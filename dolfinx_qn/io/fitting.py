@@ -1,0 +1,164 @@
+"""One call from measured loops to a hysteretic material, with the errors of the fit."""
+
+import os
+from dataclasses import dataclass, field
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+
+from dolfinx_qn.errors import InputError, positive_number, whole_number
+from dolfinx_qn.io.fit_plot import plot_fit
+from dolfinx_qn.io.loop_file import read_loops
+from dolfinx_qn.io.tables.decoding import as_path
+from dolfinx_qn.materials.fit import fit_loops, model_loop
+from dolfinx_qn.materials.isotropic import Hysteretic
+from dolfinx_qn.materials.loops import Loop, Measurement, clean_loop
+from dolfinx_qn.materials.material import MU0
+from dolfinx_qn.parallel.failures import on_root
+
+_MOST_TERMS = 40
+_COMPARED_POINTS = 2001
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class HysteresisFit:
+    """A fitted material and its errors; `print` shows them as a table.
+
+    Each array has one entry per loop, in the order given. The material is driven by the measured
+    h, and a relative error is fitted / measured − 1.
+
+    Attributes:
+        material: The fitted material.
+        peak_h: The amplitude of h in A/m.
+        peak_b: The measured amplitude of b in T.
+        coercivity: The measured field at b = 0 in A/m.
+        remanence: The measured b at h = 0 in T.
+        loss: The measured area in J/m³.
+        b_error: The RMS error of b in T, over points spread evenly along the loop.
+        coercivity_error: Relative.
+        remanence_error: Relative.
+        loss_error: Relative.
+        offsets: What was subtracted from h and b to centre each loop, shape (loops, 2).
+    """
+
+    material: Hysteretic
+    peak_h: np.ndarray
+    peak_b: np.ndarray
+    coercivity: np.ndarray
+    remanence: np.ndarray
+    loss: np.ndarray
+    b_error: np.ndarray
+    coercivity_error: np.ndarray
+    remanence_error: np.ndarray
+    loss_error: np.ndarray
+    offsets: np.ndarray
+    _pairs: list[tuple[Measurement, Loop]] = field(kw_only=True)
+    _comm: MPI.Comm = field(kw_only=True)
+
+    def plot(self, path: str | os.PathLike[str]) -> None:
+        """Draw the measured and the fitted loops and losses into an image file. Collective."""
+        on_root(self._comm, f"Drawing {path}", lambda: plot_fit(as_path(path), self._pairs))
+
+    def __repr__(self) -> str:
+        lines = [
+            repr(self.material),
+            "loop    peak h  peak b  b error       coercivity       remanence             loss",
+            "           A/m       T    T RMS      A/m   error       T   error     J/m³   error",
+        ]
+        lines += [
+            f"{n + 1:4} {self.peak_h[n]:9.5g} {self.peak_b[n]:7.3f} {self.b_error[n]:8.4f} "
+            f"{self.coercivity[n]:8.4g} {self.coercivity_error[n]:+7.1%} "
+            f"{self.remanence[n]:7.3f} {self.remanence_error[n]:+7.1%} "
+            f"{self.loss[n]:8.4g} {self.loss_error[n]:+7.1%}"
+            for n in range(len(self.loss))
+        ]
+        return "\n".join(lines)
+
+
+def fit_hysteresis(
+    loops: Any,
+    terms: int = 8,
+    *,
+    polarisation: bool = False,
+    saturation: float | None = None,
+    comm: MPI.Comm = MPI.COMM_WORLD,
+    **reading: Any,
+) -> HysteresisFit:
+    """Fit a `Hysteretic` material to symmetric, quasi-static loops. Collective.
+
+    The fit is deterministic and needs no starting values. Loops may be noisy and off centre,
+    start anywhere, and run in either sense.
+
+    Args:
+        loops: The path of a file, a pair (h, b) of arrays in A/m and T, or a list of either.
+        terms: The most terms that the material may have, its reversible one included.
+        polarisation: Whether the pairs hold J in place of b. Files say that themselves.
+        saturation: The saturation polarisation in T, if it is known.
+        comm: The ranks that call this. Rank 0 fits, and all get its result.
+        **reading: Passed on to `read_loops` for files.
+    """
+    terms = whole_number("terms", terms, least=2)
+    if terms > _MOST_TERMS:
+        raise InputError(f"terms must be at most {_MOST_TERMS}, not {terms}.")
+    known = None if saturation is None else positive_number("saturation", saturation)
+    sources = _sources(loops)
+    files = [source for source in sources if _is_path(source)]
+    if reading and not files:
+        raise InputError(f"Unknown arguments for loops given as arrays: {', '.join(reading)}.")
+    if polarisation and len(files) == len(sources):
+        raise InputError("polarisation is for arrays. For a file, name its columns or units.")
+    records = []
+    for source in sources:
+        if _is_path(source):
+            records += [(h, b, False) for h, b in read_loops(source, comm=comm, **reading)]
+        else:
+            records.append((*source, bool(polarisation)))
+
+    def fit() -> tuple[Hysteretic, list[tuple[Measurement, Loop]]]:
+        measured = [
+            clean_loop(f"loop {number}", h, b, polarisation=is_j)
+            for number, (h, b, is_j) in enumerate(records, 1)
+        ]
+        reached = max(one.loop.b[-1] - MU0 * one.loop.h[-1] for one in measured)
+        if known is not None and known < 0.98 * reached:
+            raise InputError(f"saturation is {known:g} T, but the loops reach J = {reached:.4g} T.")
+        material = fit_loops([one.loop for one in measured], terms, known)
+        fitted = [model_loop(material, one.loop.fields(_COMPARED_POINTS)) for one in measured]
+        return material, list(zip(measured, fitted, strict=True))
+
+    material, pairs = on_root(comm, "The fit", fit)
+    columns = np.array([_compare(one.loop, fitted) for one, fitted in pairs]).T
+    offsets = np.array([one.offset for one, _ in pairs])
+    return HysteresisFit(material, *(*columns, offsets), _pairs=pairs, _comm=comm)
+
+
+def _is_path(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+def _is_pair(source: Any) -> bool:
+    try:
+        return not _is_path(source) and len(source) == 2 and np.ndim(source[0]) == 1
+    except (TypeError, ValueError, KeyError):
+        return False
+
+
+def _sources(loops: Any) -> list[Any]:
+    """`loops` as a list of paths and pairs."""
+    if _is_path(loops) or _is_pair(loops):
+        return [loops]
+    sources = list(loops) if np.iterable(loops) else []
+    if not sources or not all(_is_path(source) or _is_pair(source) for source in sources):
+        raise InputError(
+            f"loops must be a path, a pair (h, b) of arrays or a list of them, not {loops!r:.80}."
+        )
+    return sources
+
+
+def _compare(measured: Loop, fitted: Loop) -> list[float]:
+    """One row of the table, in the order of the attributes of `HysteresisFit`."""
+    features = np.array([(one.coercivity, one.remanence, one.loss) for one in (measured, fitted)])
+    b_error = np.sqrt(np.mean((fitted.b - np.interp(fitted.h, measured.h, measured.b)) ** 2))
+    return [measured.h[-1], measured.b[-1], *features[0], b_error, *features[1] / features[0] - 1]

@@ -1,0 +1,207 @@
+"""Materials and curves as small, versioned JSON files."""
+
+import json
+import os
+import uuid
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+
+from dolfinx_qn.errors import InputError
+from dolfinx_qn.io.tables.decoding import as_path
+from dolfinx_qn.materials.curves import Arctan, Curve, Langevin
+from dolfinx_qn.materials.isotropic import Anhysteretic, Hysteretic
+from dolfinx_qn.materials.laminated import Laminated
+from dolfinx_qn.materials.linear import Linear
+from dolfinx_qn.materials.material import Material
+from dolfinx_qn.materials.rough import RoughHysteretic
+from dolfinx_qn.materials.table import TableCurve
+from dolfinx_qn.parallel.failures import on_root, together
+
+_FORMAT, _VERSION = "dolfinx_qn material", 1
+_LARGEST_FILE = 16 * 2**20  # bytes; the longest B-H table fits
+_DEEPEST_NESTING = 24
+
+# Per type in a file: its class and the arguments that rebuild it; "?" marks those that may be
+# left out. The names are part of the format, so they stay even if a class is renamed.
+_TYPES: dict[str, tuple[type, tuple[str, ...]]] = {
+    "Arctan": (Arctan, ("js", "a")),
+    "Langevin": (Langevin, ("js", "a")),
+    "TableCurve": (TableCurve, ("name?", "h", "b")),
+    "Linear": (Linear, ("mu_r", "remanence?")),
+    "Anhysteretic": (Anhysteretic, ("curve",)),
+    "Hysteretic": (Hysteretic, ("curve", "chi", "weights")),
+    "RoughHysteretic": (RoughHysteretic, ("curve", "chi", "weights")),
+    "Laminated": (Laminated, ("material", "thickness", "conductivity", "normal?")),
+}
+_ATTRIBUTES = {("TableCurve", "h"): "h_table", ("TableCurve", "b"): "b_table"}
+
+
+def save_material(
+    path: str | os.PathLike[str],
+    material: Material | Curve,
+    *,
+    note: str | None = None,
+    comm: MPI.Comm = MPI.COMM_WORLD,
+) -> None:
+    """Write a built-in material or curve to a JSON file, from which it loads exactly. Collective.
+
+    Args:
+        path: The file. An older one is replaced only once the new one is complete.
+        material: It must hold no function or class of your own.
+        note: Free text for the reader of the file, such as where the data came from.
+        comm: The ranks that call this. Rank 0 writes.
+    """
+
+    def write() -> None:
+        if not isinstance(material, Material | Curve):
+            raise InputError(f"material must be a material or a curve, not {material!r:.80}.")
+        if not isinstance(note, str | None):
+            raise InputError(f"note must be text, not {note!r:.80}.")
+        document = {"format": _FORMAT, "version": _VERSION} | ({"note": note} if note else {})
+        document["material"] = _encode(material, "material")
+        # Half a surrogate pair has no UTF-8, and its backslash form is a valid JSON escape.
+        data = (_layout(document) + "\n").encode(errors="backslashreplace")
+        if len(data) > _LARGEST_FILE:
+            raise InputError(f"{path} would be larger than {_LARGEST_FILE >> 20} MiB, the limit.")
+        _replace(as_path(path), data)
+
+    on_root(comm, f"Writing {path}", write)
+
+
+def load_material(path: str | os.PathLike[str], *, comm: MPI.Comm = MPI.COMM_WORLD) -> Any:
+    """Read the material or curve that `save_material` wrote. Collective.
+
+    Args:
+        path: The file.
+        comm: The ranks that call this. Rank 0 reads.
+    """
+
+    def read() -> bytes:
+        source = as_path(path)
+        if not source.is_file():
+            raise InputError(f"{path} {'is not a file' if source.exists() else 'does not exist'}.")
+        with source.open("rb") as file:
+            return file.read(_LARGEST_FILE + 1)
+
+    data = on_root(comm, f"Reading {path}", read)
+    with together(comm, f"Reading {path}"):
+        try:
+            return _decode(_content(data), "material", 0)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+
+def _encode(value: Any, place: str) -> Any:
+    for name, (kind, arguments) in _TYPES.items():
+        if type(value) is kind:
+            keys = [argument.rstrip("?") for argument in arguments]
+            given = {key: getattr(value, _ATTRIBUTES.get((name, key), key)) for key in keys}
+            parts = {k: _encode(v, f"{place}.{k}") for k, v in given.items() if v is not None}
+            return {"type": name} | parts
+    if isinstance(value, Material | Curve) or callable(value):
+        raise InputError(
+            f"{place} cannot be saved: {getattr(value, '__qualname__', value)!s:.80} is code, and "
+            f"a material file holds only numbers for the types {', '.join(_TYPES)}."
+        )
+    if isinstance(value, list | tuple):
+        return [_encode(item, f"{place}[{n}]") for n, item in enumerate(value)]
+    return np.asarray(value).tolist()
+
+
+def _layout(value: Any, indent: str = "") -> str:
+    """JSON with one entry per line, and a list of numbers on one line."""
+    inner = indent + "  "
+    if isinstance(value, dict):
+        entries = [f'{inner}"{key}": {_layout(item, inner)}' for key, item in value.items()]
+        return "{\n" + ",\n".join(entries) + f"\n{indent}}}"
+    if isinstance(value, list) and any(isinstance(item, dict) for item in value):
+        return "[" + ", ".join(_layout(item, indent) for item in value) + "]"
+    return json.dumps(value, ensure_ascii=False, allow_nan=False)
+
+
+def _replace(path: Path, data: bytes) -> None:
+    """Write beside `path` and rename, so that no reader ever sees half a file."""
+    path = path.resolve()  # through a link, not over it
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} exists and is not a file.")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        with partial.open("xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _content(data: bytes) -> Any:
+    """The entry "material" of a file, after checks of all that surrounds it."""
+    if len(data) > _LARGEST_FILE:
+        raise InputError(f"a material file has at most {_LARGEST_FILE >> 20} MiB.")
+    try:
+        document = json.loads(data, object_pairs_hook=_without_repeats)  # detects BOM and UTF-16
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"the file is damaged, or is no material file: {error}") from None
+    if not isinstance(document, dict) or document.get("format") != _FORMAT:
+        raise InputError(f'this is no material file: it lacks "format": "{_FORMAT}".')
+    version = document.get("version")
+    if type(version) is not int or version < 1:
+        raise InputError(f"the version must be a whole number from 1 up, not {version!r:.40}.")
+    if version > _VERSION:
+        raise InputError(
+            f"the file has version {version}, and this release reads up to version {_VERSION}. "
+            "Update dolfinx_qn."
+        )
+    _check_keys(document, ("format", "version", "note?", "material"), "the file")
+    if not isinstance(document["material"], dict):
+        raise InputError('material must be an object with a "type".')
+    return document["material"]
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    entries: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in entries:
+            raise InputError(f"{key!r:.40} is given twice.")
+        entries[key] = value
+    return entries
+
+
+def _check_keys(entries: dict[str, Any], expected: tuple[str, ...], place: str) -> None:
+    known = [key.rstrip("?") for key in expected]
+    for key in entries:
+        if key not in known:
+            raise InputError(f"{place} has the unknown entry {key!r:.40}; it takes {known}.")
+    for key in expected:
+        if not key.endswith("?") and key not in entries:
+            raise InputError(f"{place} lacks the entry {key!r}.")
+
+
+def _decode(value: Any, place: str, depth: int) -> Any:
+    if depth > _DEEPEST_NESTING:
+        raise InputError(f"{place:.80}… is nested too deeply.")
+    if isinstance(value, list):
+        return [_decode(item, f"{place}[{n}]", depth + 1) for n, item in enumerate(value)]
+    if not isinstance(value, dict):
+        # NumPy would take true, and "1", for a number.
+        if type(value) not in (int, float) and not place.endswith(".name"):
+            raise InputError(f"{place} must be a number, not {value!r:.40}.")
+        return value
+    name = value.get("type")
+    if not isinstance(name, str) or name not in _TYPES:
+        raise InputError(
+            f"{place} has the unknown type {name!r:.40}. The types are: {', '.join(_TYPES)}."
+        )
+    kind, arguments = _TYPES[name]
+    _check_keys(value, ("type", *arguments), place)
+    given = {k: _decode(v, f"{place}.{k}", depth + 1) for k, v in value.items() if k != "type"}
+    try:
+        return kind(**given)
+    except (InputError, OverflowError) as error:
+        raise InputError(f"in {place}, {error}") from None

@@ -1,0 +1,1 @@
+"""The one reader behind B-H curves, waveforms and loops."""

@@ -1,0 +1,224 @@
+"""Windings and given fields. Each is described per ampere."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dolfinx_qn.errors import InputError, finite_array, positive_number, unit_vector
+
+type Group = str | int | Sequence[str | int]
+type VectorField = ArrayLike | Callable[[np.ndarray], Any]
+
+
+class Coil:
+    """Something that a current drives."""
+
+    def __init__(self, resistance: float = 0.0) -> None:
+        self.resistance = positive_number("resistance", resistance, or_zero=True)
+
+    @property
+    def regions(self) -> list[Group]:
+        """The regions that carry the current."""
+        return []
+
+
+class PlanarCoil(Coil):
+    """A stranded winding in a plane or axisymmetric problem, with a uniform current density.
+
+    Args:
+        positive: The regions with current along +z. In an axisymmetric problem this current
+            circles the axis so as to drive flux up it.
+        negative: The regions with the return current, if they are in the mesh.
+        turns: The turns that pass through each side, as meshed.
+        resistance: Of the whole winding, in Ω.
+    """
+
+    def __init__(
+        self,
+        positive: Group | None,
+        negative: Group | None = None,
+        turns: float = 1,
+        *,
+        resistance: float = 0.0,
+    ) -> None:
+        super().__init__(resistance)
+        if positive is None and negative is None:
+            raise InputError("A PlanarCoil needs a positive or a negative region.")
+        self.positive, self.negative = positive, negative
+        self.turns = positive_number("turns", turns)
+
+    @property
+    def regions(self) -> list[Group]:
+        return [side for side in (self.positive, self.negative) if side is not None]
+
+    def __repr__(self) -> str:
+        return f"PlanarCoil({self.positive!r}, {self.negative!r}, turns={self.turns:g})"
+
+
+class SolidCoil(Coil):
+    """A stranded winding on a meshed region in 3-D."""
+
+    terminals: tuple[Group, Group] | None = None
+
+    def __init__(self, region: Group, turns: float, resistance: float) -> None:
+        super().__init__(resistance)
+        self.region = region
+        self.turns = positive_number("turns", turns)
+
+    @property
+    def regions(self) -> list[Group]:
+        return [self.region]
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.region!r}, turns={self.turns:g})"
+
+
+class Winding(SolidCoil):
+    """A 3-D winding of any shape: one closed loop, or one piece from boundary to boundary.
+
+    The path of the current follows from the region. One of `axis`, `direction` and `terminals`
+    says which way it flows.
+
+    Args:
+        region: The regions of the winding.
+        turns: The turns that pass through its cross-section, as meshed.
+        axis: The current circles this vector by the right-hand rule.
+        direction: The current flows along this vector on the whole; for an open winding.
+        terminals: The boundaries where the current enters and leaves.
+        resistance: Of the whole winding, in Ω.
+    """
+
+    def __init__(
+        self,
+        region: Group,
+        turns: float = 1,
+        *,
+        axis: ArrayLike | None = None,
+        direction: ArrayLike | None = None,
+        terminals: tuple[Group, Group] | None = None,
+        resistance: float = 0.0,
+    ) -> None:
+        super().__init__(region, turns, resistance)
+        if sum(hint is not None for hint in (axis, direction, terminals)) != 1:
+            raise InputError(
+                "Say which way the current of a Winding flows, with exactly one of axis, "
+                "direction and terminals."
+            )
+        if terminals is not None and (isinstance(terminals, str) or len(terminals) != 2):
+            raise InputError(f"terminals must be two boundaries, (in, out), not {terminals!r}.")
+        self.axis = None if axis is None else unit_vector("axis", axis, 3)
+        self.direction = None if direction is None else unit_vector("direction", direction, 3)
+        self.terminals = terminals
+
+
+class RacetrackCoil(SolidCoil):
+    """A 3-D winding of straight parts joined by quarter circles, or a symmetric part of one.
+
+    Args:
+        region: The regions of the winding.
+        turns: The turns that pass through its cross-section, as meshed.
+        straight: The lengths in m of the straight parts along `x_axis` and across it.
+        centre: A point on the axis, in m.
+        axis: The current circles this vector by the right-hand rule.
+        x_axis: The direction of the first straight part.
+        resistance: Of the whole winding, in Ω.
+    """
+
+    def __init__(
+        self,
+        region: Group,
+        turns: float = 1,
+        *,
+        straight: ArrayLike,
+        centre: ArrayLike = (0, 0, 0),
+        axis: ArrayLike = (0, 0, 1),
+        x_axis: ArrayLike = (1, 0, 0),
+        resistance: float = 0.0,
+    ) -> None:
+        super().__init__(region, turns, resistance)
+        self.straight = finite_array("straight", straight)
+        self.centre = finite_array("centre", centre)
+        if self.straight.shape != (2,) or (self.straight < 0).any():
+            raise InputError(f"straight must be two lengths, not {straight!r}.")
+        if self.centre.shape != (3,):
+            raise InputError(f"centre must have three coordinates, not {centre!r}.")
+        self.axis, self.x_axis = unit_vector("axis", axis, 3), unit_vector("x_axis", x_axis, 3)
+        if abs(self.axis @ self.x_axis) > 1e-6:
+            raise InputError("x_axis must be at right angles to axis.")
+
+    def _tangents(self, x: np.ndarray) -> np.ndarray:
+        """The direction of the wire at the points `x`, shape (n, 3)."""
+        plane = np.array([self.x_axis, np.cross(self.axis, self.x_axis)])
+        local = (x - self.centre) @ plane.T
+        outward = (local - np.clip(local, -self.straight / 2, self.straight / 2)) @ plane
+        length = np.linalg.norm(outward, axis=1, keepdims=True)
+        return np.cross(self.axis, outward / np.maximum(length, 1e-300))
+
+
+class CircularCoil(RacetrackCoil):
+    """A 3-D winding of circles round an axis, or a symmetric part of one.
+
+    Args:
+        region: The regions of the winding.
+        turns: The turns that pass through its cross-section, as meshed.
+        centre: A point on the axis, in m.
+        axis: The current circles this vector by the right-hand rule.
+        resistance: Of the whole winding, in Ω.
+    """
+
+    def __init__(
+        self,
+        region: Group,
+        turns: float = 1,
+        *,
+        centre: ArrayLike = (0, 0, 0),
+        axis: ArrayLike = (0, 0, 1),
+        resistance: float = 0.0,
+    ) -> None:
+        along = unit_vector("axis", axis, 3)
+        across = np.cross(along, np.eye(3)[np.abs(along).argmin()])
+        super().__init__(
+            region,
+            turns,
+            straight=(0, 0),
+            centre=centre,
+            axis=along,
+            x_axis=across,
+            resistance=resistance,
+        )
+
+
+class GivenField(Coil):
+    """A field in A/m per ampere, as a vector or a function of position."""
+
+    def __init__(self, field: VectorField, *, resistance: float = 0.0) -> None:
+        super().__init__(resistance)
+        self.field = field if callable(field) else finite_array("field", field)
+
+    def __repr__(self) -> str:
+        shown = "a function" if callable(self.field) else self.field.tolist()
+        return f"{type(self).__name__}({shown})"
+
+
+class SourceField(GivenField):
+    """A winding given by a source field: any field whose curl is its current density.
+
+    Args:
+        field: In A/m per ampere: a function that takes coordinates of shape (3, n) and returns
+            the shape (dim, n).
+        resistance: Of the whole winding, in Ω.
+    """
+
+
+class AppliedField(GivenField):
+    """The field of a coil outside the mesh. Its flux passes through the boundary.
+
+    Args:
+        field: In A/m per ampere, free of curl and divergence: a vector, or a function that takes
+            coordinates of shape (3, n) and returns the shape (dim, n).
+    """
+
+    def __init__(self, field: VectorField) -> None:
+        super().__init__(field)

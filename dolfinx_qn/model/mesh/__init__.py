@@ -1,0 +1,1 @@
+"""The private steps from a mesh as given to a labelled DOLFINx mesh of simplices."""

@@ -1,0 +1,172 @@
+"""Checks for the flaws of a mesh that would give a wrong field without a sign. All collective."""
+
+from itertools import combinations
+from typing import TYPE_CHECKING
+
+from mpi4py import MPI
+
+import numpy as np
+from dolfinx.mesh import Mesh, exterior_facet_indices
+
+from dolfinx_qn.errors import InputError
+from dolfinx_qn.model.mesh.from_dolfinx import cell_entities
+from dolfinx_qn.model.mesh.groups import facet_keys
+from dolfinx_qn.model.mesh.raw import SIMPLEX, entities
+from dolfinx_qn.model.mesh.refinement import quadratic_element
+from dolfinx_qn.model.mesh.splitting import Simplices, bounding_box
+from dolfinx_qn.parallel.failures import warn
+from dolfinx_qn.parallel.keys import Rendezvous, position_keys
+from dolfinx_qn.parallel.rows import fetch_rows
+from dolfinx_qn.parallel.shared import Shared
+
+if TYPE_CHECKING:
+    from dolfinx_qn.model.domain import Domain
+
+_FLAT = 1e-11  # a cell's volume over that of a cube on its longest edge
+_COINCIDENT = 1e-9  # a distance over the size of the mesh
+_PLAUSIBLE_METRES = (1e-5, 25.0)
+
+_MERGE = (
+    "In Gmsh, join the parts before meshing, with BooleanFragments or Coherence "
+    "(gmsh.model.occ.fragment in Python)."
+)
+
+
+def _refuse_at(comm: MPI.Comm, places: np.ndarray, finding: str, remedy: str) -> None:
+    """Raise if any rank has a flaw, with their number and the place of one."""
+    if count := comm.allreduce(len(places)):
+        lowest = places[np.lexsort(places.T[::-1])[:1]].tolist()
+        place = min(point for points in comm.allgather(lowest) for point in points)
+        where = ", ".join(f"{value:.6g}" for value in place)
+        raise InputError(f"The mesh has {count} {finding}, one at ({where}) m. {remedy}")
+
+
+def _orientations(comm: MPI.Comm, x: np.ndarray) -> np.ndarray:
+    """The sign of the volume of each cell, none of which may be flat."""
+    volume, longest = np.linalg.det(x[:, 1:] - x[:, :1]), np.zeros(len(x))
+    for a, b in combinations(range(x.shape[1]), 2):
+        longest = np.maximum(longest, np.linalg.norm(x[:, a] - x[:, b], axis=1))
+    _refuse_at(
+        comm,
+        x[np.abs(volume) <= _FLAT * longest ** x.shape[2]].mean(axis=1),
+        "degenerate cell(s), without area or volume",
+        "Remove slivers and repeated points from the geometry there, and mesh it again.",
+    )
+    return np.sign(volume).astype(np.int8)
+
+
+def _check_curved(comm: MPI.Comm, x: np.ndarray, orientation: np.ndarray) -> None:
+    element = quadratic_element(x.shape[2])
+    centre = element.points.mean(axis=0)
+    # Just inside the nodes: a corner between two edges on one arc is harmless, but singular.
+    samples = np.vstack([centre + 0.95 * (element.points - centre), centre])
+    inverted = np.zeros(len(x), bool)
+    for gradients in element.tabulate(1, samples)[1:, :, :, 0].swapaxes(0, 1):
+        inverted |= np.linalg.det(gradients @ x) * orientation <= 0
+    _refuse_at(
+        comm,
+        x[inverted].mean(axis=1),
+        "curved cell(s) that are partly inverted",
+        "In Gmsh, use smaller cells there, Mesh.HighOrderOptimize = 2 or Mesh.ElementOrder = 1.",
+    )
+
+
+def _outer_facets(
+    comm: MPI.Comm, corners: np.ndarray, x: np.ndarray, orientation: np.ndarray
+) -> np.ndarray:
+    """A mask of each cell's facets with no neighbour. The others need one cell on either side."""
+    sides = np.empty(corners.shape, np.int8)
+    for k, facet in enumerate(entities(SIMPLEX[x.shape[2]])[-2]):
+        (opposite,) = set(range(corners.shape[1])) - set(facet)
+        swaps = sum(corners[:, a] > corners[:, b] for a, b in combinations(facet, 2))
+        sides[:, k] = orientation * (1 - 2 * ((swaps + opposite) % 2))
+    keys = facet_keys(corners)
+    post = Rendezvous(comm, keys)
+    _, which, counts = np.unique(post.send(keys), return_inverse=True, return_counts=True)
+    sound = (counts == 2) & (np.bincount(which, post.send(sides.ravel())) == 0)
+    outer, inner = (post.reply(mask[which]).reshape(corners.shape) for mask in (counts == 1, sound))
+    _refuse_at(
+        comm,
+        x[~(outer | inner).all(axis=1)].mean(axis=1),
+        "cells that overlap a neighbour",
+        f"Cells there are tangled, or two regions cover the same space. {_MERGE}",
+    )
+    return outer
+
+
+def _check_merged(comm: MPI.Comm, nodes: np.ndarray, x: np.ndarray) -> None:
+    """Refuse different `nodes` at the same place `x`."""
+    nodes, first = np.unique(nodes, return_index=True)
+    x, box = x[first], bounding_box(comm, x)
+    keys = position_keys(x - box[0], _COINCIDENT * np.ptp(box, axis=0).max())
+    post = Rendezvous(comm, keys)
+    keys, nodes, x = post.send(keys), post.send(nodes), post.send(x)
+    distinct = np.unique(nodes, return_index=True)[1]
+    repeated = np.delete(distinct, np.unique(keys[distinct], return_index=True)[1])
+    _refuse_at(
+        comm,
+        x[repeated],
+        "pair(s) of coincident nodes that are not merged",
+        f"No flux can cross an unmerged interface. {_MERGE} For a finished mesh with matching "
+        "sides, use Coherence Mesh (gmsh.model.mesh.removeDuplicateNodes).",
+    )
+
+
+def check_cells(comm: MPI.Comm, cells: Simplices) -> None:
+    """Refuse degenerate, inverted and overlapping cells, and unmerged interfaces."""
+    x = fetch_rows(comm, cells.points, cells.corners)
+    orientation = _orientations(comm, x)
+    if cells.midpoints is not None:
+        _check_curved(comm, np.hstack([x, cells.midpoints]), orientation)
+    cell, side = np.nonzero(_outer_facets(comm, cells.corners, x, orientation))
+    on_surface = cell[:, None], np.array(entities(SIMPLEX[x.shape[2]])[-2])[side]
+    _check_merged(comm, cells.corners[on_surface].ravel(), x[on_surface].reshape(-1, x.shape[2]))
+
+
+def check_size(comm: MPI.Comm, bounds: np.ndarray, unit: str) -> None:
+    """Warn of a size that suggests the wrong unit."""
+    size, (least, most) = np.ptp(bounds, axis=0).max(), _PLAUSIBLE_METRES
+    if not least <= size <= most:
+        guess = "mm" if size > most and unit != "mm" else "um" if size > most else "m"
+        advice = f' If it is drawn in another unit, say so, as in unit="{guess}".' * (guess != unit)
+        warn(comm, f'The mesh is {size:.4g} m across, read with unit="{unit}".{advice}')
+
+
+def _surface_count(mesh: Mesh) -> int:
+    """The number of separate closed surfaces that bound a 3-D mesh."""
+    topology = mesh.topology
+    topology.create_connectivity(2, 3)
+    topology.create_connectivity(2, 1)
+    edges = topology.connectivity(2, 1).array.reshape(-1, 3)[exterior_facet_indices(topology)]
+    return Shared(topology.index_map(1), mesh.comm).components(edges)[1]
+
+
+def topological_flaw(mesh: Mesh) -> str:
+    """Why the mesh is not simply connected, or an empty string if it is."""
+    topology, dim = mesh.topology, mesh.topology.dim
+    facets = cell_entities(mesh, dim - 1)
+    _, parts = Shared(topology.index_map(dim - 1), mesh.comm).components(facets)
+    if parts > 1:
+        return (
+            f"The mesh is disconnected: it has {parts} parts that share no facet, so no flux can "
+            f"pass between them. Mesh the air between them, and put it in a physical group. "
+            f"Do the parts touch or overlap? {_MERGE}"
+        )
+    topology.create_entities(1)
+    # The Euler characteristic is parts − loops + cavities.
+    euler = sum((-1) ** d * topology.index_map(d).size_global for d in range(dim + 1))
+    loops = (1 if dim == 2 else _surface_count(mesh)) - euler
+    if loops <= 0:
+        return ""
+    kind = "hole(s)" if dim == 2 else "tunnel(s)"
+    return (
+        f"The mesh has {loops} {kind}, but the scalar potential needs a simply connected domain. "
+        f"Mesh the {kind} too, as air, and put every region in a physical group: Gmsh saves no "
+        "cells for the others."
+    )
+
+
+def require_simply_connected(domain: "Domain") -> None:
+    """Refuse a disconnected mesh, and one with holes (2-D) or tunnels (3-D). Cavities pass."""
+    if flaw := domain._topological_flaw:
+        raise InputError(flaw)

@@ -1,0 +1,176 @@
+"""A device: its regions with their materials, its coils and its boundaries."""
+
+from collections.abc import Mapping
+from itertools import combinations
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from dolfinx_qn.errors import InputError, finite_number, one_of, positive_number
+from dolfinx_qn.materials.curves import Curve
+from dolfinx_qn.materials.material import Material
+from dolfinx_qn.model.circuit import Circuit
+from dolfinx_qn.model.coils import AppliedField, Coil, Group, PlanarCoil, SolidCoil, VectorField
+from dolfinx_qn.model.domain import Domain
+from dolfinx_qn.model.mesh_checks import require_simply_connected
+from dolfinx_qn.parallel.failures import together
+
+
+class Problem:
+    """A magnetostatic problem. It is checked when it is made, and does not change.
+
+    Args:
+        domain: The mesh with its regions.
+        materials: The material of each region, or tuple of regions. The rest is air.
+        coils: Coils by name.
+        depth: The extent along z of a plane problem, in m.
+        boundaries: `"flux-parallel"` (b·n = 0, the default) or `"flux-normal"` (h × n = 0) for
+            each group of outer facets.
+        potentials: Magnetic potentials in A on groups of outer facets, which are flux-normal.
+        applied_field: A constant field from outside in A/m, as in `AppliedField`.
+        circuits: Circuits of coils by name.
+        axisymmetric: Whether a 2-D mesh is a body of revolution, with x the radius and y the axis.
+        symmetry: How many copies of the mesh make up the device. It multiplies flux linkages,
+            inductances, energies and losses.
+        degree: The degree of the potential, 1 or 2.
+    """
+
+    def __init__(
+        self,
+        domain: Domain,
+        materials: Mapping[Any, Material],
+        coils: Mapping[str, Coil] | None = None,
+        depth: float = 1.0,
+        *,
+        boundaries: Mapping[Any, str] | None = None,
+        potentials: Mapping[Any, float] | None = None,
+        applied_field: VectorField | None = None,
+        circuits: Mapping[str, Circuit] | None = None,
+        axisymmetric: bool = False,
+        symmetry: float = 1,
+        degree: int = 1,
+    ) -> None:
+        if not isinstance(domain, Domain):
+            raise InputError("domain must come from read_mesh(path) or Domain(mesh, cell_tags).")
+        self.domain = domain
+        with together(domain.comm, "Describing the problem"):
+            self.materials = _frozen("materials", materials, Material)
+            self.coils = _frozen("coils", coils, Coil)
+            self.circuits = _frozen("circuits", circuits, Circuit)
+            self.boundaries = _frozen("boundaries", boundaries, str)
+            self.potentials = _frozen("potentials", potentials, object)
+            self.applied_field = None if applied_field is None else AppliedField(applied_field)
+            self.depth = positive_number("depth", depth)
+            self.symmetry = positive_number("symmetry", symmetry)
+            self.degree = int(one_of("degree", degree, (1, 2)))
+            self.axisymmetric = bool(axisymmetric)
+            self._check_geometry()
+            self._check_materials()
+            self._check_coils()
+            self._check_circuits()
+            self._check_boundaries()
+        require_simply_connected(domain)
+
+    @property
+    def _flux_normal(self) -> list[Group]:
+        named = [name for name, kind in self.boundaries.items() if kind == "flux-normal"]
+        return [*named, *self.potentials]
+
+    def _senses(self, name: str, length: int) -> np.ndarray:
+        """The current in each coil, padded to `length`, for one ampere in a coil or circuit."""
+        one_of("coil or circuit", name, [*self.coils, *self.circuits])
+        senses = self.circuits[name].coils if name in self.circuits else {name: 1}
+        return np.pad([float(senses.get(coil, 0)) for coil in self.coils], (0, length - len(self.coils)))
+
+    def _check_geometry(self) -> None:
+        low, high = self.domain.bounds
+        if self.axisymmetric and self.domain.dim != 2:
+            raise InputError("An axisymmetric problem needs a 2-D mesh.")
+        if self.axisymmetric and low[0] < -1e-9 * high[0]:
+            raise InputError(
+                f"In an axisymmetric problem x is the radius, but the mesh reaches {low[0]:g} m."
+            )
+        if self.depth != 1 and (self.axisymmetric or self.domain.dim == 3):
+            raise InputError("depth belongs to plane problems; for a part of a device use symmetry.")
+
+    def _check_materials(self) -> None:
+        cells = {region: self.domain.cells(region) for region in self.materials}
+        for first, second in combinations(cells, 2):
+            differ = self.materials[first] is not self.materials[second]
+            if differ and np.isin(cells[first], cells[second]).any():
+                raise InputError(
+                    f"The regions {first!r} and {second!r} share cells, and each has a material."
+                )
+
+    def _check_coils(self) -> None:
+        for name, coil in self.coils.items():
+            if isinstance(coil, PlanarCoil) and self.domain.dim == 3:
+                raise InputError(
+                    f"Coil {name!r}: in 3-D use CircularCoil, RacetrackCoil or Winding."
+                )
+            if isinstance(coil, SolidCoil) and self.domain.dim == 2:
+                raise InputError(f"Coil {name!r}: on a 2-D mesh use PlanarCoil.")
+            sides = [self.domain.cells(region) for region in coil.regions]
+            if len(sides) == 2 and np.isin(*sides).any():
+                raise InputError(f"Coil {name!r}: its positive and negative regions overlap.")
+
+    def _check_circuits(self) -> None:
+        used: set[str] = set()
+        for name, circuit in self.circuits.items():
+            if name in self.coils and circuit.coils != {name: 1}:
+                raise InputError(f"The circuit {name!r} has the name of a coil; rename one.")
+            for coil in circuit.coils:
+                if isinstance(self.coils[one_of("coil", coil, self.coils)], AppliedField):
+                    raise InputError(f"{coil!r} is an AppliedField, which cannot be in a circuit.")
+                if coil in used:
+                    raise InputError(f"The coil {coil!r} is in two circuits.")
+                used.add(coil)
+
+    def _check_boundaries(self) -> None:
+        for name, kind in self.boundaries.items():
+            one_of("kind of boundary", kind, ("flux-parallel", "flux-normal"))
+            if kind == "flux-parallel" and any(
+                np.isin(self.domain.facets(name), self.domain.facets(other)).any()
+                for other in self._flux_normal
+            ):
+                raise InputError(f"The boundary {name!r} is both flux-parallel and flux-normal.")
+        for name in [*self.boundaries, *self.potentials]:
+            self.domain.facets(name)
+        for name, value in self.potentials.items():
+            finite_number(f"The potential of {name!r}", value)
+        if len(self.potentials) > 1 and any(coil.regions for coil in self.coils.values()):
+            raise InputError(
+                "A potential difference cannot be combined with coils: with currents it depends "
+                "on the path. Make these boundaries flux-normal, and drive the flux by a coil."
+            )
+
+    def __repr__(self) -> str:
+        kind = "axisymmetric" if self.axisymmetric else f"plane, depth {self.depth:g} m"
+        title = f"Problem ({'3-D' if self.domain.dim == 3 else kind}; degree {self.degree}"
+        lines = [title + (f"; symmetry {self.symmetry:g})" if self.symmetry != 1 else ")")]
+        lines += [f"  {line}" for line in repr(self.domain).splitlines()]
+        sections: dict[str, Mapping[Any, Any]] = {
+            "materials": {**self.materials, "other regions": "air"},
+            "coils": self.coils,
+            "circuits": self.circuits,
+            "boundaries": self.boundaries,
+            "potentials in A": self.potentials,
+        }
+        for heading, entries in sections.items():
+            if entries:
+                lines += [f"  {heading}:", *(f"    {key}: {entries[key]}" for key in entries)]
+        if self.applied_field:
+            lines.append(f"  {self.applied_field}")
+        return "\n".join(lines)
+
+
+def _frozen(name: str, entries: Mapping[Any, Any] | None, kind: type) -> Mapping[Any, Any]:
+    """A read-only copy of a dict whose values are all of one kind."""
+    if not isinstance(entries, Mapping | None):
+        raise InputError(f"{name} must be a dict, not {entries!r:.80}.")
+    for key, value in (entries or {}).items():
+        if not isinstance(value, kind):
+            hint = " Wrap it: Anhysteretic(curve)." if isinstance(value, Curve) else ""
+            raise InputError(f"{name}[{key!r}] is {value!r:.80}, not a {kind.__name__}.{hint}")
+    return MappingProxyType(dict(entries or {}))

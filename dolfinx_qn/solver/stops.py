@@ -1,0 +1,70 @@
+"""When a load step has converged. Neither rule holds an absolute threshold."""
+import os
+import numpy as np
+
+from dolfinx_qn.formulation.objective import Direction, Iterate
+
+_LOST_IN_ROUND_OFF = 1e-13
+_SLOWEST_RATE = 0.95
+
+
+class FieldStop:
+    """Stops when the next step, with all that would follow it, changes the field by under `tol`.
+
+    The step is measured in the energy norm and by its change of b, each against the field's size.
+
+    Attributes:
+        error: The latest estimate of the relative error.
+    """
+
+    default_tol = 1e-4
+
+    def __init__(self, tol: float, start: Iterate, earlier_scale: float) -> None:
+        self._tol = tol
+        self._noise = _LOST_IN_ROUND_OFF**2 * max(start.energy_scale, earlier_scale)
+        self._last_size = 0.0
+        self.error = np.inf
+
+    def linear_atol(self, point: Iterate) -> float:
+        """The error of a linear solve, in the energy norm, that is of no concern."""
+        return float(os.environ.get("AT",0.3)) * self._tol * np.sqrt(point.energy_scale)
+
+    def before_step(self, point: Iterate, direction: Direction) -> bool:
+        """Whether `point` is good enough, judged by the direction from it."""
+        if -direction.slope <= self._noise:
+            self.error = 0.0
+            return True
+        if not point.energy_scale:
+            return False
+        size = np.sqrt(max(-direction.slope / point.energy_scale, direction.b_square / point.b_square))
+        rate = size / self._last_size if self._last_size else 0.8
+        self._last_size, self.error = size, size / (1 - min(rate, _SLOWEST_RATE))
+        return self.error <= self._tol
+
+    def after_step(self, old: Iterate, new: Iterate) -> bool:
+        """Whether `new` is good enough, judged by the step to it."""
+        return False
+
+
+class PaperStop(FieldStop):
+    """The paper's rule: stop when a step changes f by less than `tol` times its first value."""
+
+    default_tol = 1e-8
+
+    def __init__(self, tol: float, start: Iterate, earlier_scale: float) -> None:
+        super().__init__(tol, start, earlier_scale)
+        self._first = abs(start.value) or start.energy_scale
+
+    def linear_atol(self, point: Iterate) -> float:
+        return 0.0
+
+    def before_step(self, point: Iterate, direction: Direction) -> bool:
+        return -direction.slope <= self._noise
+
+    def after_step(self, old: Iterate, new: Iterate) -> bool:
+        self._first = self._first or abs(new.value)
+        self.error = abs(new.value - old.value) / self._first
+        return self.error < self._tol
+
+
+STOPS = {"field": FieldStop, "paper": PaperStop}

@@ -1,0 +1,86 @@
+"""The objects that supply μ. The four methods differ in nothing else."""
+
+import os
+import numpy as np
+
+from dolfinx_qn.errors import InputError, one_of
+from dolfinx_qn.formulation.formulation import Formulation, Part
+from dolfinx_qn.formulation.objective import Iterate, Objective
+from dolfinx_qn.solver.flux_match import match_flux
+from dolfinx_qn.solver.updates import secant_update
+
+
+class FixedTensors:
+    """μ = μ̄ throughout: the fixed-point method."""
+
+    needs_tangents = False
+    changes = False
+    _dfp = False
+
+    def __init__(self, formulation: Formulation, safeguard: str) -> None:
+        self._parts, self._mu = formulation.nonlinear, formulation.system.mu
+        self._resets = safeguard == "reset"
+
+    def start(self, point: Iterate) -> None:
+        """Set μ for the first iterate of a load step; by default it is carried over."""
+
+    def learn(self, old: Iterate, new: Iterate) -> int:
+        """Change μ after a step, and count the points that needed the safeguard."""
+        return 0
+
+    def aim(self, objective: Objective, point: Iterate, balanced: np.ndarray) -> int:
+        """Bend μ into the secant from `point` to where the law gives the flux `balanced`."""
+        safeguarded = 0
+        for number, part in enumerate(self._parts):
+            at = part.points
+            h, b, mu = point.h[at], point.b[at], self._mu[at]
+            chosen, h_there, b_there = match_flux(objective, number, mu, h, b, balanced[at])
+            tensors = mu[chosen]
+            safeguarded += self._update(part, tensors, h[chosen], h_there, b[chosen], b_there)
+            mu[chosen] = tensors
+        return safeguarded
+
+    def _update(self, part: Part, mu: np.ndarray, *fields: np.ndarray) -> int:
+        bounds = float(part.low), float(part.high), float(part.mu_bar * self._resets)
+        return secant_update(mu.shape[1])(mu, *fields, self._dfp, *bounds)
+
+
+class NewtonTensors(FixedTensors):
+    """μ is the law's own tangent."""
+
+    needs_tangents = changes = True
+
+    def start(self, point: Iterate) -> None:
+        for part, response in zip(self._parts, point.responses, strict=False):
+            self._mu[part.points] = response.tangent
+
+    def learn(self, old: Iterate, new: Iterate) -> int:
+        self.start(new)
+        return 0
+
+
+class BfgsTensors(FixedTensors):
+    """μ is learnt from the steps of each point, with no derivative of the law."""
+
+    changes = True
+
+    def learn(self, old: Iterate, new: Iterate) -> int:
+        fields = old.h, new.h, old.b, new.b
+        return sum(
+            self._update(part, self._mu[part.points], *(field[part.points] for field in fields))
+            for part in self._parts
+        )
+
+
+class DfpTensors(BfgsTensors):
+    """As BFGS, with the dual update."""
+
+    _dfp = True
+
+
+METHODS: dict[str, type[FixedTensors]] = {
+    "bfgs": BfgsTensors,
+    "dfp": DfpTensors,
+    "newton": NewtonTensors,
+    "fixed-point": FixedTensors,
+}
