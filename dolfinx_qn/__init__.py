@@ -2,8 +2,12 @@
 
 from dolfinx_qn import _environment  # noqa: F401  (checks the stack before anything imports it)
 from dolfinx_qn.errors import ConvergenceError, InputError, InputWarning
+from dolfinx_qn.io.bh_file import femm_names, read_bh
 from dolfinx_qn.io.fitting import fit_hysteresis
+from dolfinx_qn.io.loop_file import read_loops
 from dolfinx_qn.io.material_file import load_material, save_material
+from dolfinx_qn.io.waveform_file import read_waveform
+from dolfinx_qn.materials.anisotropic import Anisotropic
 from dolfinx_qn.materials.curves import Arctan, Curve, Langevin
 from dolfinx_qn.materials.drive import drive
 from dolfinx_qn.materials.isotropic import Anhysteretic, Hysteretic
@@ -12,12 +16,15 @@ from dolfinx_qn.materials.law import Law, check_material
 from dolfinx_qn.materials.linear import Linear, radial
 from dolfinx_qn.materials.material import MU0, Material, Response
 from dolfinx_qn.materials.rough import rough_hysteresis
+from dolfinx_qn.materials.stacked import Stacked
+from dolfinx_qn.materials.table import TableCurve
 
 __version__ = "0.1.0"
 
 __all__ = [
     "MU0",
     "Anhysteretic",
+    "Anisotropic",
     "Arctan",
     "ConvergenceError",
     "Curve",
@@ -30,11 +37,17 @@ __all__ = [
     "Linear",
     "Material",
     "Response",
+    "Stacked",
+    "TableCurve",
     "check_material",
     "drive",
+    "femm_names",
     "fit_hysteresis",
     "load_material",
     "radial",
+    "read_bh",
+    "read_loops",
+    "read_waveform",
     "rough_hysteresis",
     "save_material",
 ]

@@ -11,7 +11,7 @@ import numpy as np
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.io.tables.blocks import find_tables, only_table
 from dolfinx_qn.io.tables.decoding import as_path, check_limit, decode_lines, read_bytes
-from dolfinx_qn.io.tables.femm import find_materials, is_femm
+from dolfinx_qn.io.tables.femm import find_materials, is_femm, soft_names
 from dolfinx_qn.io.tables.magnetic import Columns, choose_columns, field_and_flux
 from dolfinx_qn.io.tables.magnitudes import is_demagnetisation
 from dolfinx_qn.io.tables.table import Table
@@ -75,6 +75,18 @@ def read_bh(
     for note in filter(None, points.notes):
         warn(comm, note)
     return TableCurve(points.h, points.b, name=points.name)
+
+
+def femm_names(path: str | os.PathLike[str], *, comm: MPI.Comm = MPI.COMM_WORLD) -> list[str]:
+    """The soft B-H curves in a FEMM library, each by a name that `read_bh` takes. Collective."""
+
+    def read() -> list[str]:
+        file = as_path(path)
+        if not is_femm(lines := decode_lines(file, read_bytes(file))):
+            raise InputError(f"{file} is no FEMM library: it has no <BeginBlock>.")
+        return soft_names(file, lines)
+
+    return on_root(comm, f"Reading {path}", read)
 
 
 def _titled(path: Path, tables: list[Table], material: str | None) -> list[Table]:

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -53,6 +54,14 @@ def is_femm(lines: list[str]) -> bool:
     return any(line.strip().lower() == "<beginblock>" for line in lines if "<" in line)
 
 
+def soft_names(path: Path, lines: list[str]) -> list[str]:
+    """The materials with a curve that are no magnets, with folders where a name is not unique."""
+    materials = _parse(lines)
+    uses = Counter(material.name for material in materials)
+    soft = [m for m in materials if m.lines and not m.number(path, "h_c", 0)]
+    return [m.name if uses[m.name] == 1 else m.full_name for m in soft]
+
+
 def find_materials(path: Path, lines: list[str], wanted: str | None) -> list[FemmMaterial]:
     """All materials with this name, before which may stand folders: "folder/name"."""
     materials = _parse(lines)
@@ -60,7 +69,7 @@ def find_materials(path: Path, lines: list[str], wanted: str | None) -> list[Fem
     if wanted is None:
         if len(with_curves) == 1:
             return with_curves
-        examples = [m.name for m in with_curves if not m.number(path, "h_c", 0)]
+        examples = soft_names(path, lines)
         raise InputError(
             f"{path} is a FEMM library with {len(with_curves)} curves. Choose one with material=; "
             f"the soft ones are: {', '.join(map(repr, examples[:100])) or 'none'}."

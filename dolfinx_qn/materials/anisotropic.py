@@ -1,0 +1,209 @@
+"""Anisotropic steel from one curve per axis.
+
+The co-energy is μ0|h|²/2 + W(|g|), with g_i = W⁻¹(W_i(h_i)) and W_i that of axis i. This gives W_i
+along axis i for any common curve W, and is convex if W and all g_i are (docs/anisotropy.md).
+"""
+
+import copy
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dolfinx_qn.errors import InputError, finite_array, unit_vector
+from dolfinx_qn.materials.curves import Curve
+from dolfinx_qn.materials.material import MU0, Material, Response, field_array, vectors_at
+from dolfinx_qn.materials.spline import Spline, octave_knots
+
+Triple = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+_TINY = 1e-60  # A/m; stands for zero, where secants are 0/0
+_LOWEST_SAMPLE = 2.0**-16  # A/m
+_SAMPLES = 8000
+_SKEW = 1e-3  # the cosine up to which two directions count as perpendicular
+
+
+class Anisotropic(Material):
+    """Anhysteretic steel that follows a curve of its own along each of its axes.
+
+    Equal curves give the isotropic law, and straight ones a permeability tensor. In no direction
+    does the polarisation exceed the largest of the curves' saturations.
+
+    Args:
+        curves: The curves along the rolling direction, across it in the sheet, and along the
+            sheet's normal. Without a third, the second serves for the normal too.
+        direction: The rolling direction: a vector, or a function that takes coordinates of shape
+            (3, n) and returns the shape (dim, n). By default x.
+        normal: The sheet's normal, likewise. By default z, which it must be in 2-D.
+    """
+
+    has_tangent = True
+
+    def __init__(
+        self,
+        curves: Sequence[Curve],
+        direction: ArrayLike | Callable[[np.ndarray], Any] | None = None,
+        normal: ArrayLike | Callable[[np.ndarray], Any] | None = None,
+    ) -> None:
+        self.curves = list(curves) if isinstance(curves, Sequence) else []
+        if len(self.curves) not in (2, 3) or not all(isinstance(c, Curve) for c in self.curves):
+            raise InputError(
+                f"curves must be a list of two or three curves, one per axis, not {curves!r:.80}."
+            )
+        self.direction, self.normal = _vector("direction", direction), _vector("normal", normal)
+        self._splines = [curve._spline for curve in self.curves]
+        self._common = _common_curve(self._splines)
+        self._steepest = max(_slope_bound(spline, self._common) for spline in self._splines)
+        self._placed_axes: np.ndarray | None = None
+
+    def _axes_at(self, x: np.ndarray) -> np.ndarray:
+        """The material's axes as rows, shape (n, dim, dim); n is 1 if they do not vary."""
+        dim = x.shape[1]
+        if not (callable(self.direction) or callable(self.normal)):
+            x = np.zeros((1, dim))
+        rolling = _units_at("direction", self.direction, x, np.eye(dim)[0])
+        if dim == 2:
+            normal = self.normal
+            if normal is not None and (callable(normal) or normal[:2].any()):
+                raise InputError("In 2-D the sheets of Anisotropic lie in the plane: omit normal.")
+            return np.stack([rolling, rolling[:, ::-1] * [-1, 1]], axis=1)
+        normal = _units_at("normal", self.normal, x, np.eye(3)[2])
+        for p in np.flatnonzero(np.abs((rolling * normal).sum(axis=1)) > _SKEW)[:1]:
+            raise InputError(
+                f"direction {rolling[p].round(4).tolist()} must be perpendicular to the sheet's "
+                f"normal {normal[p].round(4).tolist()}. Give both direction= and normal=."
+            )
+        across = np.cross(normal, rolling)
+        across /= np.linalg.norm(across, axis=1, keepdims=True)
+        return np.stack([rolling, across, np.cross(rolling, across)], axis=1)
+
+    def at_points(self, x: np.ndarray) -> "Anisotropic":
+        placed = copy.copy(self)
+        placed._placed_axes = self._axes_at(x)
+        return placed
+
+    def _in_axes(self, h: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The axes, and the components of h along them, shape (dim, n)."""
+        axes = self._axes_at(np.zeros_like(h)) if self._placed_axes is None else self._placed_axes
+        return axes, np.einsum("pij,pj->ip", axes, h, order="C")
+
+    def evaluate(
+        self, h: np.ndarray, memory: np.ndarray | None = None, *, tangent: bool = False
+    ) -> Response:
+        h = field_array(h)
+        axes, components = self._in_axes(h)
+        sizes = np.maximum(np.abs(components), _TINY)
+        splines = [*self._splines, self._splines[-1]]
+        stretched = (_stretch(s, self._common, v) for s, v in zip(splines, sizes, strict=False))
+        g, rate, bend = np.stack(list(stretched), axis=1)
+        radius = np.sqrt((g * g).sum(axis=0))
+        coenergy, polarisation, slope = _along(self._common, radius)
+        secant = polarisation / radius
+        pull = np.einsum("ip,pij->pj", g * rate * components / sizes, axes)  # ∇|g|²/2
+        squares = np.einsum("pi,pi->p", h, h)
+        slopes = None
+        if tangent:
+            diagonal = (secant * (rate * rate + bend) + MU0).T
+            slopes = axes.transpose(0, 2, 1) @ (diagonal[:, :, None] * axes)
+            slopes += np.einsum("pi,pj,p->pij", pull, pull, (slope - secant) / radius**2)
+        coenergy = MU0 / 2 * squares + coenergy * (squares > 0)
+        return Response(coenergy, MU0 * h + secant[:, None] * pull, None, slopes)
+
+    def permeability_range(self, dim: int) -> tuple[float, float]:
+        return MU0, MU0 + self._steepest
+
+    def range_warning(self, h: np.ndarray) -> str | None:
+        largest = np.abs(self._in_axes(field_array(h))[1]).max(axis=1, initial=0)
+        curves = [*self.curves, self.curves[-1]]
+        notes = (curve._range_warning(size) for curve, size in zip(curves, largest, strict=False))
+        return next(filter(None, notes), None)
+
+    def __repr__(self) -> str:
+        text = repr(self.curves)
+        for name, value in ("direction", self.direction), ("normal", self.normal):
+            if value is not None:
+                text += f", {name}={'a function' if callable(value) else value.tolist()}"
+        return f"Anisotropic({text})"
+
+
+def _vector(name: str, value: Any) -> Any:
+    """A user's direction as an array, unless it is a function or left out."""
+    if value is None or callable(value):
+        return value
+    vector = finite_array(name, value)
+    unit_vector(name, value, 2 if vector.size < 3 else 3)
+    return vector
+
+
+def _units_at(name: str, field: Any, x: np.ndarray, default: np.ndarray) -> np.ndarray:
+    vectors = vectors_at(name, default if field is None else field, x)
+    lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
+    if not lengths.all():
+        raise InputError(f"{name} is zero at {x[lengths.argmin()].tolist()}.")
+    return vectors / lengths
+
+
+def _along(spline: Spline, h: np.ndarray) -> Triple:
+    """The co-energy, J and dJ/dh of a curve at the magnitudes h."""
+    rows = spline.rows[:-1]
+    knot, energy, *terms = rows[np.searchsorted(rows[:, 0], h, side="right") - 1].T
+    x = h - knot
+    mean, value, slope = np.zeros((3, len(h)))
+    for power in reversed(range(len(terms))):
+        slope = slope * x + value
+        value = value * x + terms[power]
+        mean = mean * x + terms[power] / (power + 1)
+    return energy + x * mean, value, slope
+
+
+def _stretch(spline: Spline, common: Spline, h: np.ndarray) -> Triple:
+    """g, g' and g g'' of one axis: g is where the common curve has this axis's co-energy."""
+    energy, polarisation, slope = _along(spline, h)
+    rows = common.rows[:-1]
+    interval = np.searchsorted(rows[:, 1], energy, side="right") - 1
+    knot, start, first, common_slope = rows[interval, :4].T
+    reached = np.sqrt(first * first + 2 * common_slope * (energy - start))
+    g, rate = knot + 2 * (energy - start) / (first + reached), polarisation / reached
+    return g, rate, (slope - common_slope * rate * rate) * g / reached
+
+
+def _samples(spline: Spline) -> np.ndarray:
+    """Magnitudes between which a curve's slope hardly changes."""
+    knots = spline.rows[:-1, 0]
+    _, polarisation, slope = _along(spline, knots)
+    # Spread so that straight pieces follow the curve best.
+    need = np.sqrt(np.abs(np.diff(slope)) * np.diff(knots) / polarisation[1:]) + _TINY
+    share = np.append(0, np.cumsum(need)) / need.sum()
+    between = np.append(knots[1:], np.interp(np.arange(1, _SAMPLES) / _SAMPLES, share, knots))
+    return np.union1d(between, octave_knots(min(_LOWEST_SAMPLE, knots[1]), knots[-1])[:-1])
+
+
+def _common_curve(splines: list[Spline]) -> Spline:
+    """The piecewise straight J that grows as fast as it can while every g_i stays convex.
+
+    That takes d(ln J)/dw = J'/J² to be at most that of each axis, at equal co-energy w.
+    """
+    sampled = [_along(spline, _samples(spline)) for spline in splines]
+    w = np.unique(np.concatenate([energy for energy, _, _ in sampled]))
+    # Times w, the growth is 1/2 on a straight curve, so that it interpolates well.
+    growths = [np.interp(w, e, e * slope / j**2, right=0) for e, j, slope in sampled]
+    growth, widths = np.maximum(np.min(growths, axis=0), 0) / w, np.diff(w)
+    # The relative rise of J² over an interval that keeps the bound at both of its ends.
+    left, right = 2 * widths * growth[:-1], 2 * widths * growth[1:]
+    rise = np.minimum(left, right / np.maximum(1 - right, _TINY))
+    j = np.sqrt(np.cumprod(np.append(1, 1 + rise)))
+    j /= j[-1]  # the scale is free
+    knots = np.cumsum(np.append(2 * w[0] / j[0], 2 * widths / (j[:-1] + j[1:])))
+    slopes = np.append(j[0] / knots[0], rise * j[:-1] ** 2 / (2 * widths))
+    return Spline(np.append(0, knots), np.column_stack([np.append(0, j[:-1]), slopes]))
+
+
+def _slope_bound(spline: Spline, common: Spline) -> float:
+    """A bound on one axis's part in ∂J/∂h, whatever the other components of h are."""
+    g, rate, bend = _stretch(spline, common, np.append(_TINY, _samples(spline)))
+    _, polarisation, slope = _along(common, g)
+    # The other components can only make |g| larger.
+    secant, slope = (np.maximum.accumulate(v[::-1])[::-1] for v in (polarisation / g, slope))
+    bound = np.maximum(secant, slope) * rate * rate + secant * np.maximum(bend, 0)
+    return 1.01 * float(bound.max())  # it may peak between two samples
