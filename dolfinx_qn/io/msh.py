@@ -3,12 +3,15 @@
 import codecs
 import re
 import warnings
+from pathlib import Path
 
 import numpy as np
 
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.model.mesh.from_gmsh import GmshMesh, node_count
 from dolfinx_qn.model.mesh.raw import RawMesh
+
+MOST_BYTES = 4 * 2**30
 
 _SECTION = re.compile(rb"\$(\w+)[ \t]*\r?\n")
 _NAME = re.compile(rb'^\s*(\d)\s+(-?\d{1,10})\s+"(.*)"', re.MULTILINE)
@@ -243,9 +246,14 @@ def _elements_4(section: _Section, mesh: GmshMesh, physicals: _Physicals) -> Non
     mesh.unsaved = [key for key, groups in physicals.items() if not groups and key not in saved]
 
 
-def parse_msh(data: bytes) -> RawMesh:
-    """The mesh in the contents of a .msh file."""
-    bodies = _sections(data)
+def read_msh(path: Path) -> RawMesh:
+    """The mesh in a .msh file."""
+    if path.stat().st_size > MOST_BYTES:
+        raise InputError(
+            f"It is too large: the limit for a .msh file is {MOST_BYTES:,} bytes. Use XDMF, which "
+            "is read in parallel, or refine a coarser mesh."
+        )
+    bodies = _sections(path.read_bytes())
     is_4, binary = _format(bodies["MeshFormat"])
 
     def section(name: str) -> _Section:

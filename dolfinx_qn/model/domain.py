@@ -26,7 +26,20 @@ from dolfinx_qn.parallel.shared import Shared
 type Group = str | int | Sequence[str | int]
 type Names = Mapping[str, int | Sequence[int]]
 
-METRES_PER_UNIT = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254}
+_METRES_PER_UNIT = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254}
+
+
+def metres_per(unit: str) -> float:
+    """The length of a unit."""
+    return _METRES_PER_UNIT[one_of("unit", unit, _METRES_PER_UNIT)]
+
+
+def check_communicator(comm: Any) -> None:
+    """Refuse what is no communicator of this rank."""
+    if not isinstance(comm, MPI.Intracomm) or comm == MPI.COMM_NULL:
+        raise InputError(
+            f"comm must be an MPI communicator with this rank in it, not {comm!r:.80}."
+        )
 
 
 def _raw_mesh(comm: MPI.Comm, mesh: Any, cell_tags: Any, facet_tags: Any) -> RawMesh:
@@ -94,9 +107,10 @@ class Domain:
         unit: str = "m",
         comm: MPI.Comm | None = None,
     ) -> None:
-        scale = METRES_PER_UNIT[one_of("unit", unit, METRES_PER_UNIT)]
+        scale = metres_per(unit)
         if comm is None:
             comm = mesh.comm if isinstance(mesh, Mesh) else MPI.COMM_WORLD
+        check_communicator(comm)
         raw = _raw_mesh(comm, mesh, cell_tags, facet_tags)
         cells, tags = split_cells(comm, raw, scale)
         first_copy, labels, sets = label_cells(comm, cells.corners, tags)
@@ -139,7 +153,7 @@ class Domain:
         self.cell_tags: MeshTags = meshtags(mesh, self.dim, every, self._regions.tags[labels])
 
         of_facets = np.zeros(0, np.int32)
-        if self.boundaries:
+        if facet_labels is not None and self.boundaries:
             facets = cell_entities(mesh, self.dim - 1)
             shared = Shared(mesh.topology.index_map(self.dim - 1), self.comm)
             of_facets = np.zeros(shared.size, np.int32)

@@ -96,8 +96,7 @@ class GmshMesh:
             place = np.searchsorted(known, nodes).clip(max=len(known) - 1)
             if (absent := nodes[known[place] != nodes]).size:
                 raise InputError(f"An element has node {absent[0]}, which is not among the nodes.")
-            edges = [tuple(map(int, edge)) for edge in _SHAPES[shape][0].split()]
-            blocks.append(block_from_file(shape, degree, edges, order[place], tags))
+            blocks.append(block_from_file(shape, degree, _SHAPES[shape][0], order[place], tags))
         return blocks
 
     def _names(self, dim: int) -> dict[str, tuple[int, ...]]:
@@ -130,6 +129,11 @@ class GmshMesh:
                 f"{_ENTITY[dim]} {', '.join(map(str, missing[:10]))} of the geometry is in no "
                 f"physical group, so Gmsh saved no cells for it. If it is part of the device, "
                 f"or air, give it a Physical {_ENTITY[dim]}."
+            )
+        elif untagged := sum(np.count_nonzero(block.tags == 0) for block in cells):
+            remark = (
+                f"{untagged} cells are in no physical group. They form region 0, which is air "
+                f"unless it gets a material. Give each region a Physical {_ENTITY[dim]}."
             )
         facets = self._blocks(dim - 1, keep_untagged=False)
         return RawMesh(self.points, cells, facets, self._names(dim), self._names(dim - 1), remark)

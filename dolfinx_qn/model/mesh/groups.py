@@ -101,7 +101,7 @@ class Groups:
         self._kind = kind
         counts = comm.allreduce(np.bincount(labels.ravel(), minlength=len(sets)))
         self._labels: dict[int, list[int]] = {}
-        for label in np.flatnonzero(counts):
+        for label in np.flatnonzero(counts).tolist():
             for number in sets[label]:
                 self._labels.setdefault(number, []).append(label)
         sizes = {number: counts[labels].sum() for number, labels in self._labels.items()}

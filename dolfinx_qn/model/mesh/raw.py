@@ -1,6 +1,5 @@
 """A mesh as plain arrays, before it is split, checked and partitioned."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 
@@ -69,11 +68,14 @@ class Block:
 
 
 def block_from_file(
-    shape: str, degree: int, edges: Sequence[Sequence[int]], nodes: np.ndarray, tags: np.ndarray
+    shape: str, degree: int, edges: str, nodes: np.ndarray, tags: np.ndarray
 ) -> Block:
-    """Reorder elements whose nodes are the corners, then evenly spaced nodes on `edges`."""
+    """Reorder elements whose nodes are the corners, then evenly spaced nodes on `edges`.
+
+    The edges are given by their corners, as in "01 12 20".
+    """
     corners = _CORNERS_IN_FILES.get(shape, range(len(entities(shape)[0])))
-    columns, listed = list(corners), [set(edge) for edge in edges]
+    columns, listed = list(corners), [set(map(int, edge)) for edge in edges.split()]
     for a, b in entities(shape)[1]:
         first = len(corners) + listed.index({corners[a], corners[b]}) * (degree - 1)
         columns += range(first, first + degree - 1)

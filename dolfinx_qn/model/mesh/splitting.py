@@ -92,7 +92,8 @@ def _midpoints(block: Block, x: np.ndarray, parent: np.ndarray, pieces: np.ndarr
     bulge = on_edges - x[:, edges].mean(axis=2)
 
     # A diagonal passes through the centre of its face or cell, which is blended from the edges.
-    middles, column = [], np.zeros((count, count), int)
+    middles: list[np.ndarray] = []
+    column = np.zeros((count, count), int)
     for a, b in combinations(range(count), 2):
         dim, around = next(
             (dim, e) for dim, level in enumerate(topology) for e in level if a in e and b in e

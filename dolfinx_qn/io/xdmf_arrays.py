@@ -1,0 +1,138 @@
+"""The arrays behind an XDMF file, of which a rank reads only the rows that it asks for."""
+
+import math
+import xml.etree.ElementTree as ET
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dolfinx_qn.errors import InputError
+from dolfinx_qn.io.msh import parse_numbers
+
+MOST_XML_BYTES = 256 * 2**20
+
+_KINDS = {"float": "f", "int": "i", "uint": "u", "char": "i", "uchar": "u"}
+
+
+def read_grids(path: Path) -> list[ET.Element]:
+    """The grids of an XDMF file that have cells. Those of a time series are left out."""
+    if not path.is_file():
+        raise InputError(f"{path} does not exist.")
+    if path.stat().st_size > MOST_XML_BYTES:
+        raise InputError(
+            f"{path.name} is too large: the limit is {MOST_XML_BYTES:,} bytes of XML. "
+            "Keep the arrays in HDF5."
+        )
+    try:
+        root = ET.fromstring(path.read_bytes().strip(b" \t\r\n") or b" ")
+    except ET.ParseError as error:
+        raise InputError(f"{path.name} is not XDMF, or is truncated or damaged: {error}.") from None
+    return [grid for grid in root.iterfind("Domain/Grid") if grid.find("Topology") is not None]
+
+
+def _number_type(item: ET.Element) -> str:
+    return item.get("NumberType", item.get("DataType", "Float")).lower()
+
+
+def holds_integers(parent: ET.Element) -> bool:
+    """Whether the array of an element is declared to be of an integer type."""
+    return any(_number_type(item) != "float" for item in parent.iterfind("DataItem"))
+
+
+@dataclass(frozen=True)
+class Array:
+    """An array in memory, in a mapped file or in HDF5, seen as flat."""
+
+    data: Any
+    what: str
+
+    @property
+    def size(self) -> int:
+        """The number of entries."""
+        return math.prod(self.data.shape)
+
+    def row_count(self, width: int) -> int:
+        """The number of rows of `width`."""
+        if self.size % width:
+            raise InputError(f"{self.what} does not have {width} numbers in each row.")
+        return self.size // width
+
+    def rows(self, rows: slice, width: int = 1) -> np.ndarray:
+        """Read a run of rows of `width`."""
+        start, stop = rows.start * width, min(rows.stop * width, self.size)
+        stored = max(math.prod(self.data.shape[1:]), 1)
+        flat = np.asarray(self.data[start // stored : -(-stop // stored)]).ravel()
+        return flat[start % stored :][: stop - start].reshape(-1, width)
+
+    def whole_rows(self, rows: slice, width: int = 1) -> np.ndarray:
+        """Read a run of rows of integers."""
+        values = self.rows(rows, width)
+        if values.dtype.kind == "f" and not (abs(values) < 2**53).all() & (values % 1 == 0).all():
+            raise InputError(f"{self.what} has entries that are not whole numbers.")
+        return values.astype(np.int64)
+
+
+def _existing(path: Path) -> Path:
+    if not path.is_file():
+        raise InputError(f"Its data are in {path}, which does not exist. Copy both files.")
+    return path
+
+
+def _hdf5(folder: Path, address: str, files: ExitStack) -> Any:
+    try:
+        import h5py
+    except ImportError:
+        raise InputError("XDMF with HDF5 data needs h5py: pip install h5py.") from None
+    # The name of a data set may have a colon too, but not before a slash.
+    name, _, inside = address.rpartition(":/") if ":/" in address else address.partition(":")
+    try:
+        # Locks fail on many cluster file systems, and readers need none.
+        file = files.enter_context(h5py.File(_existing(folder / name), "r", locking=False))
+    except OSError as error:
+        raise InputError(f"{name} is truncated, damaged or still being written: {error}") from None
+    data = file.get(inside) if inside else None
+    if not isinstance(data, h5py.Dataset) or not data.shape or data.dtype.kind not in "fiu":
+        raise InputError(f"{name} has no array {inside!r}: it belongs to another XDMF file.")
+    # HDF5 makes up zeros for what was never written, however much that is.
+    if data.chunks:
+        chunks = math.prod(-(-n // m) for n, m in zip(data.shape, data.chunks, strict=True))
+        complete = data.id.get_num_chunks() >= chunks
+    else:
+        complete = data.id.get_storage_size() >= math.prod(data.shape) * data.dtype.itemsize
+    if not complete:
+        raise InputError(f"The array {inside!r} of {name} was not written to its end.")
+    return data
+
+
+def _binary(path: Path, item: ET.Element) -> np.ndarray:
+    kind = _number_type(item)
+    size = "1" if kind.endswith("char") else item.get("Precision", "4")
+    order = {"big": ">", "little": "<"}.get(item.get("Endian", "").lower(), "=")
+    return np.memmap(path, f"{order}{_KINDS[kind]}{size}", "r", int(item.get("Seek", 0)))
+
+
+def open_array(folder: Path, parent: ET.Element, files: ExitStack) -> Array:
+    """The array of a Topology, Geometry or Attribute. It can be read until `files` closes."""
+    what = f"The {parent.tag} {parent.get('Name', '')}".strip()
+    item = parent.find("DataItem")
+    if item is None or item.get("ItemType", "Uniform") != "Uniform" or "Reference" in item.attrib:
+        raise InputError(f"{what} has no plain DataItem, as DOLFINx and meshio write it.")
+    text, storage = (item.text or "").strip(), item.get("Format", "XML").upper()
+    if storage == "HDF":
+        array = Array(_hdf5(folder, text, files), what)
+    elif storage == "BINARY":
+        # meshio gives the path as it was when writing, not from the XDMF file.
+        beside = folder / text if (folder / text).is_file() else folder / Path(text).name
+        array = Array(_binary(_existing(beside), item), what)
+    else:
+        array = Array(parse_numbers(text, float, what), what)
+    claimed = item.get("Dimensions", str(array.size)).split()
+    if not all(map(str.isdecimal, claimed)) or math.prod(map(int, claimed)) != array.size:
+        raise InputError(
+            f"{what} has {array.size} numbers, but its Dimensions say {' x '.join(claimed):.60}: "
+            "the file is truncated or damaged, or its data were overwritten."
+        )
+    return array
