@@ -6,6 +6,7 @@ from dolfinx_qn.io.bh_file import femm_names, read_bh
 from dolfinx_qn.io.fitting import fit_hysteresis
 from dolfinx_qn.io.loop_file import read_loops
 from dolfinx_qn.io.material_file import load_material, save_material
+from dolfinx_qn.io.mesh_file import read_mesh
 from dolfinx_qn.io.waveform_file import read_waveform
 from dolfinx_qn.materials.anisotropic import Anisotropic
 from dolfinx_qn.materials.curves import Arctan, Curve, Langevin
@@ -18,6 +19,7 @@ from dolfinx_qn.materials.material import MU0, Material, Response
 from dolfinx_qn.materials.rough import rough_hysteresis
 from dolfinx_qn.materials.stacked import Stacked
 from dolfinx_qn.materials.table import TableCurve
+from dolfinx_qn.model.domain import Domain
 
 __version__ = "0.1.0"
 
@@ -28,6 +30,7 @@ __all__ = [
     "Arctan",
     "ConvergenceError",
     "Curve",
+    "Domain",
     "Hysteretic",
     "InputError",
     "InputWarning",
@@ -47,6 +50,7 @@ __all__ = [
     "radial",
     "read_bh",
     "read_loops",
+    "read_mesh",
     "read_waveform",
     "rough_hysteresis",
     "save_material",
