@@ -35,13 +35,13 @@ def loss_error(material: qn.Material, h: np.ndarray, b: np.ndarray, driven_by: s
 
 
 def left_out_errors(loops: Loops, terms: int) -> dict[int, tuple[float, float]]:
-    """Per loop, the loss errors at its peak h and peak b of a fit to every other loop.
+    """Per loop, the loss errors at its peak h and at its peak b of a fit that never saw it.
 
-    The loops rise in amplitude. The last is in both fits, so that neither extrapolates upwards.
+    The loops rise in amplitude. Two fits leave out every second loop below the largest. A third
+    leaves out the largest alone, and so extrapolates.
     """
-    errors = {}
-    for first in 0, 1:
-        left_out = range(first, len(loops) - 1, 2)
+    errors, last = {}, len(loops) - 1
+    for left_out in range(0, last, 2), range(1, last, 2), [last]:
         kept = [loop for n, loop in enumerate(loops) if n not in left_out]
         material = qn.fit_hysteresis(kept, terms).material
         for n in left_out:

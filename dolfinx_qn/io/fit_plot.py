@@ -26,6 +26,7 @@ def plot_fit(path: Path, pairs: Sequence[tuple[Measurement, Loop]]) -> None:
             closed = np.append(fitted.h, -fitted.h), np.append(fitted.b, -fitted.b)
             axes.plot(*closed, color=_FITTED, linewidth=0.8)
         axes.set(title=title, xlabel="h (A/m)", ylabel="b (T)")
+        axes.locator_params(axis="x", nbins=6)
     whole.legend(whole.lines[:2], ["measured", "fitted"], loc="upper left")
     reach = min(4 * max(measured.loop.coercivity for measured, _ in pairs), whole.get_xlim()[1])
     middle.set_xlim(-reach, reach)

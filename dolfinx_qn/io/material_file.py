@@ -12,12 +12,14 @@ import numpy as np
 
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.io.tables.decoding import as_path
+from dolfinx_qn.materials.anisotropic import Anisotropic
 from dolfinx_qn.materials.curves import Arctan, Curve, Langevin
 from dolfinx_qn.materials.isotropic import Anhysteretic, Hysteretic
 from dolfinx_qn.materials.laminated import Laminated
 from dolfinx_qn.materials.linear import Linear
 from dolfinx_qn.materials.material import Material
 from dolfinx_qn.materials.rough import RoughHysteretic
+from dolfinx_qn.materials.stacked import Stacked
 from dolfinx_qn.materials.table import TableCurve
 from dolfinx_qn.parallel.failures import on_root, together
 
@@ -36,6 +38,8 @@ _TYPES: dict[str, tuple[type, tuple[str, ...]]] = {
     "Hysteretic": (Hysteretic, ("curve", "chi", "weights")),
     "RoughHysteretic": (RoughHysteretic, ("curve", "chi", "weights")),
     "Laminated": (Laminated, ("material", "thickness", "conductivity", "normal?")),
+    "Anisotropic": (Anisotropic, ("curves", "direction?", "normal?")),
+    "Stacked": (Stacked, ("material", "factor", "normal?")),
 }
 _ATTRIBUTES = {("TableCurve", "h"): "h_table", ("TableCurve", "b"): "b_table"}
 

@@ -62,7 +62,9 @@ def fit_loops(loops: Sequence[Loop], terms: int, saturation: float | None) -> Hy
 class _Misfit:
     """Residuals and their derivatives, for the unknowns (log χ[1:], weights, js, log a)."""
 
-    def __init__(self, loops: Sequence[Loop], terms: int, saturation: float | None, trust: float) -> None:
+    def __init__(
+        self, loops: Sequence[Loop], terms: int, saturation: float | None, trust: float
+    ) -> None:
         self.terms, self.saturation = terms, saturation
         self.largest = largest = max(loops, key=lambda loop: loop.h[-1])
         coercivity, reach = largest.coercivity, largest.h[-1]

@@ -22,6 +22,8 @@ _MOST_PASSES = 300
 # Where polarisations of about 1 T cancel, b has an absolute round-off error. It is allowed for
 # only in late passes, so that weak fields keep their relative accuracy.
 _ROUND_OFF, _LATE_PASS = 1e-14, 12
+# A law that iterates itself, or works in single precision, is noisier still.
+_NOISY_TOLERANCE, _NOISY_PASS = 1e-6, 40
 # The columns of a point's line search: the trial step, its bracket and the slopes there.
 _STEP, _LOW, _HIGH, _AT_LOW, _AT_HIGH, _AT_START, _LAST_SLOPE, _BEST_RESIDUAL = range(8)
 
@@ -80,12 +82,12 @@ def solve_locally(
         answer = np.require(response.b, float, "CAWE"), np.require(tangent, float, "CAWE")
         done, h = np.zeros(len(active), bool), np.empty_like(h)
         advance(*state, direction, search, sweep, active, *answer, done, h)
-        solved = active[done]
-        coenergy[solved] = response.coenergy[done]
-        if response.memory is not None:
-            if sweep == 0:
-                memory = np.empty(response.memory.shape)
-            memory[solved] = response.memory[done]
+        # A point's last answer is its solution. Wide memories are costly to copy.
+        coenergy[active] = response.coenergy
+        if response.memory is not None and len(active) == count:
+            memory = np.require(response.memory, float, "W")
+        elif response.memory is not None:
+            memory[active] = response.memory
         active = active[~done]
         if not len(active):
             return LocalSolution(shift, coenergy, memory, Linearisation(anchor + shift, b, slope))
@@ -189,6 +191,7 @@ def _kernels(dim: int, free: int) -> tuple[Callable[..., None], ...]:
     ) -> None:  # fmt: skip
         g, step, rise, spare = np.empty(dim), np.empty(dim), np.empty(dim), np.empty(dim)
         scratch, waiting = np.empty((free, free + 1)), 0
+        tolerance = min(_TOLERANCE * 1.5 ** max(sweep - _NOISY_PASS, 0), _NOISY_TOLERANCE)
         for n in range(len(active)):
             p = active[n]
             residual = along = size = noise = 0.0
@@ -204,7 +207,7 @@ def _kernels(dim: int, free: int) -> tuple[Callable[..., None], ...]:
                 for i in range(dim):
                     part += basis[k, i] * g[i]
                 residual += abs(part)
-            allowed = _TOLERANCE * size + (sweep >= _LATE_PASS) * (_ROUND_OFF + 1e-15 * noise)
+            allowed = tolerance * size + (sweep >= _LATE_PASS) * (_ROUND_OFF + 1e-15 * noise)
             finite = np.isfinite(residual)
             done[n] = residual <= allowed if finite else sweep == 0
             # Short of the minimum on the line, a convex function has fallen for certain.

@@ -88,8 +88,8 @@ def clean_loop(name: str, h: ArrayLike, b: ArrayLike, *, polarisation: bool) -> 
         loop = Loop(-loop.h[::-1], -loop.b[::-1])
     if not (loop.loss > 1e-7 * peak_h * peak_b and loop.coercivity > 0 and loop.remanence > 0):
         raise InputError(
-            f"There is no hysteresis to fit in {name}: it is not open at the origin. Are its "
-            "points in the order in which they were measured?"
+            f"There is no hysteresis to fit in {name}: it is not open at the origin. Put its "
+            "points in the order in which they were measured, or leave it out."
         )
     return Measurement(h - h0, b - b0, loop, (h0, b0))
 
