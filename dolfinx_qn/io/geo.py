@@ -3,7 +3,6 @@
 Gmsh has one global state, which may hold the user's session, and a script can end its process.
 """
 
-import codecs
 import importlib.util
 import json
 import os
@@ -21,6 +20,8 @@ from dolfinx_qn.model.mesh.raw import RawMesh
 
 MOST_BYTES = 64 * 2**20
 
+# A byte-order mark, UTF-16, old Mac line ends, and no line end after the only line or an EndIf.
+_MISREAD = re.compile(rb"\A\xef\xbb\xbf|\x00|\r(?!\n)|\A[^\n]*\Z|EndIf\Z")
 _FILE_NAME = re.compile(r'\b((?:Include|Merge|ShapeFromFile\s*\()\s*")([^"]+)"')
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
 _WITHOUT_GMSH = "Or mesh it elsewhere (gmsh -2 or -3) and read the .msh file, which needs no Gmsh."
@@ -39,11 +40,11 @@ def _checked(parameters: Mapping[str, float] | None) -> dict[str, float]:
 
 
 def _legible(path: Path, folder: Path) -> tuple[Path, str]:
-    """The script, or a copy in `folder` if Gmsh cannot read its encoding, and its text."""
+    """The script, or a copy in `folder` if Gmsh would misread it, and its text."""
     if path.stat().st_size > MOST_BYTES:
         raise InputError(f"It is too large: the limit for a .geo file is {MOST_BYTES:,} bytes.")
     data = path.read_bytes()
-    if not (data.startswith(codecs.BOM_UTF8) or b"\0" in data or re.search(rb"\r(?!\n)", data)):
+    if not _MISREAD.search(data):
         return path, data.decode("latin-1")
     text = "\n".join(decode_lines(path, data)) + "\n"
     text = _FILE_NAME.sub(lambda match: f'{match[1]}{path.parent / match[2]}"', text)
