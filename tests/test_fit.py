@@ -188,3 +188,8 @@ def test_rough_material_has_the_data_sheets_values_and_says_that_it_is_rough(sca
 def test_bad_data_sheet_is_refused(curve, coercivity, message):
     with pytest.raises(qn.InputError, match=message):
         qn.rough_hysteresis(curve, coercivity)
+
+
+def test_coercivity_too_large_for_the_curve_is_pointed_out():
+    with pytest.warns(qn.InputWarning, match="does not go with"):
+        qn.rough_hysteresis(KNOWN.curve, 70)

@@ -1,7 +1,10 @@
 """Eddy currents in sheets, against closed forms and the law that defines them."""
 
+from mpi4py import MPI
+
 import numpy as np
 import pytest
+from dolfinx import mesh
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -127,6 +130,34 @@ def test_late_iterations_of_a_step_cost_few_evaluations():
     inner.points = 0
     law.evaluate(h * 1.0001, memory)
     assert inner.points <= 4 * len(h)
+
+
+def wire_in_sheets(material):
+    square = mesh.create_rectangle(MPI.COMM_WORLD, [(-0.04, -0.04), (0.04, 0.04)], (8, 8))
+    cells = np.arange(square.topology.index_map(2).size_local, dtype=np.int32)
+    outside = abs(mesh.compute_midpoints(square, 2, cells)).max(axis=1) > 0.01
+    domain = qn.Domain(square, mesh.meshtags(square, 2, cells, 1 + outside.astype(np.int32)))
+    return qn.Problem(domain, {2: sheets(material)}, {"wire": qn.PlanarCoil(1)}, depth=0.1)
+
+
+@pytest.mark.parallel
+def test_solver_needs_no_tangent_and_goes_on_from_a_checkpoint(folder):
+    times, currents = 1e-3 * np.arange(7), {"wire": lambda t: 30 * np.sin(600 * t)}
+    expected = list(qn.Solver(wire_in_sheets(STEEL), "newton", 1e-8).run(times, currents))
+    first, second = (qn.Solver(wire_in_sheets(WithoutTangent()), "bfgs", 1e-8) for _ in range(2))
+    list(first.run(times[:4], currents))
+    first.save(folder / "state")
+    second.load(folder / "state")
+    *_, before, last = second.run(times[4:], currents)
+    loss = expected[-1].eddy_loss(since="start")
+    assert last.eddy_loss(since="start") == pytest.approx(loss, rel=1e-5)
+
+    i, j = np.mgrid[:8, :8].reshape(2, -1)
+    corners = 0.01 * (np.column_stack([i, j])[np.maximum(abs(i - 3.5), abs(j - 3.5)) > 1] - 4)
+    points = np.vstack([corners + offset for offset in [(0.002, 0.008), (0.008, 0.002)]])
+    np.testing.assert_allclose(last.b_at(points), expected[-1].b_at(points), atol=1e-5)
+    squares = ((last.b_at(points) - before.b_at(points)) ** 2).sum()  # one point in each cell
+    assert last.eddy_loss() == pytest.approx(DRAG / 1e-3 * squares * 0.1 * 0.01**2 / 2, rel=1e-6)
 
 
 def test_rank_without_points():

@@ -1,9 +1,11 @@
 """A hysteretic material from data-sheet values alone."""
 
+import warnings
+
 import numpy as np
 from scipy.optimize import brentq, nnls
 
-from dolfinx_qn.errors import InputError, positive_number
+from dolfinx_qn.errors import InputError, InputWarning, positive_number
 from dolfinx_qn.materials.curves import Curve, Langevin, langevin
 from dolfinx_qn.materials.isotropic import Hysteretic
 
@@ -11,6 +13,7 @@ from dolfinx_qn.materials.isotropic import Hysteretic
 _SPREAD = np.array([0, 0.4, 0.8, 1.2, 1.9, 4.0])
 _WEIGHTS = np.array([0.08, 0.16, 0.29, 0.26, 0.15, 0.06])
 _LARGEST_FIELD = 1e6  # A/m, up to which the curve is matched
+_NOTED_MISMATCH, _REFUSED_MISMATCH = 0.1, 0.4  # shares of the saturation
 
 
 class RoughHysteretic(Hysteretic):
@@ -54,10 +57,14 @@ def rough_hysteresis(curve: Curve, coercivity: float) -> Hysteretic:
     material = RoughHysteretic(anhysteretic(chi), chi, _WEIGHTS)
     reached = material.curve.polarisation(np.maximum(h[:, None] - chi, 0)) @ _WEIGHTS
     worst = np.abs(reached - j).argmax()
-    if abs(reached[worst] - j[worst]) > 0.4 * j[-1]:
-        raise InputError(
-            f"A coercivity of {coercivity:g} A/m does not go with {curve!r}: at {h[worst]:.3g} A/m "
-            f"that has J = {j[worst]:.3g} T, and such a material {reached[worst]:.3g} T. Check "
-            "the unit of the coercivity."
-        )
+    mismatch = abs(reached[worst] - j[worst]) / j[-1]
+    complaint = (
+        f"A coercivity of {coercivity:g} A/m does not go with {curve!r}: at {h[worst]:.3g} A/m "
+        f"that has J = {j[worst]:.3g} T, and such a material {reached[worst]:.3g} T. Check the "
+        "coercivity and its unit."
+    )
+    if mismatch > _REFUSED_MISMATCH:
+        raise InputError(complaint)
+    if mismatch > _NOTED_MISMATCH:
+        warnings.warn(complaint, InputWarning, stacklevel=2)
     return material
