@@ -3,10 +3,14 @@
 from dolfinx_qn import _environment  # noqa: F401  (checks the stack before anything imports it)
 from dolfinx_qn.errors import ConvergenceError, InputError, InputWarning
 from dolfinx_qn.io.bh_file import femm_names, read_bh
+from dolfinx_qn.io.curve_plots import plot_bh, plot_convergence
+from dolfinx_qn.io.field_files import write_fields
+from dolfinx_qn.io.field_plot import plot_field
 from dolfinx_qn.io.fitting import fit_hysteresis
 from dolfinx_qn.io.loop_file import read_loops
 from dolfinx_qn.io.material_file import load_material, save_material
 from dolfinx_qn.io.mesh_file import read_mesh
+from dolfinx_qn.io.recorder import Recorder
 from dolfinx_qn.io.waveform_file import read_waveform
 from dolfinx_qn.materials.anisotropic import Anisotropic
 from dolfinx_qn.materials.curves import Arctan, Curve, Langevin
@@ -19,7 +23,22 @@ from dolfinx_qn.materials.material import MU0, Material, Response
 from dolfinx_qn.materials.rough import rough_hysteresis
 from dolfinx_qn.materials.stacked import Stacked
 from dolfinx_qn.materials.table import TableCurve
+from dolfinx_qn.model.circuit import Circuit
+from dolfinx_qn.model.coils import (
+    AppliedField,
+    CircularCoil,
+    PlanarCoil,
+    RacetrackCoil,
+    SourceField,
+    Winding,
+)
 from dolfinx_qn.model.domain import Domain
+from dolfinx_qn.model.problem import Problem
+from dolfinx_qn.model.section import Section
+from dolfinx_qn.results.history import Iteration
+from dolfinx_qn.results.solution import Solution
+from dolfinx_qn.solver.line_search import Armijo, ConstantStep
+from dolfinx_qn.solver.solver import Solver
 
 __version__ = "0.1.0"
 
@@ -27,26 +46,44 @@ __all__ = [
     "MU0",
     "Anhysteretic",
     "Anisotropic",
+    "AppliedField",
     "Arctan",
+    "Armijo",
+    "Circuit",
+    "CircularCoil",
+    "ConstantStep",
     "ConvergenceError",
     "Curve",
     "Domain",
     "Hysteretic",
     "InputError",
     "InputWarning",
+    "Iteration",
     "Laminated",
     "Langevin",
     "Law",
     "Linear",
     "Material",
+    "PlanarCoil",
+    "Problem",
+    "RacetrackCoil",
+    "Recorder",
     "Response",
+    "Section",
+    "Solution",
+    "Solver",
+    "SourceField",
     "Stacked",
     "TableCurve",
+    "Winding",
     "check_material",
     "drive",
     "femm_names",
     "fit_hysteresis",
     "load_material",
+    "plot_bh",
+    "plot_convergence",
+    "plot_field",
     "radial",
     "read_bh",
     "read_loops",
@@ -54,4 +91,5 @@ __all__ = [
     "read_waveform",
     "rough_hysteresis",
     "save_material",
+    "write_fields",
 ]

@@ -66,6 +66,19 @@ class CellMaps:
                 reference = reference + step
             return np.where(np.abs(step).max(axis=1, keepdims=True) < 1e-8, reference, np.nan)
 
+    def largest_bulge(self, cells: np.ndarray) -> float:
+        """A bound on how far a curved cell reaches beyond the box round its nodes."""
+        if not self.curved:
+            return 0.0
+        nodes = self._x[self._nodes[cells]]
+        chords = nodes[:, self.local_entities(1)].mean(axis=2)
+        return float(np.abs(nodes[:, self.dim + 1 :] - chords).max(initial=0))
+
     def local_entities(self, dim: int) -> np.ndarray:
         """The local vertices of each edge or face of a cell."""
         return np.array(basix.topology(self.cell_type)[dim])
+
+    def node_ends(self, degree: int) -> np.ndarray:
+        """For each node of a Lagrange element, the ends of its edge, or its vertex twice."""
+        twice = np.repeat(self.local_entities(0), 2, axis=1)
+        return twice if degree == 1 else np.vstack([twice, self.local_entities(1)])

@@ -15,7 +15,7 @@ from dolfinx_qn.formulation.space import Space
 from dolfinx_qn.formulation.system import System
 from dolfinx_qn.materials.linear import Linear
 from dolfinx_qn.materials.material import Material, tangent_of
-from dolfinx_qn.model.coils import Group
+from dolfinx_qn.model.domain import Group
 from dolfinx_qn.model.problem import Problem
 from dolfinx_qn.parallel.failures import together
 
@@ -54,7 +54,6 @@ class Formulation:
 
     Args:
         problem: The problem.
-        tolerance: The relative accuracy of the sources' linear responses.
         mu_bar: μ̄ for all nonlinear materials; by default each has its own.
         options: PETSc options that replace the defaults.
     """
@@ -62,7 +61,6 @@ class Formulation:
     def __init__(
         self,
         problem: Problem,
-        tolerance: float,
         mu_bar: float | None = None,
         options: Mapping[str, Any] | None = None,
     ) -> None:
@@ -99,7 +97,7 @@ class Formulation:
         self.boundaries = Boundaries(problem, space)
         changing = sum(part.count for part in self.nonlinear)
         self.system = System(space, self.forms, self.boundaries.clamped, mu, changing, options)
-        self.sources = Sources(problem, self.boundaries, self.system, tolerance)
+        self.sources = Sources(problem, self.boundaries, self.system)
 
     def _part(
         self, name: str, material: Material, points: slice, mu_bar: float | None, mu: np.ndarray

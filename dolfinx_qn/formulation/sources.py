@@ -11,6 +11,8 @@ from dolfinx_qn.model.coils import AppliedField, GivenField
 from dolfinx_qn.model.problem import Problem
 from dolfinx_qn.parallel.failures import together
 
+_TOLERANCE = 1e-4
+
 
 class Sources:
     """The coils in their order, then the constant sources, then the floating potentials.
@@ -28,7 +30,7 @@ class Sources:
     """
 
     def __init__(
-        self, problem: Problem, boundaries: Boundaries, system: System, tolerance: float
+        self, problem: Problem, boundaries: Boundaries, system: System
     ) -> None:
         space = self._space = system.space
         coils = dict(problem.coils)
@@ -63,18 +65,18 @@ class Sources:
         self.backgrounds = {index: MU0 * self.fields[index] for index in applied}
         for index, lift in enumerate(lifts, len(coils)):
             self.fields[index], self.offsets[index] = -space.gradient(lift), lift
-        self._relax(system, tolerance)
+        self._relax(system)
         self.offsets[meshed] = 0  # the tree's gauge means nothing to the user
 
-    def _relax(self, system: System, tolerance: float) -> None:
+    def _relax(self, system: System) -> None:
         space, fields = self._space, self.fields
         for index in range(len(fields)):
             if index in self.backgrounds:
                 flux = system.flux(fields[index]) - self.backgrounds[index]
-                potential = system.solve(flux, tolerance / 1000)
+                potential = system.solve(flux, _TOLERANCE / 1000)
                 fields[index] -= space.gradient(potential)
             else:
-                fields[index], potential = system.relax(fields[index], tolerance)
+                fields[index], potential = system.relax(fields[index], _TOLERANCE)
             self.offsets[index] += potential
         if self.floating:
             fluxes = [system.flux(field) - self.backgrounds.get(i, 0) for i, field in enumerate(fields)]

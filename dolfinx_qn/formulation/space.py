@@ -1,7 +1,5 @@
 """The space of the potential, and the points at which fields and materials live."""
 
-from functools import cached_property
-
 from mpi4py import MPI
 
 import basix
@@ -12,7 +10,6 @@ from scipy.sparse import csr_array
 from dolfinx_qn.formulation.cell_maps import CellMaps, barycentric, chunks, inverse
 from dolfinx_qn.formulation.skeleton import parts
 from dolfinx_qn.model.domain import Domain
-from dolfinx_qn.parallel.keys import position_keys
 from dolfinx_qn.parallel.shared import Shared
 
 
@@ -118,10 +115,3 @@ class Space:
         height = x @ np.array([1, 0.7548776662, 0.5698402910])[: self.dim]
         lowest = self.comm.allreduce(float(height.min(initial=np.inf)), op=MPI.MIN)
         return self.dofs.mark(dofs[keep][height == lowest][:1])
-
-    @cached_property
-    def cell_keys(self) -> np.ndarray:
-        """A key for each cell from its vertices, the same on any number of ranks."""
-        resolution = 2.0 ** np.floor(np.log2(np.abs(self.domain.bounds).max()) + 0.123 - 30)
-        corners = self.maps.corners(self.cells).reshape(-1, self.dim * (self.dim + 1))
-        return position_keys(corners, resolution)

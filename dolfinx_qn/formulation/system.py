@@ -62,10 +62,15 @@ class System:
         self.iterations = 0
         self._upkeep = _Upkeep(self.krylov)
 
+    @property
+    def changing_mu(self) -> np.ndarray:
+        """A view of the tensors that may change."""
+        return self.mu[self._changing]
+
     def assemble(self) -> None:
         """Bring the matrix up to date with μ. Collective."""
         self._local.data[:] = self._steady
-        self._forms.add_stiffness(self._local, self._form, self.mu[self._changing])
+        self._forms.add_stiffness(self._local, self._form, self.changing_mu)
         self.matrix.setValuesCOO(self._local.data)
 
     def flux(self, h: np.ndarray) -> np.ndarray:
@@ -144,6 +149,11 @@ class _Upkeep:
         self._lost_to_aggregates += max(iterations - 1.3 * digits * self._best_pace, 0)
 
 
+def laplacian(space: Space, forms: Forms, clamped: np.ndarray) -> System:
+    """The system with μ = 1 everywhere."""
+    return System(space, forms, clamped, isotropic(np.ones(len(space.x)), space.dim))
+
+
 def times(tensors: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     """The product of a tensor and a vector at each point."""
     return np.einsum("pij,pj->pi", tensors, vectors)
@@ -158,9 +168,7 @@ def _from_degree_one(space: Space, clamped: np.ndarray) -> PETSc.Mat:
     """The matrix that writes a function of degree 1 in the basis of degree 2."""
     coarse = fem.functionspace(space.domain.mesh, ("Lagrange", 1)).dofmap
     numbers = coarse.index_map.local_to_global(coarse.list.ravel()).reshape(coarse.list.shape)
-    # Each fine value is the mean of two vertices: an edge's ends, or one vertex twice.
-    vertices = np.arange(space.dim + 1)
-    ends = np.vstack([np.column_stack([vertices, vertices]), space.maps.local_entities(1)])
+    ends = space.maps.node_ends(2)
     fine = space.functions.dofmap.list
     dofs, first = np.unique(fine, return_index=True)
     owned = dofs < space.dofs.owned

@@ -1,14 +1,14 @@
 """Windings and given fields. Each is described per ampere."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dolfinx_qn.errors import InputError, finite_array, positive_number, unit_vector
+from dolfinx_qn.model.domain import Group
 
-type Group = str | int | Sequence[str | int]
 type VectorField = ArrayLike | Callable[[np.ndarray], Any]
 
 

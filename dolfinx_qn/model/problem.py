@@ -11,8 +11,8 @@ from dolfinx_qn.errors import InputError, finite_number, one_of, positive_number
 from dolfinx_qn.materials.curves import Curve
 from dolfinx_qn.materials.material import Material
 from dolfinx_qn.model.circuit import Circuit
-from dolfinx_qn.model.coils import AppliedField, Coil, Group, PlanarCoil, SolidCoil, VectorField
-from dolfinx_qn.model.domain import Domain
+from dolfinx_qn.model.coils import AppliedField, Coil, PlanarCoil, SolidCoil, VectorField
+from dolfinx_qn.model.domain import Domain, Group
 from dolfinx_qn.model.mesh_checks import require_simply_connected
 from dolfinx_qn.parallel.failures import together
 
@@ -76,6 +76,10 @@ class Problem:
     def _flux_normal(self) -> list[Group]:
         named = [name for name, kind in self.boundaries.items() if kind == "flux-normal"]
         return [*named, *self.potentials]
+
+    @property
+    def _windings(self) -> list[str]:
+        return [name for name, coil in self.coils.items() if not isinstance(coil, AppliedField)]
 
     def _senses(self, name: str, length: int) -> np.ndarray:
         """The current in each coil, padded to `length`, for one ampere in a coil or circuit."""

@@ -3,12 +3,15 @@
 import sys
 import time
 import warnings
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import TracebackType
 
 from mpi4py import MPI
+
+import numpy as np
 
 from dolfinx_qn.errors import ConvergenceError, InputError, InputWarning
 
@@ -70,3 +73,13 @@ def abort_on_uncaught_errors() -> None:
 
     if world.size > 1:
         sys.excepthook = hook
+
+
+def require_same(comm: MPI.Comm, name: str, value: object) -> None:
+    """Refuse an argument that differs between ranks. Collective."""
+    if comm.size > 1:
+        digest = zlib.crc32(value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode())
+        extremes = np.array([digest, -digest])
+        comm.Allreduce(MPI.IN_PLACE, extremes, op=MPI.MAX)
+        if extremes.sum():
+            raise InputError(f"{name} must be the same on all ranks.")

@@ -21,16 +21,20 @@ class Minimiser:
     tensors: FixedTensors
     directions: Directions
     line_search: Armijo | ConstantStep
+    stop_rule: type[FieldStop]
+    tol: float
     max_iterations: int
     accelerate: bool
 
     def minimise(
-        self, objective: Objective, point: Iterate, stop: FieldStop
+        self, objective: Objective, point: Iterate, earlier_scale: float
     ) -> tuple[Iterate, list[Iteration]]:
         """The minimiser from `point` and the history of the search. Collective."""
         system, comm = objective.formulation.system, objective.formulation.comm
         history: list[Iteration] = []
         forcing = K("ETA",0.05) if self.accelerate else 1e-6
+        stop = self.stop_rule(self.tol, point, earlier_scale)
+        self.tensors.start(point)
         try:
             while True:
                 if self.tensors.changes:

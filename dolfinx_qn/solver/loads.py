@@ -1,42 +1,17 @@
 """Turns the currents and voltages of one step into the load that the iteration sees."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from dolfinx_qn.errors import InputError, finite_array, finite_number, one_of
+from dolfinx_qn.errors import InputError, one_of
 from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.formulation.objective import Load
 from dolfinx_qn.model.circuit import Circuit
 from dolfinx_qn.model.coils import AppliedField
 from dolfinx_qn.solver.state import PastStep
 
-type Waveform = float | Sequence[float] | np.ndarray | Callable[[float], float]
-
 TIME_RULES = ("backward-euler", "bdf2")
-
-
-def named_values(kind: str, values: Mapping[str, Any] | None) -> Mapping[str, Any]:
-    """A user's dict of currents or voltages."""
-    if not isinstance(values, Mapping | None):
-        raise InputError(f"{kind} must be a dict by the name of the coil, not {values!r:.80}.")
-    return values or {}
-
-
-def sample(kind: str, waveforms: Mapping[str, Waveform] | None, times: np.ndarray) -> list[dict]:
-    """The values of all waveforms at each time, so that a bad one is found before any solve."""
-    columns = {}
-    for name, waveform in named_values(kind, waveforms).items():
-        label = f"{kind}[{name!r}]"
-        if callable(waveform):
-            columns[name] = [finite_number(f"{label} at t = {t:g} s", waveform(t)) for t in times.tolist()]
-            continue
-        values = finite_array(label, waveform)
-        if values.shape not in ((), times.shape):
-            raise InputError(f"{label} has the shape {values.shape}, but there are {len(times)} times.")
-        columns[name] = np.broadcast_to(values, times.shape).tolist()
-    return [{name: column[k] for name, column in columns.items()} for k in range(len(times))]
 
 
 class Network:
@@ -49,7 +24,7 @@ class Network:
         self._circuits = {name: Circuit(name) for name in problem.coils if name not in self._owner}
         self._circuits |= problem.circuits
 
-    def check(self, currents: Mapping[str, float], voltages: Mapping[str, float]) -> None:
+    def check(self, currents: Collection[str], voltages: Collection[str]) -> None:
         """Refuse names that cannot be fed in this way."""
         for name in [*currents, *voltages]:
             if name in self._owner and name not in self._circuits:

@@ -1,40 +1,61 @@
-"""The solver that users hold: it keeps the state between load steps."""
-import os
+"""The solver that users hold."""
+
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from petsc4py import PETSc
 
-from dolfinx_qn.errors import (
-    ConvergenceError,
-    InputError,
-    finite_array,
-    finite_number,
-    one_of,
-    positive_number,
-    whole_number,
-)
+from dolfinx_qn.errors import InputError, one_of, positive_number, whole_number
 from dolfinx_qn.formulation.formulation import Formulation
-from dolfinx_qn.formulation.objective import Iterate, Load, Objective
 from dolfinx_qn.materials.material import MU0
 from dolfinx_qn.model.problem import Problem
-from dolfinx_qn.parallel.failures import together, warn
-from dolfinx_qn.solver import predictor
+from dolfinx_qn.parallel.failures import on_root, require_same, together
+from dolfinx_qn.results.solution import Solution
+from dolfinx_qn.solver.autosave import with_autosave
+from dolfinx_qn.solver.checkpoint import Checkpoints
 from dolfinx_qn.solver.directions import Directions
 from dolfinx_qn.solver.iteration import Minimiser
 from dolfinx_qn.solver.line_search import Armijo, ConstantStep
-from dolfinx_qn.solver.loads import TIME_RULES, Network, Waveform, named_values, sample
-from dolfinx_qn.solver.state import PastStep, State
+from dolfinx_qn.solver.loads import TIME_RULES, Network
+from dolfinx_qn.solver.stepper import Stepper
 from dolfinx_qn.solver.stops import STOPS
 from dolfinx_qn.solver.tensors import METHODS
-K=lambda n,d: float(os.environ.get(n,d))
+from dolfinx_qn.solver.waveforms import Waveform, constants, rising_times, sample
 
 
 class Solver:
+    """Solves a problem step by step from the demagnetised state. All methods are collective.
+
+    After an `InputError` or a `ConvergenceError` the solver is as it was, and can go on.
+
+    Args:
+        problem: The problem.
+        method: `"bfgs"`, `"dfp"`, `"newton"` or `"fixed-point"`. Only Newton's method needs the
+            derivative of a material.
+        tol: The relative error of the field at which a step stops: 1e-4 by default. With
+            `stop="paper"`, the relative change of the co-energy: 1e-8 by default.
+        petsc_options: PETSc options, without a prefix, that replace those of CG with GAMG.
+        max_iterations: Per step: 200 by default, and 5000 for the fixed-point method.
+        line_search: `Armijo(...)`, the default, or `ConstantStep(tau)`.
+        safeguard: What becomes of a tensor outside the material's bounds: `"project"` clips its
+            eigenvalues, and `"reset"` sets it to μ̄.
+        stop: `"field"` bounds the error of the field; `"paper"` is the paper's rule.
+        mu_bar: The permeability μ̄ in H/m of the fixed-point method and of the first iteration.
+            By default each material has its own.
+        accelerate: Whether to predict each step from the last ones, to solve the linear problems
+            loosely, and to aim μ at the flux of the last linear solve.
+
+    Attributes:
+        problem: The problem.
+        method: The name of the method.
+        tol: The tolerance.
+    """
+
     def __init__(
         self,
         problem: Problem,
@@ -49,31 +70,158 @@ class Solver:
         mu_bar: float | None = None,
         accelerate: bool = True,
     ) -> None:
-        self.problem, self.method = problem, method
-        self._stop = STOPS[stop]
-        self.tol = tol or self._stop.default_tol
-        self._formulation = Formulation(problem, min(self.tol,1e-4), mu_bar, petsc_options)
-        self._minimiser = Minimiser(METHODS[method](self._formulation, safeguard), Directions(self._formulation), line_search or Armijo(), max_iterations or 2000, accelerate)
-        self._network = Network(self._formulation)
-        self._state = State.demagnetised(self._formulation)
+        if not isinstance(problem, Problem):
+            raise InputError(f"problem must be a Problem, not {problem!r:.80}.")
+        self.problem, self.method, self._comm = problem, method, problem.domain.comm
+        with together(self._comm, "Setting up the solver"):
+            tensors = METHODS[one_of("method", method, METHODS)]
+            rule = STOPS[one_of("stop", stop, STOPS)]
+            self.tol = rule.default_tol if tol is None else positive_number("tol", tol)
+            if self.tol >= 1:
+                raise InputError(f"tol is a relative error and must be below 1, not {tol}.")
+            one_of("safeguard", safeguard, ("project", "reset"))
+            limit = tensors.max_iterations if max_iterations is None else max_iterations
+            limit = whole_number("max_iterations", limit)
+            mu_bar = None if mu_bar is None else positive_number("mu_bar", mu_bar)
+            if not isinstance(line_search, Armijo | ConstantStep | None):
+                raise InputError("line_search must be Armijo(...) or ConstantStep(tau).")
+            if not isinstance(petsc_options, Mapping | None):
+                raise InputError(f"petsc_options must be a dict, not {petsc_options!r:.80}.")
+            tensors.check(problem)
+        self._formulation = formulation = Formulation(problem, mu_bar, petsc_options)
+        minimiser = Minimiser(
+            tensors(formulation, safeguard),
+            Directions(formulation),
+            line_search or Armijo(),
+            rule,
+            self.tol,
+            limit,
+            bool(accelerate),
+        )
+        self._network, self._stepper = Network(formulation), Stepper(formulation, minimiser)
 
-    def solve(self, currents):
-        load = self._network.load(currents, {}, self._state.past, None, "")
-        state = self._state
-        m = self._minimiser
-        objective = Objective(self._formulation, load, state.memories, m.tensors.needs_tangents)
-        if m.accelerate:
-            point = objective.at(*predictor.predict(state.past, load, None))
-        else:
-            point = objective.at(state.past[-1].psi-(load.fixed-state.past[-1].amplitudes)@self._formulation.sources.offsets, np.zeros(0))
-        m.tensors.start(point)
-        if state.steps and m.accelerate:
-            if K("L0",0) and not m.tensors.needs_tangents: m.tensors.learn(self._last, point)
-            if K("A0",0) and len(self._bs)==len(state.past):
-                w=predictor.shares(np.array([*(s.amplitudes for s in state.past), load.fixed]))
-                m.tensors.aim(objective, point, np.tensordot(w,np.array(self._bs),1))
-        point, history = m.minimise(objective, point, self._stop(self.tol, point, state.energy_scale))
-        a=load.amplitudes(point.free)
-        self._last=point; self._bs=[*getattr(self,"_bs",[0*point.b]),point.b][-4:]
-        self._state = State((*state.past, PastStep(None,a,a,point.psi))[-4:], [r.memory for r in point.responses], state.losses, point.energy_scale, state.steps+1)
-        return point, history
+    @classmethod
+    def as_in_paper(cls, problem: Problem, method: str = "bfgs", **options: Any) -> Self:
+        """A solver with the paper's rules: μ̄ = μ0, its stop, plain halving and no acceleration.
+
+        Args:
+            problem: The problem.
+            method: As for `Solver`.
+            **options: Other arguments of `Solver`, which take precedence.
+        """
+        rules = {"stop": "paper", "mu_bar": MU0, "accelerate": False}
+        return cls(problem, method, **rules | {"line_search": Armijo(interpolate=False)} | options)
+
+    @property
+    def ksp(self) -> PETSc.KSP:
+        """The linear solver."""
+        return self._formulation.system.krylov.ksp
+
+    @property
+    def dofs(self) -> int:
+        """The number of degrees of freedom of the potential on all ranks."""
+        return int(self._formulation.system.matrix.size[0])
+
+    @property
+    def steps(self) -> int:
+        """How many load steps have converged, those before a loaded checkpoint included."""
+        return self._stepper.state.steps
+
+    @property
+    def time(self) -> float | None:
+        """The time of the last step in s; `None` at the start and after a static step."""
+        return self._stepper.state.past[-1].time
+
+    def solve(self, currents: Mapping[str, float] | None = None) -> Solution:
+        """Take one static load step. The materials' memory advances only if it converges.
+
+        Args:
+            currents: In A, by the name of a coil or circuit. Those left out carry none.
+        """
+        with together(self._comm, "Reading the currents"):
+            amperes = constants("currents", currents)
+            self._network.check(amperes, {})
+        require_same(self._comm, "currents", sorted(amperes.items()))
+        return self._step(amperes, {}, None, TIME_RULES[0])
+
+    def run(
+        self,
+        times: ArrayLike,
+        currents: Mapping[str, Waveform] | None = None,
+        voltages: Mapping[str, Waveform] | None = None,
+        *,
+        time_rule: str = "backward-euler",
+        checkpoint: str | PathLike[str] | None = None,
+        checkpoint_interval: float = 600.0,
+        resume: bool = False,
+    ) -> Iterator[Solution]:
+        """Take one step per time as the result is iterated, and yield each solution.
+
+        A waveform is a number, an array with a value per time, or a function of time. The first
+        time is the initial state, in which circuits fed by a voltage keep their current, unless it
+        comes after the solver's last `time`: then the run continues from there.
+
+        Args:
+            times: Rising times in s.
+            currents: Waveforms in A, by the name of a coil or circuit.
+            voltages: Waveforms in V, likewise. A coil that is not fed is open; a `Circuit` that is
+                not fed is closed.
+            time_rule: For circuits: `"backward-euler"`, or `"bdf2"` of second order.
+            checkpoint: A file to save to at intervals, on SIGUSR1 and at the end. On SIGTERM the
+                run saves it and exits with status 143.
+            checkpoint_interval: In seconds of wall time.
+            resume: Whether to load `checkpoint`, if it exists, and skip the times that it covers.
+        """
+        with together(self._comm, "Evaluating the waveforms"):
+            grid = rising_times(times)
+            loads = sample("currents", currents, grid), sample("voltages", voltages, grid)
+            self._network.check(currents or {}, voltages or {})
+            one_of("time_rule", time_rule, TIME_RULES)
+            interval = positive_number("checkpoint_interval", checkpoint_interval, or_zero=True)
+            if resume and checkpoint is None:
+                raise InputError("resume=True needs the checkpoint to resume from.")
+        require_same(self._comm, "times, currents and voltages", (grid.tolist(), loads))
+
+        first = 0
+        if checkpoint is not None and self._open_checkpoint(Path(checkpoint), resume):
+            first = 0 if self.time is None else int(np.searchsorted(grid, self.time, "right"))
+        steps = (
+            self._step(amperes, volts, time, time_rule)
+            for amperes, volts, time in list(zip(*loads, grid.tolist(), strict=True))[first:]
+        )
+        if checkpoint is None:
+            return steps
+        return with_autosave(self._comm, steps, lambda: self.save(checkpoint), interval)
+
+    def _open_checkpoint(self, path: Path, resume: bool) -> bool:
+        """Load a run's checkpoint, or else find out at once whether it can be written."""
+        if not on_root(self._comm, f"Looking for {path}", path.exists):
+            self.save(path)
+            return False
+        if not resume:
+            raise InputError(
+                f"The checkpoint {path} exists. Pass resume=True to go on from it, or remove it."
+            )
+        self.load(path)
+        return True
+
+    def _step(
+        self, currents: dict[str, float], voltages: dict[str, float], time: float | None, rule: str
+    ) -> Solution:
+        load = self._network.load(currents, voltages, self._stepper.state.past, time, rule)
+        return self._stepper.step(load, time)
+
+    @cached_property
+    def _checkpoints(self) -> Checkpoints:
+        return Checkpoints(self._formulation)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write all that the next step needs to one file, which is replaced whole or not at all."""
+        self._checkpoints.save(Path(path), self._stepper.state)
+
+    def load(self, path: str | PathLike[str]) -> None:
+        """Go on from a file that `save` wrote for the same problem, on any number of ranks."""
+        self._stepper.restore(*self._checkpoints.load(Path(path)))
+
+    def __repr__(self) -> str:
+        return f"Solver({self.method}, tol={self.tol:g}, {self.dofs} unknowns, {self.steps} steps taken)"

@@ -1,11 +1,11 @@
 """The objects that supply μ. The four methods differ in nothing else."""
 
-import os
 import numpy as np
 
-from dolfinx_qn.errors import InputError, one_of
+from dolfinx_qn.errors import InputError
 from dolfinx_qn.formulation.formulation import Formulation, Part
 from dolfinx_qn.formulation.objective import Iterate, Objective
+from dolfinx_qn.model.problem import Problem
 from dolfinx_qn.solver.flux_match import match_flux
 from dolfinx_qn.solver.updates import secant_update
 
@@ -15,11 +15,22 @@ class FixedTensors:
 
     needs_tangents = False
     changes = False
+    max_iterations = 5000
     _dfp = False
 
     def __init__(self, formulation: Formulation, safeguard: str) -> None:
         self._parts, self._mu = formulation.nonlinear, formulation.system.mu
         self._resets = safeguard == "reset"
+
+    @classmethod
+    def check(cls, problem: Problem) -> None:
+        """Refuse a problem that this method cannot solve."""
+        for region, material in problem.materials.items():
+            if cls.needs_tangents and not material.has_tangent:
+                raise InputError(
+                    f"Newton's method needs a tangent, which the material of {region!r}, "
+                    f'{material!r}, does not have. Use method="bfgs".'
+                )
 
     def start(self, point: Iterate) -> None:
         """Set μ for the first iterate of a load step; by default it is carried over."""
@@ -49,6 +60,7 @@ class NewtonTensors(FixedTensors):
     """μ is the law's own tangent."""
 
     needs_tangents = changes = True
+    max_iterations = 200
 
     def start(self, point: Iterate) -> None:
         for part, response in zip(self._parts, point.responses, strict=False):
@@ -63,6 +75,7 @@ class BfgsTensors(FixedTensors):
     """μ is learnt from the steps of each point, with no derivative of the law."""
 
     changes = True
+    max_iterations = 200
 
     def learn(self, old: Iterate, new: Iterate) -> int:
         fields = old.h, new.h, old.b, new.b

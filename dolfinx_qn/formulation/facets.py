@@ -1,0 +1,47 @@
+"""Quadrature on the facets of cells, straight or curved."""
+
+from typing import NamedTuple
+
+import basix
+import numpy as np
+
+from dolfinx_qn.formulation.cell_maps import barycentric, inverse
+from dolfinx_qn.formulation.space import Space
+
+
+class FacetRule(NamedTuple):
+    """Points on each side of some facets that this rank owns a cell for.
+
+    Attributes:
+        cells: The cell of each side, as a position in the space's order.
+        local: The number of the facet within that cell.
+        x: The points, shape (sides, points, dim).
+        areas: The length or area that each stands for, times the normal out of the cell.
+        interpolation: Weights that carry a cell's point values there.
+    """
+
+    cells: np.ndarray
+    local: np.ndarray
+    x: np.ndarray
+    areas: np.ndarray
+    interpolation: np.ndarray
+
+
+def facet_rule(space: Space, facets: np.ndarray) -> FacetRule:
+    """A rule of degree 2 on the given facets."""
+    cells, local = space.facet_sides(facets)
+    dim, cell_type = space.dim, space.maps.cell_type
+    points, weights = basix.make_quadrature(basix.cell.subentity_types(cell_type)[dim - 1][0], 2)
+    x, areas = np.empty((2, len(cells), len(weights), dim))
+    interpolation = np.empty((len(cells), len(weights), space.per_cell))
+    # The gradient of the opposite vertex's hat function points inwards, with the right length.
+    slopes = np.vstack([-np.ones(dim), np.eye(dim)])
+    for number, vertices in enumerate(space.maps.local_entities(dim - 1)):
+        (opposite,) = set(range(dim + 1)) - set(vertices)
+        reference = barycentric(points) @ basix.geometry(cell_type)[vertices]
+        chosen = local == number
+        x[chosen], jacobians = space.maps.at(space.cells[cells[chosen]], reference)
+        inverses, determinants = inverse(jacobians)
+        areas[chosen] = -(slopes[opposite] @ inverses) * (np.abs(determinants) * weights)[..., None]
+        interpolation[chosen] = space.interpolation(reference)
+    return FacetRule(cells, local, x, areas, interpolation)

@@ -1,0 +1,84 @@
+"""Plots of b–h paths and of convergence."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dolfinx_qn.errors import InputError, one_of
+from dolfinx_qn.io.figures import PicturePath, new_figure, plain, saved
+from dolfinx_qn.io.recorder import Recorder
+from dolfinx_qn.parallel.failures import together
+from dolfinx_qn.results.solution import Solution
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def plot_bh(recorder: Recorder, probe: str, path: PicturePath = None) -> "Figure | None":
+    """Draw b against h at a probe, for each component that matters. Collective.
+
+    Args:
+        recorder: The recorder of the run.
+        probe: The name of one of its probes.
+        path: The file to save the picture to.
+
+    Returns:
+        The Matplotlib figure on rank 0, and `None` on the others.
+    """
+    one_of("probe", probe, recorder._probes)
+    paths = {
+        axis: (recorder[f"{probe}_h{axis}"], recorder[f"{probe}_b{axis}"])
+        for axis in "xyz"
+        if f"{probe}_b{axis}" in recorder.columns
+    }
+    if not paths:
+        raise InputError("The recorder holds no steps yet.")
+    with together(recorder._comm, "Drawing the b–h path"):
+        if recorder._comm.rank == 0:
+            figure = new_figure(5.5, 4.5)
+            axes = figure.subplots()
+            largest = max(np.abs(b).max() for _, b in paths.values())
+            for axis, (h, b) in paths.items():
+                if np.abs(b).max() >= 0.05 * largest:
+                    axes.plot(h, b, label=f"{axis} component")
+            axes.set(title=plain(probe), xlabel="h (A/m)", ylabel="b (T)")
+            axes.grid(color="0.92")
+            axes.legend(loc="upper left")
+            return saved(figure, path)
+    return None
+
+
+def plot_convergence(
+    solutions: Solution | Mapping[str, Solution], path: PicturePath = None
+) -> "Figure | None":
+    """Draw the decrease that each iteration promised, and its step size. Collective.
+
+    Args:
+        solutions: A solution, or several by their label.
+        path: The file to save the picture to.
+
+    Returns:
+        The Matplotlib figure on rank 0, and `None` on the others.
+    """
+    labelled = solutions if isinstance(solutions, Mapping) else {"": solutions}
+    if not labelled or not all(isinstance(each, Solution) for each in labelled.values()):
+        raise InputError("plot_convergence takes a solution, or a dict of them by label.")
+    comm = next(iter(labelled.values()))._space.comm
+    with together(comm, "Drawing the convergence"):
+        if comm.rank == 0:
+            figure = new_figure(6, 5)
+            upper, lower = figure.subplots(2, sharex=True, height_ratios=[3, 1])
+            for label, solution in labelled.items():
+                numbers, history = np.arange(1, solution.iterations + 1), solution.history
+                upper.semilogy(numbers, [i.decrement for i in history], ".-", label=plain(label))
+                lower.plot(numbers, [i.step_size for i in history], ".-")
+            upper.set(ylabel="decrement / ∫|b||h|")
+            lower.set(xlabel="iteration", ylabel="step size", ylim=(0, 1.1 * lower.get_ylim()[1]))
+            lower.locator_params(axis="x", integer=True)
+            for axes in upper, lower:
+                axes.grid(color="0.92")
+            if any(labelled):
+                upper.legend()
+            return saved(figure, path)
+    return None

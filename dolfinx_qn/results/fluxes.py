@@ -1,0 +1,55 @@
+"""Flux through meshed boundaries and through sections."""
+
+from mpi4py import MPI
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dolfinx_qn.errors import InputError, unit_vector
+from dolfinx_qn.formulation.facets import facet_rule
+from dolfinx_qn.formulation.skeleton import outer_facets, parts
+from dolfinx_qn.formulation.space import Space
+from dolfinx_qn.model.domain import Group
+from dolfinx_qn.model.problem import Problem
+from dolfinx_qn.model.section import Section
+
+
+def _extent(problem: Problem, x: np.ndarray) -> np.ndarray:
+    """The length that a point of a 2-D mesh stands for; one in 3-D."""
+    return 2 * np.pi * x[..., 0] if problem.axisymmetric else np.full(x.shape[:-1], problem.depth)
+
+
+def section_mean(problem: Problem, section: Section, values: np.ndarray) -> np.ndarray:
+    """The mean of values at a section's samples."""
+    extent = _extent(problem, section._samples)
+    return np.average(values, axis=0, weights=extent if extent.any() else None)
+
+
+def section_flux(
+    problem: Problem, section: Section, b: np.ndarray, direction: ArrayLike | None
+) -> float:
+    """The flux through a section, from b at its samples."""
+    normal = section._normal
+    if direction is not None:
+        normal = normal * np.sign(normal @ unit_vector("direction", direction, len(normal)))
+    return float(np.mean(b @ normal * _extent(problem, section._samples)))
+
+
+def boundary_flux(
+    problem: Problem, space: Space, b: np.ndarray, boundary: Group, direction: ArrayLike | None
+) -> float:
+    """The flux through a group of facets; inner ones take the mean of their sides. Collective."""
+    domain = problem.domain
+    rule = facet_rule(space, domain.facets(boundary))
+    facets = parts(domain, space.dim, space.dim - 1)[space.cells[rule.cells], rule.local]
+    outer = outer_facets(domain)[facets]
+    shares = np.where(outer, 1, 0.5)
+    if direction is not None:
+        shares *= np.sign(rule.areas.sum(axis=1) @ unit_vector("direction", direction, space.dim))
+    elif not space.comm.allreduce(bool(outer.all()), op=MPI.LAND):
+        raise InputError(
+            f"The boundary {boundary!r} is inside the mesh. Say which way flux counts, as in "
+            f"direction={(0, 0, 1)[-space.dim :]}."
+        )
+    density = ((rule.interpolation @ space.by_cell(b)[rule.cells]) * rule.areas).sum(axis=2)
+    return float(space.total(shares @ (density * _extent(problem, rule.x)).sum(axis=1))[0])

@@ -1,0 +1,44 @@
+"""The incremental inductances: the second derivatives of the co-energy by the currents."""
+
+import numpy as np
+
+from dolfinx_qn.formulation.formulation import Formulation
+from dolfinx_qn.formulation.system import System
+from dolfinx_qn.materials.material import tangent_of
+from dolfinx_qn.parallel.failures import together
+
+_FIELD_TOLERANCE = 1e-4  # an energy has the square of this error
+
+
+class Inductances:
+    """Linearises a solution with a matrix of its own, so that the solver's is left alone."""
+
+    def __init__(self, formulation: Formulation) -> None:
+        self._formulation = formulation
+        self._system = System(
+            formulation.space,
+            formulation.forms,
+            formulation.boundaries.clamped,
+            formulation.system.mu.copy(),
+            len(formulation.system.changing_mu),
+            formulation.options,
+        )
+
+    def matrix(self, h: np.ndarray, memories: list[np.ndarray], dt: float) -> np.ndarray:
+        """The matrix of all coils, for the step of `dt` that led from `memories` to `h`."""
+        formulation, system = self._formulation, self._system
+        space, sources = formulation.space, formulation.sources
+        with together(space.comm, "A material"):
+            for part, memory in zip(formulation.nonlinear, memories, strict=False):
+                if part.count:
+                    law = part.placed.over_time_step(dt)
+                    system.mu[part.points] = tangent_of(law, h[part.points], memory)
+        system.assemble()
+        coils = len(formulation.problem.coils)
+        indices = [*range(coils), *sources.floating]
+        fields = [system.relax(sources.fields[i], _FIELD_TOLERANCE)[0] for i in indices]
+        products = [space.local_inner(a, b) for b in map(system.flux, fields) for a in fields]
+        matrix = space.total(*products).reshape(len(fields), len(fields))
+        # Floating potentials follow the currents.
+        coupling = matrix[coils:, :coils]
+        return matrix[:coils, :coils] - coupling.T @ np.linalg.solve(matrix[coils:, coils:], coupling)

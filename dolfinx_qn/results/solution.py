@@ -1,0 +1,226 @@
+"""A converged load step, and the answers that follow from it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from dolfinx import fem
+from numpy.typing import ArrayLike
+
+from dolfinx_qn.errors import InputError
+from dolfinx_qn.model.coils import AppliedField
+from dolfinx_qn.model.domain import Group
+from dolfinx_qn.model.section import Section
+from dolfinx_qn.results import fluxes
+from dolfinx_qn.results.history import Iteration
+from dolfinx_qn.results.instruments import Instruments
+
+type Since = Solution | Literal["start"] | None
+
+
+@dataclass(frozen=True)
+class StepData:
+    """The arrays of a converged step.
+
+    Attributes:
+        amplitudes: Those of the sources.
+        linkages: The flux linkage of each source.
+        memories: Those from which the step began.
+        losses: Hysteresis and eddy losses since the start in J/m³, shape (points, 2).
+        earlier_losses: The same before this step.
+    """
+
+    psi: np.ndarray
+    h: np.ndarray
+    b: np.ndarray
+    amplitudes: np.ndarray
+    linkages: np.ndarray
+    dt: float
+    memories: list[np.ndarray]
+    losses: np.ndarray
+    earlier_losses: np.ndarray
+
+
+class Solution:
+    """One converged load step. It does not change with later steps.
+
+    Methods, `energy` and the DOLFINx functions are collective: use them on all ranks, and all get
+    the same numbers. Flux linkages, inductances, energies and losses hold the problem's `depth`
+    and `symmetry`. Forces, torques and fluxes hold the depth, and are those of the meshed part.
+
+    Attributes:
+        problem: The problem.
+        number: How many steps the solver had made, with this one.
+        time: In s, or `None` for a static step.
+        coenergy: The total co-energy in J.
+        history: A record of each iteration.
+        currents: The current of each coil and circuit in A.
+    """
+
+    def __init__(
+        self,
+        instruments: Instruments,
+        data: StepData,
+        number: int,
+        time: float | None,
+        coenergy: float,
+        history: Sequence[Iteration],
+    ) -> None:
+        self._instruments, self._data = instruments, data
+        self._formulation, self._space = instruments.formulation, instruments.formulation.space
+        self.problem = problem = instruments.formulation.problem
+        self.number, self.time, self.coenergy = number, time, float(coenergy)
+        self.history = tuple(history)
+        senses = {n: problem._senses(n, len(data.amplitudes)) for n in [*problem.coils, *problem.circuits]}
+        self.currents: Mapping[str, float] = {
+            name: float(sense @ data.amplitudes / (sense @ sense)) for name, sense in senses.items()
+        }
+
+    @property
+    def iterations(self) -> int:
+        """The number of updates of the potential."""
+        return len(self.history)
+
+    @cached_property
+    def psi(self) -> fem.Function:
+        """The reduced scalar potential in A: h = source field − ∇ψ."""
+        return self._instruments.potential("psi", self._potential)
+
+    @property
+    def _potential(self) -> np.ndarray:
+        return self._data.psi + self._data.amplitudes @ self._formulation.sources.offsets
+
+    @cached_property
+    def h(self) -> fem.Function:
+        """The field strength in A/m: DG0 at degree 1, DG1 at degree 2."""
+        return self._instruments.field("h", self._data.h)
+
+    @cached_property
+    def b(self) -> fem.Function:
+        """The flux density in T: DG0 at degree 1, DG1 at degree 2."""
+        return self._instruments.field("b", self._data.b)
+
+    @cached_property
+    def energy(self) -> float:
+        """The stored energy in J: ∫ b·h less the co-energy and what this step dissipated in it."""
+        space, data = self._space, self._data
+        dissipated = space.weights @ self._losses(None) @ [1, 0.5]
+        return float(space.total(space.local_inner(data.b, data.h) - dissipated)[0]) - self.coenergy
+
+    def b_at(self, points: ArrayLike) -> np.ndarray:
+        """The flux density in T at positions in m, with the shape (points, dim).
+
+        A point on an interface takes the side of the iron, and one between cells their mean.
+        """
+        return self._instruments.probes.values(self._data.b, points)
+
+    def h_at(self, points: ArrayLike) -> np.ndarray:
+        """The field strength in A/m at positions in m, as in `b_at`."""
+        return self._instruments.probes.values(self._data.h, points)
+
+    def mean_b(self, where: Group | Section) -> np.ndarray:
+        """The mean flux density in T over regions or over a section, as a vector."""
+        if isinstance(where, Section):
+            return fluxes.section_mean(self.problem, where, self.b_at(where._samples))
+        weights = self._space.weights * self._formulation.points_of(where)
+        *integral, volume = self._space.total(*(weights @ self._data.b), weights.sum())
+        return np.array(integral) / volume
+
+    def flux(self, where: Group | Section, direction: ArrayLike | None = None) -> float:
+        """The flux in Wb through a boundary or a section.
+
+        Args:
+            where: A boundary's name or number, several, or a `Section`.
+            direction: A vector that points to the side towards which flux counts. By default that
+                is outwards on the outer boundary, and the section's own normal.
+        """
+        if not isinstance(where, Section):
+            return fluxes.boundary_flux(self.problem, self._space, self._data.b, where, direction)
+        return fluxes.section_flux(self.problem, where, self.b_at(where._samples), direction)
+
+    def _senses(self, name: str) -> np.ndarray:
+        if isinstance(self.problem.coils.get(name), AppliedField):
+            raise InputError(f"{name!r} is an AppliedField, which has no turns to link flux.")
+        return self.problem._senses(name, len(self.problem.coils))
+
+    def flux_linkage(self, coil: str) -> float:
+        """The flux linkage in Wb of a coil, or of the coils of a circuit: ∂coenergy/∂current."""
+        senses = self._senses(coil)
+        linkage = float(senses[senses != 0] @ self._data.linkages[np.flatnonzero(senses)])
+        if np.isnan(linkage):
+            raise InputError(f"The flux of an applied field through the SourceField {coil!r} is unknown.")
+        return linkage
+
+    @cached_property
+    def _inductances(self) -> np.ndarray:
+        data = self._data
+        return self._instruments.inductances.matrix(data.h, data.memories, data.dt)
+
+    def inductance(self, coil: str, other: str | None = None) -> float:
+        """The incremental inductance in H of a coil or circuit, or the mutual one with `other`.
+
+        With hysteresis it is the slope for going on in the direction of this step.
+        """
+        return float(self.inductance_matrix([coil, coil if other is None else other])[0, 1])
+
+    def inductance_matrix(self, coils: Sequence[str] | None = None) -> np.ndarray:
+        """The incremental inductances in H between coils or circuits; by default all coils."""
+        names = self.problem._windings if coils is None else coils
+        senses = np.reshape([self._senses(name) for name in names], (len(names), len(self.problem.coils)))
+        return senses @ self._inductances @ senses.T
+
+    def force(self, region: Group) -> np.ndarray:
+        """The force in N on a region or several, which air must surround.
+
+        Where planes of symmetry cut the body, the components across them are zero.
+        """
+        return self._instruments.body(region).force(self._data.h)
+
+    def torque(
+        self, region: Group, centre: ArrayLike | None = None, axis: ArrayLike = (0, 0, 1)
+    ) -> float:
+        """The torque in N m on a region or several, about an axis through `centre` or the origin."""
+        return self._instruments.body(region).torque(self._data.h, centre, axis)
+
+    def _losses(self, since: Since) -> np.ndarray:
+        if since is None:
+            return self._data.losses - self._data.earlier_losses
+        if isinstance(since, Solution) and since._instruments is self._instruments:
+            return self._data.losses - since._data.losses
+        if since != "start":
+            raise InputError('since must be an earlier solution of the same solver, or "start".')
+        return self._data.losses
+
+    def _loss(self, kind: int, region: Group | None, since: Since) -> float:
+        weights = self._space.weights * self._formulation.points_of(region)
+        return float(self._space.total(weights @ self._losses(since)[:, kind])[0])
+
+    def hysteresis_loss(self, region: Group | None = None, *, since: Since = None) -> float:
+        """The work in J that pinning dissipated, Σ wχ|J − Jp|.
+
+        Args:
+            region: Where; by default everywhere.
+            since: An earlier solution, such as that of a period ago, or `"start"`. By default the
+                loss is that of this step.
+        """
+        return self._loss(0, region, since)
+
+    def eddy_loss(self, region: Group | None = None, *, since: Since = None) -> float:
+        """The work in J that eddy currents in sheets dissipated, as in `hysteresis_loss`."""
+        return self._loss(1, region, since)
+
+    def hysteresis_loss_density(self, *, since: Since = None) -> fem.Function:
+        """`hysteresis_loss` as a field in J/m³."""
+        return self._instruments.field("hysteresis_loss", self._losses(since)[:, 0])
+
+    def eddy_loss_density(self, *, since: Since = None) -> fem.Function:
+        """`eddy_loss` as a field in J/m³."""
+        return self._instruments.field("eddy_loss", self._losses(since)[:, 1])
+
+    def __repr__(self) -> str:
+        words = ["static" if self.time is None else f"t = {self.time:g} s"]
+        words += [f"{self.iterations} iterations", f"co-energy {self.coenergy:.6g} J"]
+        words += [f"{name}: {amperes:.6g} A" for name, amperes in self.currents.items()]
+        return f"Solution({', '.join(words)})"

@@ -1,0 +1,101 @@
+"""The container of a checkpoint: a JSON header, and tables of rows with keys.
+
+docs/clusters.md describes the format.
+"""
+
+import json
+import struct
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+
+from dolfinx_qn.errors import InputError
+from dolfinx_qn.parallel.failures import on_root, raise_together, together
+from dolfinx_qn.parallel.files import write_together
+from dolfinx_qn.parallel.keys import Rendezvous, hash_rows
+from dolfinx_qn.parallel.rows import even_share, row_starts
+from dolfinx_qn.solver.fingerprint import key_sum
+
+VERSION = 1
+_MAGIC = b"dolfinx_qn state"
+_LEAD = struct.Struct("<16sIII")  # magic, version, length and CRC-32 of the header
+_WORD = np.dtype("<u8")
+_LONGEST_HEADER = 2**26
+
+
+def write_checkpoint(
+    comm: MPI.Comm,
+    path: Path,
+    header: Mapping[str, Any],
+    tables: Mapping[str, tuple[np.ndarray, np.ndarray]],
+) -> None:
+    """Write the header, and for each table this rank's keys and rows of floats. Collective."""
+    index, pieces, end = {}, [], 0
+    for name, (keys, values) in tables.items():
+        rows = np.column_stack([keys, np.ascontiguousarray(values, float).view(np.uint64)])
+        starts, columns = row_starts(comm, len(rows)).tolist(), rows.shape[1]
+        checksum = key_sum(comm, hash_rows(rows))
+        index[name] = {"offset": end, "rows": starts[-1], "columns": columns, "checksum": checksum}
+        pieces.append((end + 8 * columns * starts[comm.rank], rows.astype(_WORD, copy=False).ravel()))
+        end += 8 * columns * starts[-1]
+    text = comm.bcast(json.dumps({**header, "tables": index, "bytes": end}).encode())
+    lead = _LEAD.pack(_MAGIC, VERSION, len(text), zlib.crc32(text)) + text
+    shifted = [(len(lead) + offset, rows.data) for offset, rows in pieces]
+    write_together(comm, path, [(0, memoryview(lead))] * (comm.rank == 0) + shifted, durable=True)
+
+
+class CheckpointFile:
+    """A checkpoint whose header and length have been checked. Collective."""
+
+    def __init__(self, comm: MPI.Comm, path: Path) -> None:
+        self._comm, self._path = comm, path
+        self.header, self._start = on_root(comm, f"Reading the checkpoint {path}", self._read_header)
+
+    def _read_header(self) -> tuple[dict[str, Any], int]:
+        path, size = self._path, self._path.stat().st_size
+        with path.open("rb") as file:
+            lead = file.read(_LEAD.size)
+            if not _MAGIC.startswith(lead[: len(_MAGIC)]):
+                raise InputError(f"{path} is not a checkpoint of dolfinx_qn, or is damaged.")
+            if len(lead) < _LEAD.size:
+                raise InputError(f"The checkpoint {path} is truncated.")
+            _, version, length, checksum = _LEAD.unpack(lead)
+            if version != VERSION:
+                raise InputError(
+                    f"The checkpoint {path} has format version {version}, but this release reads "
+                    f"version {VERSION}. Update dolfinx_qn, unless the file is damaged."
+                )
+            text = file.read(min(length, _LONGEST_HEADER))
+        if zlib.crc32(text) != checksum or len(text) != length:
+            raise InputError(f"The checkpoint {path} is truncated or damaged in its header.")
+        header, start = json.loads(text), _LEAD.size + length
+        if size != start + header["bytes"]:
+            fault = "truncated" if size < start + header["bytes"] else "damaged"
+            raise InputError(
+                f"The checkpoint {path} is {fault}: it has {size} bytes, not {start + header['bytes']}."
+            )
+        return header, start
+
+    def rows(self, name: str, keys: np.ndarray) -> np.ndarray:
+        """The rows of a table with these keys. Each rank reads an even share of the file."""
+        comm, table = self._comm, self.header["tables"][name]
+        share, columns = even_share(comm, table["rows"]), table["columns"]
+        with together(comm, f"Reading the checkpoint {self._path}"):
+            offset = self._start + table["offset"] + 8 * columns * share.start
+            words = np.fromfile(self._path, _WORD, columns * (share.stop - share.start), offset=offset)
+            rows = words.astype(np.uint64, copy=False).reshape(share.stop - share.start, columns)
+        if key_sum(comm, hash_rows(rows)) != table["checksum"]:
+            raise InputError(f"The checkpoint {self._path} is damaged: a checksum does not match.")
+
+        rows = Rendezvous(comm, rows[:, 0]).send(rows)
+        post = Rendezvous(comm, keys)
+        wanted, order = post.send(keys), np.argsort(rows[:, 0])
+        whole = np.isin(wanted, rows[:, 0]).all()
+        raise_together(comm, None if whole else f"The checkpoint {self._path} is of another mesh.")
+        found = order[np.searchsorted(rows[:, 0], wanted, sorter=order)]
+        return post.reply(rows[found, 1:]).view(float)
