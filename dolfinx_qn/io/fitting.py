@@ -114,7 +114,7 @@ def fit_hysteresis(
         if _is_path(source):
             records += [(h, b, False) for h, b in read_loops(source, comm=comm, **reading)]
         else:
-            records.append((*source, bool(polarisation)))
+            records.append((source[0], source[1], bool(polarisation)))
 
     def fit() -> tuple[Hysteretic, list[tuple[Measurement, Loop]]]:
         measured = [
