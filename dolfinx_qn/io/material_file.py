@@ -2,8 +2,6 @@
 
 import json
 import os
-import uuid
-from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
@@ -22,6 +20,7 @@ from dolfinx_qn.materials.rough import RoughHysteretic
 from dolfinx_qn.materials.stacked import Stacked
 from dolfinx_qn.materials.table import TableCurve
 from dolfinx_qn.parallel.failures import on_root, together
+from dolfinx_qn.parallel.files import write_together
 
 _FORMAT, _VERSION = "dolfinx_qn material", 1
 _LARGEST_FILE = 16 * 2**20  # bytes; the longest B-H table fits
@@ -71,7 +70,10 @@ def save_material(
         data = (_layout(document) + "\n").encode(errors="backslashreplace")
         if len(data) > _LARGEST_FILE:
             raise InputError(f"{path} would be larger than {_LARGEST_FILE >> 20} MiB, the limit.")
-        _replace(as_path(path), data)
+        target = as_path(path).resolve()  # through a link, not over it
+        if target.exists() and not target.is_file():
+            raise InputError(f"{path} exists and is not a file.")
+        write_together(MPI.COMM_SELF, target, [(0, data)], durable=True)
 
     on_root(comm, f"Writing {path}", write)
 
@@ -125,23 +127,6 @@ def _layout(value: Any, indent: str = "") -> str:
     if isinstance(value, list) and any(isinstance(item, dict) for item in value):
         return "[" + ", ".join(_layout(item, indent) for item in value) + "]"
     return json.dumps(value, ensure_ascii=False, allow_nan=False)
-
-
-def _replace(path: Path, data: bytes) -> None:
-    """Write beside `path` and rename, so that no reader ever sees half a file."""
-    path = path.resolve()  # through a link, not over it
-    if path.exists() and not path.is_file():
-        raise InputError(f"{path} exists and is not a file.")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        with partial.open("xb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def _content(data: bytes) -> Any:
