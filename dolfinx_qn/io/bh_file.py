@@ -20,6 +20,8 @@ from dolfinx_qn.materials.mending import MOST_POINTS, mend_table
 from dolfinx_qn.materials.table import TableCurve
 from dolfinx_qn.parallel.failures import on_root, warn
 
+_HIGHEST_PERMEABILITY = 2e6
+
 
 class _Points(NamedTuple):
     """A mended table, its name, and what the user should know about it."""
@@ -64,10 +66,12 @@ def read_bh(
         data = read_bytes(file)
         if not isinstance(material, str | None):
             raise InputError(f"material must be a name, not {material!r:.80}.")
-        if not data.startswith(b"PK\x03\x04") and is_femm(lines := decode_lines(file, data)):
+        lines = [] if data.startswith(b"PK\x03\x04") else decode_lines(file, data)
+        if is_femm(lines):
             if any(argument is not None for argument in (columns, h_unit, b_unit, sheet)):
                 raise InputError(f"{file} is a FEMM library, which takes only material=.")
             return _from_femm(file, lines, material)
+        check_limit(file, len(lines) - 1, MOST_POINTS, "rows with a B-H curve")
         tables = _titled(file, find_tables(file, data, sheet), material)
         return _from_tables(tables, material or file.name, columns, h_unit, b_unit)
 
@@ -108,7 +112,7 @@ def _from_tables(
     choices = choose_columns(tables, columns)
     remedy = "Choose one with sheet=, or with material= and words from its title."
     table = only_table([choice.table for choice in choices], "B-H tables", remedy)
-    check_limit(table.source, len(table.rows), MOST_POINTS, "points of a B-H curve")
+    check_limit(table.source, len(table.rows), MOST_POINTS, "rows with a B-H curve")
     rows, h, b, given = field_and_flux(choices[0], h_unit, b_unit)
     if is_demagnetisation(h, given):
         h = -np.abs(h)
@@ -117,8 +121,14 @@ def _from_tables(
         raise InputError(
             f"{table}: H goes back and forth through zero, as in a hysteresis loop. Use read_loops."
         )
+    notes: list[str | None] = []
+    if (h < 0).sum() > 2 and h.max() > 0 and (np.sign(h) == np.sign(b)).all():
+        notes.append(f"{table}: the curve is taken to be odd, and its negative half is left out.")
+        rows, h, b = [rows[i] for i in np.flatnonzero(h >= 0)], h[h >= 0], b[h >= 0]
     h, b, note = mend_table(h, b, table.source, lambda i: f"row {rows[i].number}")
-    return _Points(h, b, name, [note])
+    if (mu_r := (b[1:] / h[1:]).max() / MU0) > _HIGHEST_PERMEABILITY:
+        notes.append(f"{table}: μr reaches {mu_r:.2g}, more than any material's. Check H's unit.")
+    return _Points(h, b, name, [*notes, note])
 
 
 def _from_femm(path: Path, lines: list[str], wanted: str | None) -> _Points:

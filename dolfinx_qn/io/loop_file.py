@@ -58,13 +58,19 @@ def read_loops(
         only_table(list(by_sheet.values()), "sheets with loops", "Choose one with sheet=.")
         loops = []
         for choice in choices:
-            rows, h, b, _ = field_and_flux(choice, h_unit, b_unit)
+            rows, h, b, given = field_and_flux(choice, h_unit, b_unit)
             for part in _split(choice.table, rows, h, key):
+                first, last = rows[part[0]].number, rows[part[-1]].number
+                place = f"{choice.table.source}, rows {first} to {last}"
                 if not _turns(h[part]):
                     raise InputError(
-                        f"{choice.table.source}, rows {rows[part[0]].number} to "
-                        f"{rows[part[-1]].number}: H does not both rise and fall, so this is no "
-                        "loop. Keep both branches together; for a single curve, use read_bh."
+                        f"{place}: H does not both rise and fall, so this is no loop. Keep both "
+                        "branches together; for a single curve, use read_bh."
+                    )
+                if not np.ptp(given[part]):
+                    raise InputError(
+                        f"{place}: {choice.quantity} never changes. Choose among the columns "
+                        f"{choice.table.listing()} with columns=."
                     )
                 loops.append((h[part], b[part]))
         return loops

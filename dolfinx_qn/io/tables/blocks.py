@@ -4,15 +4,18 @@ import re
 from pathlib import Path
 
 from dolfinx_qn.errors import InputError
-from dolfinx_qn.io.tables.cells import Row, Sheet, text_sheet
+from dolfinx_qn.io.tables.cells import Row, Sheet, sample, text_sheet
 from dolfinx_qn.io.tables.decoding import check_limit, decode_lines
 from dolfinx_qn.io.tables.headers import column_names, looks_like_header, row_text
 from dolfinx_qn.io.tables.numerals import is_missing, is_number
-from dolfinx_qn.io.tables.table import Table, sample
+from dolfinx_qn.io.tables.table import Table, cell_at
+from dolfinx_qn.io.tables.typed_units import lift_units
+from dolfinx_qn.io.tables.units import parse_heading
 from dolfinx_qn.io.tables.workbook import workbook_sheets
 
 MOST_TABLES = 2000
 _MISTYPED = re.compile(r"([a-z.]{0,7} |[~<>≈Ol])?[-+.,\d]*\d[-+.,\dOl]*( ?\S)?")
+_SUMMARY = re.compile(r"(totals?|sum|summe|mean|average):?", re.I)
 _LOOP_TITLE = re.compile(r"\W*(loop|cycle)\b", re.I)
 
 
@@ -24,7 +27,7 @@ def find_tables(path: Path, data: bytes, sheet: str | int | None) -> list[Table]
         raise InputError(f"{path} is a text file, which has no sheets. Leave out sheet=.")
     else:
         sheets = [text_sheet(path, decode_lines(path, data))]
-    tables = [table for page in sheets for table in _tables_in(page)]
+    tables = [table for page in sheets for table in _tables_in(lift_units(page))]
     if not tables:
         raise InputError(
             f"{path} holds no table: that takes at least two rows with two columns of numbers, "
@@ -45,6 +48,8 @@ def _tables_in(sheet: Sheet) -> list[Table]:
     blocks: list[tuple[list[Row], list[Row]]] = []
     gap: list[Row] = []
     for row in sheet.rows:
+        if row.cells and _SUMMARY.fullmatch(str(row.cells[0])):
+            continue
         if not _is_data(row, sheet.separator):
             gap.append(row)
             continue
@@ -62,15 +67,42 @@ def _tables_in(sheet: Sheet) -> list[Table]:
 
     tables: list[Table] = []
     for above, rows in blocks:
+        if len(rows) > 2 and _announces(rows):
+            rows = rows[1:]
         if len(rows) < 2:
             continue
         used = sorted({i for row in sample(rows) for i, cell in enumerate(row.cells) if cell != ""})
         names = column_names(above, used, sheet.separator)
         if not names and tables and list(tables[-1].headings) == used:
             names = tables[-1].names  # one header over several titled parts
+        typed = {i: unit for row in sample(rows) for i, unit in row.units}
+        names = names | {i: f"{names.get(i, '')} [{unit}]".strip() for i, unit in typed.items()}
         title = "\n".join(map(row_text, above[-50:]))
-        tables.append(Table(sheet.name, rows, names, title, sheet.separator))
+        table = Table(sheet.name, rows, names, title, sheet.separator)
+        tables.append(_transposed(table) or table)
     return tables
+
+
+def _announces(rows: list[Row]) -> bool:
+    """Whether the first row counts the others and holds settings, as in Opera's files."""
+    first, second = rows[0].cells, rows[1].cells
+    return len(first) > len(second) and first[0] == str(len(rows) - 1)
+
+
+def _transposed(table: Table) -> Table | None:
+    """A data sheet's table, with a quantity to a row, turned upright; `None` for any other."""
+    if len(table.rows) > 10 or any(heading.quantity for heading in table.headings.values()):
+        return None
+    start = min(table.headings)
+    labels = [" ".join(map(str, row.cells[:start])).strip() for row in table.rows]
+    named = sum(parse_heading(label).quantity is not None for label in labels) > 1
+    bare = len(labels) == 2 and not any(labels) and not table.names and len(table.headings) > 4
+    if not (named or bare):
+        return None
+    columns = range(start, max(len(row.cells) for row in table.rows))
+    rows = [Row(i + 1, [cell_at(row, i) for row in table.rows]) for i in columns]
+    names = {i: label for i, label in enumerate(labels) if label}
+    return Table(f"{table.source} (transposed)", rows, names, table.title, None)
 
 
 def _is_data(row: Row, separator: str | None) -> bool:

@@ -13,8 +13,11 @@ from dolfinx_qn.io.tables.numerals import Cell, is_number
 SEPARATORS = "\t", ";", "|", " ", ","
 COMMENT = re.compile(r"\s*(?!#(N/A|[A-Z/0]+[!?]))(#+|%+|!+|//|```)\s*")
 _TRAILING_COMMENT = re.compile(r"\s(#(?!N/A|[A-Z/0]+[!?])|//|!).*")
+_TYPED_UNIT = re.compile(r"(?<=\d) ?[^\W\d_]{1,3}(/[a-z]+)?\b(?![-+]\d)")
+_LIST_ITEM = re.compile(r"\s*[\[({]+([-+.\deE]+[,;\s]+[-+.,;\s\deE]+)[\])}]+[,;]?\s*")
+_ONE_CELL = re.compile(r'"([^"]*)"')
 _WORD = re.compile(r'"[^"]*"|[^ \t]+')
-_SAMPLED_LINES = 2000
+_SAMPLED_ROWS = 1000
 
 
 class Row(NamedTuple):
@@ -24,11 +27,13 @@ class Row(NamedTuple):
         number: Its number in the file or sheet, from 1.
         cells: Its cells; none for a comment.
         text: The line as written, without a comment's mark; empty in a workbook.
+        units: Pairs of a column and the unit that was typed beside its number.
     """
 
     number: int
     cells: list[Cell]
     text: str = ""
+    units: tuple[tuple[int, str], ...] = ()
 
 
 class Sheet(NamedTuple):
@@ -39,10 +44,15 @@ class Sheet(NamedTuple):
     separator: str | None = None
 
 
+def sample[T](rows: list[T]) -> list[T]:
+    """Enough evenly spaced rows to tell what the columns hold."""
+    return rows[:: 1 + len(rows) // _SAMPLED_ROWS]
+
+
 def split_line(line: str, separator: str) -> list[Cell]:
     """The cells of a line; the separator " " stands for any run of spaces and tabs."""
     if separator == " ":
-        parts = _WORD.findall(line)
+        parts = _WORD.findall(line.rstrip(",; \t"))
     elif '"' in line:
         parts = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     else:
@@ -54,7 +64,7 @@ def text_sheet(path: Path, lines: list[str]) -> Sheet:
     """Split the lines of a file by the separator that yields its numbers."""
     numbered = list(_logical_lines(lines))
     content = [line for _, line in numbered if not COMMENT.match(line)]
-    separator = _separator(content[:: 1 + len(content) // _SAMPLED_LINES])
+    separator = _separator(sample(content))
     if separator != " ":
         check_limit(path, sum(line.count(separator) + 1 for line in content), MOST_CELLS, "cells")
     rows, count = [], 0
@@ -78,8 +88,12 @@ def _logical_lines(lines: list[str]) -> Iterator[tuple[int, str]]:
     index = 0
     while index < len(lines):
         line, length = lines[index], 1
+        if quoted := _ONE_CELL.fullmatch(line):  # a spreadsheet that did not split the line
+            line = quoted[1]
         if line.lstrip()[:1].isdigit():
             line = _TRAILING_COMMENT.sub("", line)
+        elif item := _LIST_ITEM.fullmatch(line[:1000]):
+            line = item[1]
         elif line.count('"') % 2:
             for extra, more in enumerate(lines[index + 1 : index + 20], 2):
                 if more[:1].isdigit():
@@ -93,8 +107,9 @@ def _logical_lines(lines: list[str]) -> Iterator[tuple[int, str]]:
 
 
 def _separator(lines: list[str]) -> str:
+    bare = [_TYPED_UNIT.sub("", line[:1000]) for line in lines]
     scores = [
-        sum(sum(map(is_number, split_line(line[:1000], separator))) > 1 for line in lines)
+        sum(sum(map(is_number, split_line(line, separator))) > 1 for line in bare)
         for separator in SEPARATORS
     ]
     return next(

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from pathlib import Path
 
 from dolfinx_qn.errors import InputError
@@ -18,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_RUSSIAN_UNIT = re.compile("Тл|А/м|мс".encode("cp1251"))
 # Full-width forms, typographic minus signs, and marks that joined files and DOS leave behind.
 _PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
     "\u2212\u2013\u3000", "-- ", "\ufeff\u200b\x1a"
@@ -62,7 +64,7 @@ def decode_lines(path: Path, data: bytes) -> list[str]:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:
         # Code pages agree on digits and separators, so a wrong guess only garbles names.
-        text = data.decode("cp1252", errors="replace")
+        text = data.decode("cp1251" if _RUSSIAN_UNIT.search(data) else "cp1252", errors="replace")
     if "\0" in text or text.startswith("%PDF"):
         raise InputError(f"{path} is neither text nor an .xlsx workbook, or it is damaged.")
     text = plain(text).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -17,6 +17,7 @@ def _spelling(mark: str, other: str) -> re.Pattern[str]:
 
 
 _SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
+_EITHER = re.compile("|".join(spelling.pattern for spelling in _SPELLINGS.values()))
 _TO_PYTHON = {
     ".": str.maketrans("dD", "ee", "," + _SPACES),
     ",": str.maketrans("dD,", "ee.", "." + _SPACES),
@@ -28,7 +29,7 @@ def is_number(cell: Cell) -> bool:
     """Whether the cell is a number with either decimal mark."""
     if not isinstance(cell, str):
         return True
-    return bool(_SPELLINGS["."].fullmatch(cell) or _SPELLINGS[","].fullmatch(cell))
+    return _EITHER.fullmatch(cell) is not None
 
 
 def is_missing(cell: Cell) -> bool:

@@ -8,21 +8,14 @@ from numbers import Integral
 import numpy as np
 
 from dolfinx_qn.errors import InputError
-from dolfinx_qn.io.tables.cells import Row
+from dolfinx_qn.io.tables.cells import Row, sample
 from dolfinx_qn.io.tables.numerals import Cell, is_number, proven_marks, readings
 from dolfinx_qn.io.tables.units import Heading, parse_heading
-
-_SAMPLED_ROWS = 1000
 
 
 def cell_at(row: Row, column: int) -> Cell:
     """A row's cell; rows end early where they are empty."""
     return row.cells[column] if column < len(row.cells) else ""
-
-
-def sample(rows: list[Row]) -> list[Row]:
-    """Enough evenly spaced rows to tell what the columns hold."""
-    return rows[:: 1 + len(rows) // _SAMPLED_ROWS]
 
 
 @dataclass

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 from dolfinx_qn.errors import InputError
@@ -12,12 +13,16 @@ UNITS = {
     "H": {"A/m": 1, "kA/m": 1e3, "A/cm": 100, "A/mm": 1e3, "A/in": 1 / 0.0254}
     | {"Oe": OERSTED, "kOe": 1e3 * OERSTED, "mOe": 1e-3 * OERSTED},
     "B": {"T": 1, "mT": 1e-3, "µT": 1e-6, "G": 1e-4, "kG": 0.1, "Wb/m2": 1, "Vs/m2": 1},
-    "time": {"s": 1, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9, "min": 60},
+    "time": {"s": 1, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9, "min": 60, "hr": 3600},
     "current": {"A": 1, "mA": 1e-3, "µA": 1e-6, "kA": 1e3},
     "voltage": {"V": 1, "mV": 1e-3, "µV": 1e-6, "kV": 1e3},
 }
 _SPELLED_OUT = {
-    "[µμ]|micro": "u",
+    "[µμ]|micro|мк": "u",
+    "тл": "t",
+    "гс": "g",
+    "э": "oe",
+    "^([мu]?)с$": r"\1s",
     "milli": "m",
     "kilo": "k",
     r"[\s_-]per[\s_-]": "/",
@@ -31,12 +36,16 @@ _SPELLED_OUT = {
     "oersteds?": "oe",
     "sec(ond)?s?": "s",
     "volts?": "v",
+    "hours?|hrs": "hr",
     "(c?m)[-−]1$": r"/\1",
     "(?<=a)m$": "/m",
 }
+_CYRILLIC = str.maketrans("авкмс", "avkmc")
 # The first match counts: "magnetic field B" is no field strength.
 _NAMES = {
     "loop": r"(loop|cycle|measurement|schleife|messung) ?(no|nr|number|id|index)?",
+    "counter": r"n|no|nr|index|idx|samples?|points?|step",
+    "µr": r"(mu|μ) ?r?|.*permeab.*",
     "time": r"t|(.* )?(time|zeit|temps|tiempo|tempo)( .*)?",
     "µ0H": r"(mu|μ|u) ?0 ?h",
     "J": r"j|(mu|μ|u) ?0 ?m|4 ?(pi|π) ?m|b (mu|μ|u) ?0 ?h|b h|.*(polari[sz]a|intrinsic).*",
@@ -47,9 +56,12 @@ _NAMES = {
     "voltage": r"[uv] ?\d*|.*(voltage|spannung).*",
 }
 _DECORATED = re.compile(r"([hbj])(max|peak|pk|m|[xyz]|\d+)?( .*)?")
-_DIMENSIONS = {"J": ("B",), "µ0H": ("B",), "M": ("H", "B"), "loop": ()}
+_DIMENSIONS = {"J": ("B",), "µ0H": ("B",), "M": ("H", "B"), "loop": (), "counter": (), "µr": ()}
 _BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(([^()]*)\)|\{([^{}]*)\}")
-_NOT_A_UNIT = re.compile(r"|-|t|h|b|j|peak|max|dc|measured|.*\d ?(k?hz|°c)", re.I)
+_NOT_A_UNIT = re.compile(
+    r"|-|t|h|b|j|peak|max|dc|measured|.*\d ?(k?hz|°c)|(?![xe])[a-z]+\d+|out", re.I
+)
+_HOURS = re.compile(r"^((?:t|time|zeit)[\W_]+(?:in )?)h\b", re.I)  # elsewhere h is a field
 _MULTIPLIER = re.compile(r"[x×*/] ?10|10 ?(\^|\*\*|[⁻²³⁴⁶])|\b1e[+-]?\d", re.I)
 
 
@@ -77,7 +89,7 @@ def _key(unit: str) -> str:
     key = unicodedata.normalize("NFKC", unit).lower()
     for pattern, short in _SPELLED_OUT.items():
         key = re.sub(pattern, short, key)
-    return key
+    return key.translate(_CYRILLIC)
 
 
 _KNOWN = {
@@ -87,6 +99,7 @@ _KNOWN = {
 }
 
 
+@lru_cache
 def find_unit(text: str) -> tuple[str, float] | None:
     """The dimension and the SI value of a unit in any spelling and letter case."""
     # In capitals these may be mega or milli.
@@ -104,7 +117,7 @@ def unit_argument(argument: str, unit: object, *dimensions: str) -> float:
 
 def parse_heading(text: str) -> Heading:
     """Understand headings like "H [kA/m]", "B_T", "t / ms" and "Flux density in mT"."""
-    text = text[:200].strip()
+    text = _HOURS.sub(r"\1hr", text[:200].strip())
     name, unit = _split_unit(text)
     if unit and _MULTIPLIER.search(text):
         unit = text
@@ -133,7 +146,7 @@ def _split_unit(text: str) -> tuple[str, str | None]:
             fitting = _DIMENSIONS.get(quantity or "", (quantity,))
             if found[0] in fitting or (quantity is None and (len(rest) > 1 or rest.isupper())):
                 return start, rest
-        elif rest in ("MA", "MV"):
+        elif rest in ("MA", "MV") or (_quantity(start)[0] and "," in gap[0] and not rest.isascii()):
             return start, rest
     if len(name) > 1 and not bracketed and find_unit(name) and _quantity(name)[0] is None:
         return "", name
