@@ -193,7 +193,7 @@ def test_an_inverted_curved_cell_is_refused(folder):
 
 
 @pytest.mark.parallel
-def test_an_unmerged_interface_without_common_nodes_is_refused():
+def test_a_part_meshed_on_top_of_another_is_refused():
     with gmsh_session(MeshSizeMax=0.3) as gmsh:
         occ = gmsh.model.occ
         parts = occ.addRectangle(0, 0, 0, 1, 1), occ.addDisk(0.5, 0.5, 0, 0.2, 0.2)
@@ -201,6 +201,26 @@ def test_an_unmerged_interface_without_common_nodes_is_refused():
         gmsh.model.addPhysicalGroup(2, parts, 1)
         with pytest.raises(InputError, match=r"2 parts.*BooleanFragments"):
             require_simply_connected(Domain(gmsh.model))
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize(
+    ("points", "cells"),
+    [
+        (
+            [(0, 0), (1, 0), (0, 1), (0, -1), (0.5, 0), (-1, 0)],
+            [(0, 1, 2), (0, 4, 3), (4, 1, 3), (5, 0, 2), (5, 0, 3)],
+        ),
+        (
+            [(0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1), (0, 0, -1), (0.3, 0.3, 0), (-1, 0, 0)],
+            [(0, 1, 2, 3), (0, 1, 5, 4), (1, 2, 5, 4), (2, 0, 5, 4), (6, 0, 2, 3), (6, 0, 2, 4)],
+        ),
+    ],
+)
+def test_a_crack_whose_sides_have_different_nodes_is_refused(folder, points, cells):
+    path = written(folder / "a.msh", msh_text(points, cells, 2 * len(points[0]) - 2))
+    with pytest.raises(InputError, match=r"unmerged interface near \(0\.\d"):
+        require_simply_connected(read_mesh(path))
 
 
 @pytest.mark.parallel

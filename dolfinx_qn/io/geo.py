@@ -46,7 +46,10 @@ def _legible(path: Path, folder: Path) -> tuple[Path, str]:
     data = path.read_bytes()
     if not _MISREAD.search(data):
         return path, data.decode("latin-1")
-    text = "\n".join(decode_lines(path, data)) + "\n"
+    try:
+        text = "\n".join(decode_lines(path, data)) + "\n"
+    except InputError:
+        raise InputError("It is not the text of a Gmsh script, or it is damaged.") from None
     text = _FILE_NAME.sub(lambda match: f'{match[1]}{path.parent / match[2]}"', text)
     (folder / path.name).write_text(text, encoding="utf-8")
     return folder / path.name, text

@@ -9,6 +9,7 @@ import numpy as np
 from dolfinx.mesh import Mesh, exterior_facet_indices
 
 from dolfinx_qn.errors import InputError
+from dolfinx_qn.model.mesh.cracks import points_in_cracks
 from dolfinx_qn.model.mesh.from_dolfinx import cell_entities
 from dolfinx_qn.model.mesh.groups import facet_keys
 from dolfinx_qn.model.mesh.raw import SIMPLEX, entities
@@ -32,13 +33,20 @@ _MERGE = (
 )
 
 
+def _lowest(comm: MPI.Comm, places: np.ndarray) -> str:
+    """The first of all ranks' places, in words."""
+    lowest = places[np.lexsort(places.T[::-1])[:1]].tolist()
+    place = min(point for points in comm.allgather(lowest) for point in points)
+    # Round-off in a coordinate that should be zero would only distract.
+    rounded = (value if abs(value) > 1e-12 * max(map(abs, place)) else 0 for value in place)
+    return f"({', '.join(f'{value:.6g}' for value in rounded)}) m"
+
+
 def _refuse_at(comm: MPI.Comm, places: np.ndarray, finding: str, remedy: str) -> None:
     """Raise if any rank has a flaw, with their number and the place of one."""
     if count := comm.allreduce(len(places)):
-        lowest = places[np.lexsort(places.T[::-1])[:1]].tolist()
-        place = min(point for points in comm.allgather(lowest) for point in points)
-        where = ", ".join(f"{value:.6g}" for value in place)
-        raise InputError(f"The mesh has {count} {finding}, one at ({where}) m. {remedy}")
+        where = _lowest(comm, places)
+        raise InputError(f"The mesh has {count} {finding}, one at {where}. {remedy}")
 
 
 def _orientations(comm: MPI.Comm, x: np.ndarray) -> np.ndarray:
@@ -152,6 +160,12 @@ def topological_flaw(mesh: Mesh) -> str:
             f"pass between them. Mesh the air between them, and put it in a physical group. "
             f"Do the parts touch or overlap? {_MERGE}"
         )
+    cracks = points_in_cracks(mesh)
+    if mesh.comm.allreduce(len(cracks)):
+        return (
+            f"The mesh has an unmerged interface near {_lowest(mesh.comm, cracks)}: cells touch or "
+            f"overlap there without sharing their nodes, so no flux can cross. {_MERGE}"
+        )
     topology.create_entities(1)
     # The Euler characteristic is parts − loops + cavities.
     euler = sum((-1) ** d * topology.index_map(d).size_global for d in range(dim + 1))
@@ -167,6 +181,6 @@ def topological_flaw(mesh: Mesh) -> str:
 
 
 def require_simply_connected(domain: "Domain") -> None:
-    """Refuse a disconnected mesh, and one with holes (2-D) or tunnels (3-D). Cavities pass."""
+    """Refuse a mesh in parts, or with cracks, holes (2-D) or tunnels (3-D). Cavities pass."""
     if flaw := domain._topological_flaw:
         raise InputError(flaw)
