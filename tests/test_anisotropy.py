@@ -1,9 +1,13 @@
 """Steel with a curve per axis, and stacks of sheets."""
 
+from mpi4py import MPI
+
+import dolfinx
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import brentq
 from scipy.spatial.transform import Rotation
 from test_tables_curve import tables
 
@@ -50,6 +54,12 @@ def test_any_curves_give_a_convex_law_that_follows_them_and_saturates(points, di
     saturations = [curve.polarisation(np.inf) for curve in per_axis]
     assert np.linalg.norm((steel.evaluate(h).b - MU0 * h) / saturations, axis=1).max() < 1 + 1e-3
     qn.check_material(steel, dim)
+
+
+def test_a_curve_with_corners_stays_convex():
+    pairs = ([1.2, 3.6, 3.7, 20], [0.01, 0.02, 0.26, 0.26]), ([1.03, 1.07, 5], [0.04, 0.29, 0.29])
+    steel = qn.Anisotropic([qn.TableCurve(h, j + MU0 * np.array(h)) for h, j in pairs])
+    assert_within_range(steel, np.random.default_rng(0).uniform(0, 6, (50_000, 2)))
 
 
 @pytest.mark.parametrize("dim", [2, 3])
@@ -155,6 +165,29 @@ def test_a_stack_checks_its_table_against_the_field_in_the_sheets():
     stack = qn.Stacked(qn.Anhysteretic(qn.TableCurve([100, 1000], [1, 1.5])), 0.9, (0, 1))
     assert stack.range_warning(np.array([[0, 5e4]])) is None
     assert "beyond the table" in stack.range_warning(np.array([[2e3, 0]]))
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize("method", ["bfgs", "newton"])
+def test_a_bar_of_two_orientations_carries_the_flux_of_its_series_circuit(method):
+    mesh = dolfinx.mesh.create_unit_square(MPI.COMM_WORLD, 6, 6)
+    cells = dolfinx.mesh.locate_entities(mesh, 2, lambda x: x[0] > -1)
+    ends = np.sort(dolfinx.mesh.locate_entities_boundary(mesh, 1, lambda x: abs(x[0] - 0.5) > 0.49))
+    mesh.topology.create_connectivity(1, 2)
+
+    def by_side(dim, entities):
+        right = dolfinx.mesh.compute_midpoints(mesh, dim, entities)[:, 0] > 0.5
+        return dolfinx.mesh.meshtags(mesh, dim, entities, 1 + right.astype(np.int32))
+
+    across = qn.Anisotropic([ROLLING, ACROSS], direction=(0, 1))
+    materials = {1: qn.Anisotropic([ROLLING, ACROSS]), 2: qn.Stacked(across, 0.999, (1, 0))}
+    b = 1.5
+    h1, h2 = (brentq(lambda h, c=c: c.b(h) - b, 0, 1e6) for c in (ROLLING, ACROSS))
+    drop = (h1 + 0.999 * h2 + 0.001 * b / MU0) / 2
+    domain = qn.Domain(mesh, by_side(2, cells), by_side(1, ends))
+    problem = qn.Problem(domain, materials, potentials={1: drop, 2: 0})
+    solution = qn.Solver(problem, method=method, tol=1e-10).solve()
+    np.testing.assert_allclose(solution.b_at([(0.2, 0.3), (0.7, 0.6)]), [(b, 0)] * 2, atol=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -84,6 +84,7 @@ LAYOUTS = {
     "list": rows("[{}, {}],"),
     "matrix": rows("{} {};"),
     "quoted lines": rows('"{} {}"'),
+    "quotes and spaces": "H / A/m, J / T\n" + rows('"{}", "{}"', H, J),
     "fortran": rows("  {:.5E}  {:.5E}").replace("E", "D"),
     "index and permeability": ",H,B,mu_r\n" + rows("{},{},{},{}", range(8), H, B, B / H / qn.MU0),
     "magnetisation": "H (A/m),M (A/m)\n" + rows("{},{}", H, J / qn.MU0),

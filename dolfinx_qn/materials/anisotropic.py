@@ -168,29 +168,37 @@ def _stretch(spline: Spline, common: Spline, h: np.ndarray) -> Triple:
     return g, rate, (slope - common_slope * rate * rate) * g / reached
 
 
+def _growth(spline: Spline, h: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The co-energy w, and d(ln J)/d(ln w), which is 1/2 on a straight curve."""
+    energy, polarisation, slope = _along(spline, h)
+    return energy, np.maximum(energy * slope / polarisation**2, 0)
+
+
 def _samples(spline: Spline) -> np.ndarray:
-    """Magnitudes between which a curve's slope hardly changes."""
-    knots = spline.rows[:-1, 0]
-    _, polarisation, slope = _along(spline, knots)
-    # Spread so that straight pieces follow the curve best.
-    need = np.sqrt(np.abs(np.diff(slope)) * np.diff(knots) / polarisation[1:]) + _TINY
+    """Magnitudes between which a curve's growth hardly changes."""
+    knots = spline.rows[1:-1, 0]
+    h = np.union1d(knots, octave_knots(min(_LOWEST_SAMPLE, knots[0]), knots[-1])[:-1])
+    energy, growth = _growth(spline, h)
+    # More go where a bound by steps would lose most.
+    need = np.sqrt(np.abs(np.diff(growth) * np.diff(energy)) / energy[1:]) + _TINY
     share = np.append(0, np.cumsum(need)) / need.sum()
-    between = np.append(knots[1:], np.interp(np.arange(1, _SAMPLES) / _SAMPLES, share, knots))
-    return np.union1d(between, octave_knots(min(_LOWEST_SAMPLE, knots[1]), knots[-1])[:-1])
+    return np.union1d(h, np.interp(np.arange(_SAMPLES) / _SAMPLES, share, h))
 
 
 def _common_curve(splines: list[Spline]) -> Spline:
     """The piecewise straight J that grows as fast as it can while every g_i stays convex.
 
-    That takes d(ln J)/dw = J'/J² to be at most that of each axis, at equal co-energy w.
+    That takes its growth to be at most that of each axis, at equal co-energy w.
     """
-    sampled = [_along(spline, _samples(spline)) for spline in splines]
-    w = np.unique(np.concatenate([energy for energy, _, _ in sampled]))
-    # Times w, the growth is 1/2 on a straight curve, so that it interpolates well.
-    growths = [np.interp(w, e, e * slope / j**2, right=0) for e, j, slope in sampled]
-    growth, widths = np.maximum(np.min(growths, axis=0), 0) / w, np.diff(w)
+    sampled = [_growth(spline, _samples(spline)) for spline in splines]
+    w = np.unique(np.concatenate([energy for energy, _ in sampled]))
+    growth, widths = np.full(len(w) - 1, np.inf), np.diff(w)
+    for energy, own in sampled:
+        ends = np.pad(own, 1, mode="edge")
+        least = np.minimum(ends[:-1], ends[1:])
+        growth = np.minimum(growth, least[np.searchsorted(energy, w[:-1], side="right")])
     # The relative rise of J² over an interval that keeps the bound at both of its ends.
-    left, right = 2 * widths * growth[:-1], 2 * widths * growth[1:]
+    left, right = 2 * widths * growth / w[:-1], 2 * widths * growth / w[1:]
     rise = np.minimum(left, right / np.maximum(1 - right, _TINY))
     j = np.sqrt(np.cumprod(np.append(1, 1 + rise)))
     j /= j[-1]  # the scale is free

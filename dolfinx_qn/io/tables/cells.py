@@ -16,7 +16,7 @@ _TRAILING_COMMENT = re.compile(r"\s(#(?!N/A|[A-Z/0]+[!?])|//|!).*")
 _TYPED_UNIT = re.compile(r"(?<=\d) ?[^\W\d_]{1,3}(/[a-z]+)?\b(?![-+]\d)")
 _LIST_ITEM = re.compile(r"\s*[\[({]+([-+.\deE]+[,;\s]+[-+.,;\s\deE]+)[\])}]+[,;]?\s*")
 _ONE_CELL = re.compile(r'"([^"]*)"')
-_WORD = re.compile(r'"[^"]*"|[^ \t]+')
+_WORD = re.compile(r'"[^"]*"(?![^ \t])|[^ \t]+')
 _SAMPLED_ROWS = 1000
 
 
