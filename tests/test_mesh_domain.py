@@ -9,6 +9,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+
+from dolfinx_qn import Domain, InputError, InputWarning, read_mesh
+from dolfinx_qn.model.mesh_checks import require_simply_connected
 from mesh_support import (
     SQUARE,
     WORLD,
@@ -23,9 +26,6 @@ from mesh_support import (
     volume,
     written,
 )
-
-from dolfinx_qn import Domain, InputError, InputWarning, read_mesh
-from dolfinx_qn.model.mesh_checks import require_simply_connected
 
 CELL_TYPES = ["triangle", "quadrilateral", "tetrahedron", "hexahedron"]
 
@@ -126,6 +126,8 @@ def test_cells_of_a_live_model_without_a_group_are_kept_and_reported():
         gmsh.model.removePhysicalGroups([(2, 2)])
         with pytest.warns(InputWarning, match="in no physical group"):
             assert volume(Domain(gmsh.model), 0) == pytest.approx(0.75)
+    with pytest.raises(InputError, match=r"before gmsh\.finalize"):
+        Domain(gmsh.model)
 
 
 @given(st.integers(0, 2**32 - 1))

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from mesh_support import gmsh_session, volume, written
 
 from dolfinx_qn import InputError, read_mesh
+from mesh_support import gmsh_session, volume, written
 
 pytest.importorskip("gmsh")
 

@@ -5,9 +5,12 @@ import warnings
 from mpi4py import MPI
 
 import pytest
-import support
 from hypothesis import given
 from hypothesis import strategies as st
+
+import support
+from dolfinx_qn import InputError, InputWarning, read_mesh
+from dolfinx_qn.io import msh
 from mesh_support import (
     SQUARE,
     area,
@@ -20,9 +23,6 @@ from mesh_support import (
     volume,
     written,
 )
-
-from dolfinx_qn import InputError, InputWarning, read_mesh
-from dolfinx_qn.io import msh
 
 
 @pytest.mark.parallel

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-import support
-from mesh_support import count, volume
 
+import support
 from dolfinx_qn import InputError, InputWarning, read_mesh
 from dolfinx_qn.model.mesh_checks import require_simply_connected
+from mesh_support import count, volume
 
 pytestmark = pytest.mark.filterwarnings("error::dolfinx_qn.InputWarning")
 

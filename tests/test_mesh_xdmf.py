@@ -5,7 +5,10 @@ import sys
 import dolfinx
 import numpy as np
 import pytest
+
 import support
+from dolfinx_qn import InputError, InputWarning, read_mesh
+from dolfinx_qn.io import xdmf_topology
 from mesh_support import (
     WORLD,
     area,
@@ -16,9 +19,6 @@ from mesh_support import (
     volume,
     written,
 )
-
-from dolfinx_qn import InputError, InputWarning, read_mesh
-from dolfinx_qn.io import xdmf_topology
 
 h5py = pytest.importorskip("h5py")
 

@@ -33,6 +33,13 @@ def parse_numbers(text: bytes | str, dtype: type, where: str) -> np.ndarray:
             raise InputError(f"{where} has an entry that is not a {kind}.") from None
 
 
+def all_whole(values: np.ndarray) -> bool:
+    """Whether the values convert to integers without loss."""
+    return values.dtype.kind != "f" or bool(
+        ((abs(values) < 2**53) & (values == values.round())).all()
+    )
+
+
 def leading_rows(values: np.ndarray, width: int, columns: slice) -> np.ndarray:
     """The rows of `width` at the start of `values` that equal the first in `columns`."""
     rows = values[: len(values) // width * width].reshape(-1, width)
@@ -78,7 +85,7 @@ class _Section:
         return values.astype(float) if kind == "float" else self.whole(values)
 
     def whole(self, values: np.ndarray) -> np.ndarray:
-        if values.dtype == float and not ((abs(values) < 2**53) & (values == values.round())).all():
+        if not all_whole(values):
             raise self.damaged()
         return values.astype(np.int64, copy=False)
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from dolfinx_qn.errors import InputError
-from dolfinx_qn.io.msh import parse_numbers
+from dolfinx_qn.io.msh import all_whole, parse_numbers
 
 MOST_XML_BYTES = 256 * 2**20
 
@@ -70,7 +70,7 @@ class Array:
     def whole_rows(self, rows: slice, width: int = 1) -> np.ndarray:
         """Read a run of rows of integers."""
         values = self.rows(rows, width)
-        if values.dtype.kind == "f" and not (abs(values) < 2**53).all() & (values % 1 == 0).all():
+        if not all_whole(values):
             raise InputError(f"{self.what} has entries that are not whole numbers.")
         return values.astype(np.int64)
 

@@ -146,6 +146,10 @@ def raw_from_model(model: Any) -> RawMesh:
             f"A Domain takes a DOLFINx mesh or gmsh.model, not {model!r:.80}. "
             "For a file, use read_mesh."
         )
+    import gmsh
+
+    if not gmsh.isInitialized():
+        raise InputError("Gmsh is not running. Make the Domain before gmsh.finalize().")
     dim = model.getDimension()
     if dim >= 2 and not len(model.mesh.getElementTypes(dim)):
         model.mesh.generate(dim)
