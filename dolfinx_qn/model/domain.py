@@ -155,6 +155,7 @@ class Domain:
         of_facets = np.zeros(0, np.int32)
         if facet_labels is not None and self.boundaries:
             facets = cell_entities(mesh, self.dim - 1)
+            mesh.topology.create_connectivity(self.dim - 1, self.dim)  # to write or use the tags
             shared = Shared(mesh.topology.index_map(self.dim - 1), self.comm)
             of_facets = np.zeros(shared.size, np.int32)
             of_facets[facets] = facet_labels
