@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 from scipy.spatial.transform import Rotation
-from test_tables_curve import tables
 
 import dolfinx_qn as qn
 from dolfinx_qn import MU0
+from test_tables_curve import tables
 
 ROLLING, ACROSS, THROUGH = (
     qn.Arctan(1.9, 20),

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from support import shared
 
 import dolfinx_qn as qn
+from support import shared
 
 pytestmark = pytest.mark.filterwarnings("ignore::dolfinx_qn.InputWarning")
 
