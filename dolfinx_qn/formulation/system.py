@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from dolfinx import fem
+from dolfinx import fem, la
 from petsc4py import PETSc
 
 from dolfinx_qn.errors import ConvergenceError
@@ -43,7 +43,10 @@ class System:
         self._changing, steady = slice(changing), slice(changing, None)
         self._form = forms.stiffness(self._changing)
         # DOLFINx adds to its own matrix several times faster than to PETSc's.
-        self._local = fem.create_matrix(forms.stiffness(slice(None)))
+        pattern = fem.create_sparsity_pattern(forms.stiffness(slice(None)))
+        pattern.insert_diagonal(np.arange(space.dofs.owned, dtype=np.int32))  # outside the cells too
+        pattern.finalize()
+        self._local = la.matrix_csr(pattern)
         forms.add_stiffness(self._local, forms.stiffness(steady), mu[steady])
         self._steady = self._local.data.copy()
 

@@ -14,6 +14,7 @@ from dolfinx_qn.formulation.skeleton import Skeleton, parts
 from dolfinx_qn.formulation.space import Space
 from dolfinx_qn.formulation.system import System, isotropic
 from dolfinx_qn.model.coils import RacetrackCoil, SolidCoil, Winding
+from dolfinx_qn.model.mesh.splitting import bounding_box
 
 _EVENING_PASSES = 6
 
@@ -175,17 +176,18 @@ class WindingMesh:
         wanted = self._on_faces((tangents * self._normals).sum(axis=2) * self._signs)
         wanted /= np.maximum(self._sides, 1)
         currents = self._conserved(wanted * self._passable)
-        sense = 1.0
+        through = abs(self._through_section(currents))
         if isinstance(coil, Winding):
-            sense = self._sense(coil, self.moments(currents))
-        else:
-            kept, asked = (
-                self._comm.allreduce(np.linalg.norm(self.moments(flow), axis=1).sum())
-                for flow in (currents, wanted)
+            return currents * self._sense(coil, self.moments(currents)) * coil.turns / through
+        kept, asked = (
+            self._comm.allreduce(np.linalg.norm(self.moments(flow), axis=1).sum())
+            for flow in (currents, wanted)
+        )
+        # A wrong path loses current at the walls, or swirls and makes the wire far too long.
+        size = np.linalg.norm(np.ptp(bounding_box(self._comm, self._corners.reshape(-1, 3)), axis=0))
+        if not 0.8 * asked < kept < np.pi * size * through:
+            raise self._refusal(
+                "does not follow the path described. Check centre, axis and straight (in "
+                "metres), or let Winding find the path"
             )
-            if not kept > 0.8 * asked:
-                raise self._refusal(
-                    "does not follow the path described. Check centre, axis and straight (in "
-                    "metres), or let Winding find the path"
-                )
-        return currents * sense * coil.turns / abs(self._through_section(currents))
+        return currents * coil.turns / through
