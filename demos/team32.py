@@ -81,7 +81,9 @@ def compare(run: qn.Recorder, options: argparse.Namespace) -> dict[str, float]:
         show("The measurements are periodic states: compare them with a run of two periods.")
         return errors
     measured, peaks = records.measurements(options.case, options.records), records.PEAKS
-    show(f"\nLast period        peak  measured  RMS error{'' if options.records else ' (to the fit)'}")
+    show(
+        f"\nLast period        peak  measured  RMS error{'' if options.records else ' (to the fit)'}"
+    )
     for column in [name for name in run.columns if name.startswith("b_c") or "_current" in name]:
         values, unit = run[column][last], "A" if "_current" in column else "T"
         line = f"{column:15}{np.abs(values).max():6.3f} {unit}"
@@ -134,7 +136,11 @@ def main() -> None:
         "rms_errors": {} if options.static else compare(recorder, options),
         "time": recorder["time"].tolist(),
         "iterations": recorder["iterations"].astype(int).tolist(),
-        **{c: recorder[c].tolist() for c in recorder.columns if c.startswith("b_c") or "_current" in c},
+        **{
+            c: recorder[c].tolist()
+            for c in recorder.columns
+            if c.startswith("b_c") or "_current" in c
+        },
     }
     write_json(output / "summary.json", summary)
     show(

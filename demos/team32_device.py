@@ -74,7 +74,9 @@ def analytic_winding(centre: float) -> qn.SourceField:
 
 def circuits(case: int, leakage: bool) -> dict[str, qn.Circuit]:
     if case <= 2:
-        return {"series": qn.Circuit(["left", "right"], SERIES_OHMS, leakage * LEAKAGE_HENRY["series"])}
+        return {
+            "series": qn.Circuit(["left", "right"], SERIES_OHMS, leakage * LEAKAGE_HENRY["series"])
+        }
     ohms = {"left": SERIES_OHMS, "right": SERIES_OHMS if case == 3 else LOAD_OHMS}
     return {name: qn.Circuit(name, ohms[name], leakage * LEAKAGE_HENRY["alone"]) for name in ohms}
 

@@ -77,6 +77,13 @@ def measurements(case: int, folder: Path | None = None) -> dict[str, Record]:
     """The measured records of a case, by the name of the recorder's column."""
     names = {
         2: {"b_c6": "c6", "series_current": "current"},
-        3: {"b_c1": "c1", "b_c2": "c2", "left_current": "current_left", "right_current": "current_right"},
+        3: {
+            "b_c1": "c1",
+            "b_c2": "c2",
+            "left_current": "current_left",
+            "right_current": "current_right",
+        },
     }
-    return {column: record(f"case{case}_{name}", folder) for column, name in names.get(case, {}).items()}
+    return {
+        column: record(f"case{case}_{name}", folder) for column, name in names.get(case, {}).items()
+    }

@@ -103,7 +103,9 @@ def small_core(material=STEEL, comm=MPI.COMM_WORLD, cells=8, **options):
     }
     domain = tagged_box((cells, cells), regions, {"ends": lambda x: abs(x[1] - 0.5) > 0.499}, comm)
     coils = {"coil": qn.PlanarCoil("up", "down", 100, resistance=1)}
-    return qn.Problem(domain, {"iron": material}, coils, boundaries={"ends": "flux-normal"}, **options)
+    return qn.Problem(
+        domain, {"iron": material}, coils, boundaries={"ends": "flux-normal"}, **options
+    )
 
 
 def own_law():

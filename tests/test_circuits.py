@@ -48,7 +48,9 @@ def test_voltages_hold_and_currents_give_the_same_field(method, degree):
     volts = 40 * np.sin(2 * np.pi * times)
     steps = list(qn.Solver(problem, method, tol=1e-7).run(times, voltages={"fed": volts}))
     amperes, linkages = currents(steps, "fed")[:, 0], [step.flux_linkage("fed") for step in steps]
-    assert np.diff(linkages) / np.diff(times) + 2 * amperes[1:] == pytest.approx(volts[1:], abs=1e-3)
+    assert np.diff(linkages) / np.diff(times) + 2 * amperes[1:] == pytest.approx(
+        volts[1:], abs=1e-3
+    )
     assert currents(steps, "coil")[:, 0] == pytest.approx(-amperes)
     again = qn.Solver(problem, "newton", tol=1e-7).run(times, {"fed": amperes})
     assert [step.flux_linkage("fed") for step in again] == pytest.approx(linkages, abs=1e-5)
@@ -65,7 +67,9 @@ def test_a_run_continues_the_last_one():
     problem, times = small_core(), np.linspace(0, 0.1, 7)
     whole = currents(qn.Solver(problem, tol=1e-8).run(times, voltages={"coil": 5}), "coil")
     solver = qn.Solver(problem, tol=1e-8)
-    parts = [step for part in (times[:3], times[3:]) for step in solver.run(part, voltages={"coil": 5})]
+    parts = [
+        step for part in (times[:3], times[3:]) for step in solver.run(part, voltages={"coil": 5})
+    ]
     assert whole[0] == 0
     assert currents(parts, "coil") == pytest.approx(whole, abs=1e-6)
 
@@ -75,10 +79,14 @@ def test_an_applied_field_induces_a_current_in_a_closed_coil():
     coils = {**air.coils, "outside": qn.AppliedField((0, 1))}
     problem = qn.Problem(air.domain, {}, coils, circuits={"ring": qn.Circuit("coil")})
     solver = qn.Solver(problem, tol=1e-8)
-    assert solver.solve({"outside": 1000}).flux_linkage("coil") == pytest.approx(qn.MU0 * 1000 * 100 * 0.625)
+    assert solver.solve({"outside": 1000}).flux_linkage("coil") == pytest.approx(
+        qn.MU0 * 1000 * 100 * 0.625
+    )
     solver.solve()
     *_, last = solver.run([0, 1e-9], {"outside": [0, 1000]})
-    assert last.currents["ring"] * last.inductance("ring") == pytest.approx(-qn.MU0 * 1000 * 62.5, rel=1e-5)
+    assert last.currents["ring"] * last.inductance("ring") == pytest.approx(
+        -qn.MU0 * 1000 * 62.5, rel=1e-5
+    )
 
 
 @pytest.mark.parametrize(

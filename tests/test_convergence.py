@@ -18,7 +18,9 @@ def exact_b(x, dim):
     sin, cos = np.sin(np.pi * x), np.cos(np.pi * x)
     if dim == 2:
         return np.array([sin[0] * cos[1], -cos[0] * sin[1]])
-    return 0.5 * np.array([sin[0] * cos[1] * cos[2], cos[0] * sin[1] * cos[2], -2 * cos[0] * cos[1] * sin[2]])
+    return 0.5 * np.array(
+        [sin[0] * cos[1] * cos[2], cos[0] * sin[1] * cos[2], -2 * cos[0] * cos[1] * sin[2]]
+    )
 
 
 def source(x, dim):

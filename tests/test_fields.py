@@ -40,7 +40,9 @@ def test_no_cancellation_error_inside_a_cylinder_beside_a_wire(mu_r, degree, ord
     problem = qn.Problem(domain, {"cylinder": qn.Linear(mu_r)}, coils, degree=degree)
     points = np.array([(0, 0), (-0.005, 0.002), (0.003, -0.004)])
     arms = points - (0.03, 0)
-    expected = 2 / (mu_r + 1) * arms[:, ::-1] * [-1, 1] / (2 * np.pi * (arms**2).sum(1, keepdims=True))
+    expected = (
+        2 / (mu_r + 1) * arms[:, ::-1] * [-1, 1] / (2 * np.pi * (arms**2).sum(1, keepdims=True))
+    )
     h = qn.Solver(problem).solve({"wire": 1}).h_at(points)
     assert (np.linalg.norm(h - expected, axis=1) < 0.02 * np.linalg.norm(expected, axis=1)).all()
 
@@ -50,7 +52,9 @@ def test_magnetised_sphere(remanence):
     magnet = qn.Linear(1, remanence=(0, 0, remanence))
     solution = qn.Solver(qn.Problem(drawn(SPHERE, 2), {"sphere": magnet}, degree=2)).solve()
     assert solution.mean_b("sphere") / remanence == pytest.approx([0, 0, 2 / 3], abs=3e-3)
-    assert solution.b_at([(0, 0, 0.015)])[0, 2] / remanence == pytest.approx(2 / 3 / 1.5**3, rel=0.08)
+    assert solution.b_at([(0, 0, 0.015)])[0, 2] / remanence == pytest.approx(
+        2 / 3 / 1.5**3, rel=0.08
+    )
 
 
 @pytest.mark.parametrize("axisymmetric", [False, True])
@@ -75,11 +79,14 @@ def test_an_applied_field_follows_its_current():
 
 
 def test_a_radial_ring_magnet_has_no_flux():
-    domain = drawn("""
+    domain = drawn(
+        """
         Disk(1) = {0, 0, 0, 0.01}; Disk(2) = {0, 0, 0, 0.02}; Disk(3) = {0, 0, 0, 0.04};
         BooleanFragments{Surface{:}; Delete;}{}
         Physical Surface("ring") = {2}; Physical Surface("air") = {1, 3}; MeshSize{:} = 0.002;
-    """, 2)
+    """,
+        2,
+    )
     magnet = qn.Linear(1.05, remanence=qn.radial(1.2))
     solution = solve(qn.Problem(domain, {"ring": magnet}, degree=2))
     assert solution.h_at([(0.015, 0)])[0] * 1.05 * qn.MU0 == pytest.approx([-1.2, 0], abs=2e-3)
@@ -93,7 +100,9 @@ def test_a_potential_difference_drives_layers_in_series(dim, degree):
     faces = {"in": at(0, 0), "middle": at(0, 0.5), "out": at(0, 1)}
     domain = tagged_box([4] * dim, regions, faces)
     materials = {"iron": SOFT, "weak": qn.Linear(500)}
-    solution = solve(qn.Problem(domain, materials, potentials={"in": 1000, "out": 0}, degree=degree))
+    solution = solve(
+        qn.Problem(domain, materials, potentials={"in": 1000, "out": 0}, degree=degree)
+    )
     points = np.full((2, dim), 0.3)
     points[1, 0] = 0.8
     (h_iron, h_weak), (b_iron, b_weak) = solution.h_at(points)[:, 0], solution.b_at(points)[:, 0]
@@ -108,7 +117,9 @@ def test_a_potential_difference_drives_layers_in_series(dim, degree):
 
 
 def test_no_net_flux_crosses_separate_flux_normal_boundaries():
-    domain = tagged_box((8, 8), {"magnet": within((0.25, 0.5), (0, 1))}, {"a": at(0, 0), "b": at(0, 1)})
+    domain = tagged_box(
+        (8, 8), {"magnet": within((0.25, 0.5), (0, 1))}, {"a": at(0, 0), "b": at(0, 1)}
+    )
     magnet = {"magnet": qn.Linear(1, remanence=(1, 0))}
     floating = solve(qn.Problem(domain, magnet, boundaries={("a", "b"): "flux-normal"}))
     assert floating.flux("b") == pytest.approx(0, abs=1e-5)

@@ -4,10 +4,10 @@ from mpi4py import MPI
 
 import numpy as np
 import pytest
-from fit_team32_steel import FILES, left_out_errors, loss_error
-from support import ROOT, shared
 
 import dolfinx_qn as qn
+from fit_team32_steel import FILES, left_out_errors, loss_error
+from support import ROOT, shared
 
 KNOWN = qn.Hysteretic(qn.Arctan(js=1.5733, a=90.302), chi=[0, 50, 120], weights=[0.1, 0.8, 0.1])
 ANGLE = np.linspace(0, 4 * np.pi, 300)

@@ -60,7 +60,9 @@ def test_two_parallel_wires(degree):
 @pytest.mark.parametrize("amperes", [5, 200])
 def test_force_and_torque_are_derivatives_of_the_coenergy(amperes, degree, error):
     def slope(motion):
-        ends = [moved(drawn(ACTUATOR).refine(), lambda x, s=s: s * motion(x)) for s in (1e-5, -1e-5)]
+        ends = [
+            moved(drawn(ACTUATOR).refine(), lambda x, s=s: s * motion(x)) for s in (1e-5, -1e-5)
+        ]
         return np.subtract(*(actuator(end, amperes, degree).coenergy for end in ends)) / 2e-5
 
     solution = actuator(drawn(ACTUATOR).refine(), amperes, degree)
@@ -76,17 +78,25 @@ def test_forces_on_all_bodies_cancel():
     solution = actuator(drawn(ACTUATOR), 200, 2)
     forces = np.array([solution.force(body) for body in ("yoke", "armature", "in", "out")])
     assert np.abs(forces.sum(axis=0)).max() < 2e-3 * np.abs(forces).max()
-    assert solution.force(("yoke", "in", "out")) == pytest.approx(-forces[1], abs=2e-3 * np.abs(forces).max())
+    assert solution.force(("yoke", "in", "out")) == pytest.approx(
+        -forces[1], abs=2e-3 * np.abs(forces).max()
+    )
 
 
 def test_a_magnet_turns_and_is_pulled_like_a_dipole():
-    domain = drawn("""
+    domain = drawn(
+        """
         Sphere(1) = {0, 0, 0, 0.01}; Sphere(2) = {0, 0, 0, 0.05};
         BooleanFragments{Volume{:}; Delete;}{}
         Physical Volume("magnet") = {1}; Physical Volume("air") = {2};
-    """ + graded(0.003, 0.012, 0.3), 2)
+    """
+        + graded(0.003, 0.012, 0.3),
+        2,
+    )
     magnet = {"magnet": qn.Linear(1, remanence=(1, 0, 0))}
-    problem = qn.Problem(domain, magnet, applied_field=lambda x: (1e7 * x[2], 1e5, 1e7 * x[0]), degree=2)
+    problem = qn.Problem(
+        domain, magnet, applied_field=lambda x: (1e7 * x[2], 1e5, 1e7 * x[0]), degree=2
+    )
     solution, volume = qn.Solver(problem).solve(), 4 / 3 * np.pi * 1e-6
     assert solution.torque("magnet") == pytest.approx(1e5 * volume, rel=0.01)
     assert solution.force("magnet") == pytest.approx([0, 0, 1e7 * volume], abs=1e5 * volume)
@@ -94,11 +104,14 @@ def test_a_magnet_turns_and_is_pulled_like_a_dipole():
 
 def test_two_coaxial_loops_attract_as_their_mutual_inductance_says():
     def loops(gap):
-        domain = drawn(f"""
+        domain = drawn(
+            f"""
             Rectangle(1) = {{0.02, 0, 0, 0.002, 0.002}}; Rectangle(2) = {{0.02, {gap}, 0, 0.002, 0.002}};
             Rectangle(3) = {{0, -0.4, 0, 0.4, 0.8}}; BooleanFragments{{Surface{{:}}; Delete;}}{{}}
             Physical Surface("a") = {{1}}; Physical Surface("b") = {{2}}; Physical Surface("air") = {{3}};
-        """ + graded(0.001, 0.035, 0.2))
+        """
+            + graded(0.001, 0.035, 0.2)
+        )
         coils = {name: qn.PlanarCoil(name) for name in "ab"}
         problem = qn.Problem(domain, {}, coils, axisymmetric=True, degree=2)
         return qn.Solver(problem).solve({"a": 10, "b": 10})
@@ -119,8 +132,16 @@ def test_a_body_cut_by_a_plane_of_symmetry_gets_the_force_on_its_meshed_part():
         materials = {"magnet": qn.Linear(1, (1, 0)), "iron": qn.Linear(100)}
         return qn.Solver(qn.Problem(domain, materials, degree=2, **options)).solve()
 
-    half = force({"magnet": within((0.25, 0.375), (0, 0.125)), "iron": within((0.5, 0.625), (0, 0.125))}, symmetry=2)
-    whole = force({"magnet": within((0.25, 0.375), (0.375, 0.625)), "iron": within((0.5, 0.625), (0.375, 0.625))})
+    half = force(
+        {"magnet": within((0.25, 0.375), (0, 0.125)), "iron": within((0.5, 0.625), (0, 0.125))},
+        symmetry=2,
+    )
+    whole = force(
+        {
+            "magnet": within((0.25, 0.375), (0.375, 0.625)),
+            "iron": within((0.5, 0.625), (0.375, 0.625)),
+        }
+    )
     assert half.force("iron")[1] == 0
     assert 2 * half.force("iron")[0] == pytest.approx(whole.force("iron")[0], rel=0.05)
     with pytest.raises(qn.InputError, match="symmetry"):
@@ -128,7 +149,9 @@ def test_a_body_cut_by_a_plane_of_symmetry_gets_the_force_on_its_meshed_part():
 
 
 def test_bodies_in_contact_are_refused_by_name():
-    domain = tagged_box((8, 8), {"a": within((0.25, 0.5), (0.25, 0.5)), "b": within((0.5, 0.75), (0.25, 0.5))})
+    domain = tagged_box(
+        (8, 8), {"a": within((0.25, 0.5), (0.25, 0.5)), "b": within((0.5, 0.75), (0.25, 0.5))}
+    )
     solution = qn.Solver(qn.Problem(domain, {"a": qn.Linear(1, (1, 0)), "b": SOFT})).solve()
     with pytest.raises(qn.InputError, match="'a' touches 'b'"):
         solution.force("a")

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import ROOT
 
 import dolfinx_qn as qn
+from support import ROOT
 
 VERSION_1 = ROOT / "tests" / "data" / "material_v1.json"
 ARCTAN = qn.Arctan(js=1.5 + 1 / 30, a=90)

@@ -17,7 +17,9 @@ CASES = ["static_anhysteretic", "static_hysteretic", "rotating_steel"]
 
 def material(case):
     kind = qn.Arctan if case["curve"]["kind"] == "arctan" else qn.Langevin
-    return qn.Hysteretic(kind(case["curve"]["js"], case["curve"]["a"]), case["chi"], case["weights"])
+    return qn.Hysteretic(
+        kind(case["curve"]["js"], case["curve"]["a"]), case["chi"], case["weights"]
+    )
 
 
 def solve(case, steps=None, **options):
@@ -27,7 +29,9 @@ def solve(case, steps=None, **options):
 
 
 def b_error(case, steps):
-    return np.abs([s.b_at(case["points"]) - b for s, b in zip(steps, case["b"], strict=False)]).max()
+    return np.abs(
+        [s.b_at(case["points"]) - b for s, b in zip(steps, case["b"], strict=False)]
+    ).max()
 
 
 @pytest.mark.parametrize(("tol", "error"), [(None, 1e-3), (1e-8, 1e-6)])
@@ -53,7 +57,13 @@ def test_every_method_reaches_the_reference(name, method, tol, error):
         {"line_search": qn.ConstantStep(0.9), "method": "fixed-point", "mu_bar": 1.2e-2},
         {"petsc_options": {"pc_type": "jacobi"}},
         {"petsc_options": {"ksp_type": "gmres", "pc_gamg_threshold": 0.05}},
-        {"petsc_options": {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}},
+        {
+            "petsc_options": {
+                "ksp_type": "preonly",
+                "pc_type": "cholesky",
+                "pc_factor_mat_solver_type": "mumps",
+            }
+        },
     ],
     ids=repr,
 )

@@ -49,7 +49,9 @@ def test_functions_hold_the_fields_and_do_not_change_later(degree):
     before = first.b_at(CORE_POINTS)
     solver.solve({"left": -2})
     assert (first.b_at(CORE_POINTS) == before).all()
-    work = MPI.COMM_WORLD.allreduce(fem.assemble_scalar(fem.form(ufl.dot(first.b, first.h) * ufl.dx)))
+    work = MPI.COMM_WORLD.allreduce(
+        fem.assemble_scalar(fem.form(ufl.dot(first.b, first.h) * ufl.dx))
+    )
     assert work == pytest.approx(first.energy + first.coenergy, rel=1e-10)
     assert work == pytest.approx(first.flux_linkage("left"), rel=1e-3)
     assert first.psi.function_space.ufl_element().degree == degree
@@ -65,8 +67,12 @@ def test_linkages_and_inductances_are_derivatives_of_the_coenergy(material):
     here = solve(currents)
     for column, (coil, axis) in enumerate(zip(["left", "right"], np.eye(2), strict=True)):
         up, down = solve(currents + step * axis), solve(currents - step * axis)
-        assert here.flux_linkage(coil) == pytest.approx((up.coenergy - down.coenergy) / (2 * step), rel=1e-6)
-        slopes = [(up.flux_linkage(c) - down.flux_linkage(c)) / (2 * step) for c in ("left", "right")]
+        assert here.flux_linkage(coil) == pytest.approx(
+            (up.coenergy - down.coenergy) / (2 * step), rel=1e-6
+        )
+        slopes = [
+            (up.flux_linkage(c) - down.flux_linkage(c)) / (2 * step) for c in ("left", "right")
+        ]
         assert here.inductance_matrix()[:, column] == pytest.approx(slopes, rel=1e-3)
     assert here.inductance("left", "right") == here.inductance_matrix()[0, 1]
 
@@ -90,7 +96,10 @@ def test_flux_through_the_limbs_adds_up():
 def test_the_work_of_a_period_tends_to_the_hysteresis_loss(rotating):
     def gap(count):
         times = np.arange(2 * count + 1) / count
-        currents = {"left": np.sin(2 * np.pi * times), "right": rotating * np.cos(2 * np.pi * times)}
+        currents = {
+            "left": np.sin(2 * np.pi * times),
+            "right": rotating * np.cos(2 * np.pi * times),
+        }
         period = list(qn.Solver(three_limb(), "newton").run(times, currents))[count:]
         work = sum(
             np.trapezoid(currents[coil][count:], [step.flux_linkage(coil) for step in period])
@@ -100,7 +109,9 @@ def test_the_work_of_a_period_tends_to_the_hysteresis_loss(rotating):
         assert loss == pytest.approx(sum(step.hysteresis_loss("iron") for step in period[1:]))
         assert period[-1].hysteresis_loss("air", since="start") == 0
         density = period[-1].hysteresis_loss_density(since=period[0])
-        assert MPI.COMM_WORLD.allreduce(fem.assemble_scalar(fem.form(density * ufl.dx))) == pytest.approx(loss)
+        assert MPI.COMM_WORLD.allreduce(
+            fem.assemble_scalar(fem.form(density * ufl.dx))
+        ) == pytest.approx(loss)
         return abs(work / loss - 1)
 
     coarse, fine = gap(24), gap(96)
@@ -120,6 +131,8 @@ def test_work_is_stored_or_lost():
 
 def test_things_print_usefully():
     solver = qn.Solver(three_limb())
-    assert all(word in repr(solver.problem) for word in ("iron", "Hysteretic", "left_out", "0.3 x 0.3 m"))
+    assert all(
+        word in repr(solver.problem) for word in ("iron", "Hysteretic", "left_out", "0.3 x 0.3 m")
+    )
     assert "left: 0.5 A" in repr(solver.solve({"left": 0.5}))
     assert "1520 unknowns" in repr(solver)

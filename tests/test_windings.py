@@ -47,7 +47,9 @@ def on_axis(z):
 
 
 def solve(domain, coil, materials=None, amperes=1, **options):
-    return qn.Solver(qn.Problem(domain, materials or {}, {"c": coil}, **options)).solve({"c": amperes})
+    return qn.Solver(qn.Problem(domain, materials or {}, {"c": coil}, **options)).solve(
+        {"c": amperes}
+    )
 
 
 def axisymmetric(materials=None, amperes=1, degree=2):
@@ -66,7 +68,9 @@ def test_thick_solenoid_round_its_axis(degree, error):
 def test_thick_solenoid_in_3d(kind):
     solution = solve(drawn(SOLENOID % "", 2), COILS[kind], degree=2)
     z = np.array([0, 0.01, -0.018])
-    assert solution.h_at(np.column_stack([0 * z, 0 * z, z]))[:, 2] == pytest.approx(on_axis(z), rel=0.015)
+    assert solution.h_at(np.column_stack([0 * z, 0 * z, z]))[:, 2] == pytest.approx(
+        on_axis(z), rel=0.015
+    )
     assert solution.inductance("c") == pytest.approx(axisymmetric().inductance("c"), rel=0.015)
 
 
@@ -74,7 +78,11 @@ def test_thick_solenoid_in_3d(kind):
 def test_an_eighth_gives_the_whole(kind):
     options = {"materials": {"core": SOFT}, "amperes": 30, "degree": 2}
     whole = solve(drawn(SOLENOID % "", 2), COILS[kind], **options)
-    half_coil = qn.CircularCoil("coil", 250) if kind == "circular" else qn.Winding("coil", 250, axis=(0, 0, 1))
+    half_coil = (
+        qn.CircularCoil("coil", 250)
+        if kind == "circular"
+        else qn.Winding("coil", 250, axis=(0, 0, 1))
+    )
     octant = drawn(SOLENOID % OCTANT + FLOOR, 2)
     part = solve(octant, half_coil, boundaries={"floor": "flux-normal"}, symmetry=8, **options)
     for other in whole, axisymmetric({"core": SOFT}, 30):
@@ -84,7 +92,8 @@ def test_an_eighth_gives_the_whole(kind):
 
 
 def test_a_saturating_ring_round_a_straight_wire():
-    domain = drawn("""
+    domain = drawn(
+        """
         Cylinder(1) = {0, 0, 0, 0, 0, 0.03, 0.004}; Cylinder(2) = {0, 0, 0.01, 0, 0, 0.01, 0.02};
         Cylinder(3) = {0, 0, 0.01, 0, 0, 0.01, 0.01}; Cylinder(4) = {0, 0, 0, 0, 0, 0.03, 0.03};
         BooleanDifference(5) = {Volume{2}; Delete;}{Volume{3}; Delete;};
@@ -92,7 +101,9 @@ def test_a_saturating_ring_round_a_straight_wire():
         air() = Volume{:}; air() -= {1, 5};
         Physical Volume("wire") = {1}; Physical Volume("ring") = {5}; Physical Volume("air") = air();
         MeshSize{:} = 0.008; MeshSize{PointsOf{Volume{1, 5};}} = 0.0035;
-    """, 2)
+    """,
+        2,
+    )
     wire = qn.Winding("wire", direction=(0, 0, 1))
     for amperes in 5, 500:
         b = solve(domain, wire, {"ring": SOFT}, amperes, degree=2).b_at([(0.015, 0, 0.015)])[0]
@@ -100,7 +111,10 @@ def test_a_saturating_ring_round_a_straight_wire():
 
 
 def bent_bar():
-    legs = within((0, 0.625), (0.375, 0.625), (0.375, 0.625)), within((0.375, 0.625), (0.375, 1), (0.375, 0.625))
+    legs = (
+        within((0, 0.625), (0.375, 0.625), (0.375, 0.625)),
+        within((0.375, 0.625), (0.375, 1), (0.375, 0.625)),
+    )
     return tagged_box([8] * 3, {"a": legs[0], "b": legs[1]}, {"west": at(0, 0), "north": at(1, 1)})
 
 
@@ -113,7 +127,10 @@ def test_amperes_law_round_a_bent_bar_and_beside_it(degree):
         """Along mesh edges, on which the tangential part of h is the same in all cells."""
         ends = np.array([*corners, corners[0]]) / 8
         shares = (np.arange(48) + 0.5)[:, None] / 48
-        return sum((solution.h_at(a + shares * (b - a)) @ (b - a)).mean() for a, b in zip(ends, ends[1:], strict=False))
+        return sum(
+            (solution.h_at(a + shares * (b - a)) @ (b - a)).mean()
+            for a, b in zip(ends, ends[1:], strict=False)
+        )
 
     assert circulation((1, 2, 2), (1, 6, 2), (1, 6, 6), (1, 2, 6)) == pytest.approx(7, abs=1e-9)
     assert circulation((2, 7, 2), (2, 7, 6), (6, 7, 6), (6, 7, 2)) == pytest.approx(7, abs=1e-9)
@@ -122,9 +139,16 @@ def test_amperes_law_round_a_bent_bar_and_beside_it(degree):
 
 def test_a_racetrack_and_a_found_path_agree():
     ring = within((0.125, 0.875), (0.25, 0.75), (0.375, 0.625))
-    domain = tagged_box([16] * 3, {"coil": ring, "hole": within((0.25, 0.75), (0.375, 0.625), (0, 1))})
-    described = qn.RacetrackCoil("coil", 10, straight=(0.5, 0.25), centre=(0.5, 0.5, 0.5), axis=(0, 0, -1))
-    fields = [solve(domain, coil).mean_b("hole")[2] for coil in (described, qn.Winding("coil", 10, axis=(0, 0, -1)))]
+    domain = tagged_box(
+        [16] * 3, {"coil": ring, "hole": within((0.25, 0.75), (0.375, 0.625), (0, 1))}
+    )
+    described = qn.RacetrackCoil(
+        "coil", 10, straight=(0.5, 0.25), centre=(0.5, 0.5, 0.5), axis=(0, 0, -1)
+    )
+    fields = [
+        solve(domain, coil).mean_b("hole")[2]
+        for coil in (described, qn.Winding("coil", 10, axis=(0, 0, -1)))
+    ]
     assert fields[0] < 0
     assert fields[0] == pytest.approx(fields[1], rel=0.02)
 
@@ -145,6 +169,10 @@ def test_windings_that_cannot_carry_their_current_are_refused(coil, message):
 
 
 def test_flux_normal_walls_round_a_net_current_are_refused():
-    domain = tagged_box((4, 4), {"wire": within((0.25, 0.5), (0.25, 0.5))}, {"walls": lambda x: np.abs(x[:2] - 0.5).max(0) > 0.49})
+    domain = tagged_box(
+        (4, 4),
+        {"wire": within((0.25, 0.5), (0.25, 0.5))},
+        {"walls": lambda x: np.abs(x[:2] - 0.5).max(0) > 0.49},
+    )
     with pytest.raises(qn.InputError, match="net current|inside the mesh"):
         solve(domain, qn.PlanarCoil("wire"), boundaries={"walls": "flux-normal"})

@@ -80,7 +80,9 @@ def applied_linkage(space: Space, x: np.ndarray, elements: np.ndarray, field: Ve
     nodes, weights = np.polynomial.legendre.leggauss(8)
     linkage = 0.0
     for share, weight in zip((nodes + 1) / 2, weights / 2, strict=True):
-        b = MU0 * vectors_at("applied field", field, x * ([share, 1] if space.axisymmetric else share))
+        b = MU0 * vectors_at(
+            "applied field", field, x * ([share, 1] if space.axisymmetric else share)
+        )
         if space.dim == 3:
             potential = share * np.cross(b, x)
         elif space.axisymmetric:

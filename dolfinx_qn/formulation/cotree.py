@@ -126,7 +126,9 @@ def complete(skeleton: Skeleton, curl: Array, values: Array) -> Array:
 
     def transposed(misfit: Array) -> Array:
         shares = (skeleton.face_signs * misfit[:, None])[:owned].ravel()
-        return unknown * edges.sum(np.bincount(skeleton.face_edges[:owned].ravel(), shares, edges.size))
+        return unknown * edges.sum(
+            np.bincount(skeleton.face_edges[:owned].ravel(), shares, edges.size)
+        )
 
     def dot(first: Array, second: Array) -> float:
         return comm.allreduce(float(first[: edges.owned] @ second[: edges.owned]))

@@ -33,7 +33,9 @@ def from_circulations(space: Space, skeleton: Skeleton, circulations: np.ndarray
     for part in chunks(len(space.cells)):
         cells = space.cells[part]
         values = skeleton.along_cell_edges(circulations, cells, local_edges)
-        space.by_cell(field)[part] = _push_forward(space, cells, np.tensordot(values, basis, (1, 1)))
+        space.by_cell(field)[part] = _push_forward(
+            space, cells, np.tensordot(values, basis, (1, 1))
+        )
     return field
 
 

@@ -62,7 +62,9 @@ class Forms:
         self._constants = np.array([space.scale], float)
         self._residual = self._bind(residual, b, space.cells)
 
-    def _bind(self, form: fem.forms.CompiledForm, field: fem.Function, cells: np.ndarray) -> fem.Form:
+    def _bind(
+        self, form: fem.forms.CompiledForm, field: fem.Function, cells: np.ndarray
+    ) -> fem.Form:
         mesh, symbols = self._space.domain.mesh, form.ufl_form
         return fem.create_form(
             form,

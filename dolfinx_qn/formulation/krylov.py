@@ -16,7 +16,11 @@ from dolfinx_qn.parallel.communicators import petsc_comm
 _prefixes = (f"dolfinx_qn_{number}_" for number in itertools.count())
 _REASONS = {v: k for k, v in vars(PETSc.KSP.ConvergedReason).items() if k.startswith("DIVERGED")}
 
-_SMOOTHER = {"mg_levels_ksp_type": "richardson", "mg_levels_ksp_max_it": 1, "mg_levels_pc_type": "sor"}
+_SMOOTHER = {
+    "mg_levels_ksp_type": "richardson",
+    "mg_levels_ksp_max_it": 1,
+    "mg_levels_pc_type": "sor",
+}
 _GAMG = {
     "pc_type": "gamg",
     "pc_gamg_coarse_eq_limit": 200,
@@ -68,7 +72,11 @@ class Krylov:
             defaults |= {"pc_type": "mg", "pc_mg_galerkin": "both", **_SMOOTHER}
         if self._given.get("ksp_type", "cg") == "cg":
             defaults |= {"ksp_type": "cg", "ksp_norm_type": "natural", "ksp_min_it": 1}
-        self._options = {"ksp_max_it": 500 if self.is_multigrid else 20000, **defaults, **self._given}
+        self._options = {
+            "ksp_max_it": 500 if self.is_multigrid else 20000,
+            **defaults,
+            **self._given,
+        }
         self._matrix, self._prefix = matrix, next(_prefixes)
         matrix.setOption(PETSc.Mat.Option.SPD, True)
         matrix.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)

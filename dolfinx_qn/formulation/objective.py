@@ -145,7 +145,12 @@ class Objective:
         return respond(law.over_time_step(self.load.dt), h, self.memories[number][indices]).b
 
     def _evaluate(
-        self, psi: np.ndarray, free: np.ndarray, h: np.ndarray, step: np.ndarray, free_step: np.ndarray
+        self,
+        psi: np.ndarray,
+        free: np.ndarray,
+        h: np.ndarray,
+        step: np.ndarray,
+        free_step: np.ndarray,
     ) -> Iterate:
         space, parts = self.formulation.space, self.formulation.parts
         b, sums, responses = np.empty_like(h), np.zeros(5), []
@@ -155,7 +160,7 @@ class Objective:
             try:
                 response = respond(law, h[at], memory, self._tangents and not law.is_linear)
                 b[at] = response.b
-                coenergy = np.require(response.coenergy, float, "CAW")
+                coenergy = np.require(response.coenergy, float, ["C", "A", "W"])
                 sums += _integrals(space.weights[at], coenergy, h[at], b[at], step[at])
                 if not np.isfinite(sums).all():
                     raise self._not_finite(part, h[at], response)

@@ -29,9 +29,7 @@ class Sources:
         applied_linkages: The flux of each applied field (column) through each coil (row).
     """
 
-    def __init__(
-        self, problem: Problem, boundaries: Boundaries, system: System
-    ) -> None:
+    def __init__(self, problem: Problem, boundaries: Boundaries, system: System) -> None:
         space = self._space = system.space
         coils = dict(problem.coils)
         if problem.applied_field:
@@ -59,7 +57,9 @@ class Sources:
                 self.fields[index] = builder.field(name, currents)
                 with together(space.comm, "The applied field"):
                     for column, field in applied.items():
-                        self.applied_linkages[index, column] = applied_linkage(space, *elements, field)
+                        self.applied_linkages[index, column] = applied_linkage(
+                            space, *elements, field
+                        )
         del builder
         self.applied_linkages = space.total(self.applied_linkages)[0]
         self.backgrounds = {index: MU0 * self.fields[index] for index in applied}
@@ -79,7 +79,9 @@ class Sources:
                 fields[index], potential = system.relax(fields[index], _TOLERANCE)
             self.offsets[index] += potential
         if self.floating:
-            fluxes = [system.flux(field) - self.backgrounds.get(i, 0) for i, field in enumerate(fields)]
+            fluxes = [
+                system.flux(field) - self.backgrounds.get(i, 0) for i, field in enumerate(fields)
+            ]
             crossing = space.total(*(self._local_products(flux)[self.floating] for flux in fluxes))
             first = self.floating[0]
             shares = np.linalg.solve(crossing[first:], crossing[:first].T).T

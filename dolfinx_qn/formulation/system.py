@@ -44,13 +44,17 @@ class System:
         self._form = forms.stiffness(self._changing)
         # DOLFINx adds to its own matrix several times faster than to PETSc's.
         pattern = fem.create_sparsity_pattern(forms.stiffness(slice(None)))
-        pattern.insert_diagonal(np.arange(space.dofs.owned, dtype=np.int32))  # outside the cells too
+        pattern.insert_diagonal(
+            np.arange(space.dofs.owned, dtype=np.int32)
+        )  # outside the cells too
         pattern.finalize()
         self._local = la.matrix_csr(pattern)
         forms.add_stiffness(self._local, forms.stiffness(steady), mu[steady])
         self._steady = self._local.data.copy()
 
-        local_rows = np.repeat(np.arange(space.dofs.size, dtype=np.int32), np.diff(self._local.indptr))
+        local_rows = np.repeat(
+            np.arange(space.dofs.size, dtype=np.int32), np.diff(self._local.indptr)
+        )
         all_columns = Shared(self._local.index_map(1), space.comm)
         rows = space.dofs.global_index[local_rows]
         columns = all_columns.global_index[self._local.indices]
@@ -104,7 +108,10 @@ class System:
             step = self.solve(flux, 1e-10, tolerance * np.sqrt(energy) / 2)
             field, potential = field - self.space.gradient(step), potential + step
             flux = self.flux(field)
-            before, energy = energy, self.space.total(self.space.local_inner(field, flux))[0] + floor
+            before, energy = (
+                energy,
+                self.space.total(self.space.local_inner(field, flux))[0] + floor,
+            )
             if energy >= before / 4 or energy <= 1e-26 * start:
                 break
         return field, potential

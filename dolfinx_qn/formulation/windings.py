@@ -64,7 +64,9 @@ class WindingMesh:
     def _find_terminals(self, candidates: np.ndarray) -> list[np.ndarray]:
         skeleton = self._skeleton
         if self._coil.terminals is not None:
-            terminals = [skeleton.faces.mark(skeleton.domain.facets(t)) for t in self._coil.terminals]
+            terminals = [
+                skeleton.faces.mark(skeleton.domain.facets(t)) for t in self._coil.terminals
+            ]
             terminals = [terminal & candidates for terminal in terminals]
             if not all(self._comm.allreduce(bool(t.any()), op=MPI.LOR) for t in terminals):
                 raise self._refusal("does not end on both terminals, which must be flux-parallel")
@@ -184,7 +186,9 @@ class WindingMesh:
             for flow in (currents, wanted)
         )
         # A wrong path loses current at the walls, or swirls and makes the wire far too long.
-        size = np.linalg.norm(np.ptp(bounding_box(self._comm, self._corners.reshape(-1, 3)), axis=0))
+        size = np.linalg.norm(
+            np.ptp(bounding_box(self._comm, self._corners.reshape(-1, 3)), axis=0)
+        )
         if not 0.8 * asked < kept < np.pi * size * through:
             raise self._refusal(
                 "does not follow the path described. Check centre, axis and straight (in "

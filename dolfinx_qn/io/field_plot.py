@@ -90,10 +90,14 @@ def _render(pieces: list[Any], field: str, dim: int) -> tuple[np.ndarray, Any, A
     try:
         plotter.background_color = "white"
         style = {"cmap": _COLOURS, "clim": limits, "show_scalar_bar": False, "lighting": dim == 3}
-        plotter.add_mesh(whole, scalars=field, ambient=0.35 * (dim == 3), diffuse=0.7 if dim == 3 else 1, **style)
+        plotter.add_mesh(
+            whole, scalars=field, ambient=0.35 * (dim == 3), diffuse=0.7 if dim == 3 else 1, **style
+        )
         lift = (0, 0, 1e-3 * (high - low).max() * (dim == 2))
         for outline in _outlines(whole, dim):
-            plotter.add_mesh(outline.translate(lift), color="white" if dim == 2 else "black", line_width=2)
+            plotter.add_mesh(
+                outline.translate(lift), color="white" if dim == 2 else "black", line_width=2
+            )
         if dim == 2:
             levels = np.linspace(*whole.get_data_range("flux"), 2 * _FLUX_LINES + 1)[1::2]
             lines = whole.contour(levels, scalars="flux")
@@ -120,7 +124,11 @@ def _outlines(whole: Any, dim: int) -> list[Any]:
     for number in np.unique(whole["region"]):
         part = shapes.extract_cells(whole["region"] == number).linear_copy().clean()
         edges = part.extract_feature_edges(
-            45, boundary_edges=dim == 2, feature_edges=dim == 3, manifold_edges=False, clear_data=True
+            45,
+            boundary_edges=dim == 2,
+            feature_edges=dim == 3,
+            manifold_edges=False,
+            clear_data=True,
         )
         outlines += [edges] * (edges.n_points > 0)
     return outlines

@@ -86,7 +86,9 @@ class Recorder:
         if self._grid is None:
             self._begin(list(values), solution)
         elif self._rows and number <= self._rows[-1][0]:
-            raise InputError(f"Step {number} is recorded already. Use one Recorder for each solver.")
+            raise InputError(
+                f"Step {number} is recorded already. Use one Recorder for each solver."
+            )
         assert self._grid is not None
         with_fields = self._every > 0 and (number - 1) % self._every == 0
         if with_fields:
@@ -104,7 +106,10 @@ class Recorder:
         on_root(self._comm, self._task, lambda: self._files.begin(columns, number))
         self._columns, self._rows = columns, [row for row in self._rows if row[0] < number]
         if self._rows and self._rows[-1][0] < number - 1:
-            warn(self._comm, f"{TABLE} ends at step {self._rows[-1][0]:g}, but goes on with {number}.")
+            warn(
+                self._comm,
+                f"{TABLE} ends at step {self._rows[-1][0]:g}, but goes on with {number}.",
+            )
         self._grid = Grid(solution._space)
 
     def _measure(self, solution: Solution) -> dict[str, float]:
@@ -119,14 +124,18 @@ class Recorder:
         entries += [(f"{name}_flux_linkage", linkages[name]) for name in solution.problem._windings]
         if self._probes:
             points = list(self._probes.values())
-            for name, b, h in zip(self._probes, solution.b_at(points), solution.h_at(points), strict=True):
+            for name, b, h in zip(
+                self._probes, solution.b_at(points), solution.h_at(points), strict=True
+            ):
                 entries += [*_components(f"{name}_b", b), *_components(f"{name}_h", h)]
         for name, function in self._quantities.items():
             value = function(solution)
             with together(self._comm, f"The quantity {name!r}"):
                 array = np.array(value, float)
                 if value is None or array.shape not in ((), (2,), (3,)):
-                    raise InputError(f"The quantity {name!r} must be a number or a vector, not {value!r:.80}.")
+                    raise InputError(
+                        f"The quantity {name!r} must be a number or a vector, not {value!r:.80}."
+                    )
             entries += _components(f"{name}_", array) if array.ndim else [(str(name), array)]
         names = [name for name, _ in entries]
         for name in names:

@@ -44,7 +44,7 @@ class _Isotropic(Material):
         count, dim = h.shape
         by_term = (count, len(self._pinned[0]), dim + 2)
         shape = (count, by_term[1] * by_term[2])
-        old = np.zeros(shape) if memory is None else np.require(memory, float, "CAWE")
+        old = np.zeros(shape) if memory is None else np.require(memory, float, ["C", "A", "W", "E"])
         if old.shape != shape:
             raise InputError(f"memory must have the shape {shape} for this h, not {old.shape}.")
         new, coenergy, b = np.empty(shape), np.empty(count), np.empty_like(h)

@@ -99,7 +99,7 @@ class Material(ABC):
 
 def field_array(h: Any) -> np.ndarray:
     """Return `h` in the one layout that the kernels are compiled for."""
-    array = np.require(h, float, "CAWE")
+    array = np.require(h, float, ["C", "A", "W", "E"])
     if array.ndim != 2 or array.shape[1] not in (2, 3):
         raise InputError(f"h must have the shape (points, 2) or (points, 3), not {array.shape}.")
     return array

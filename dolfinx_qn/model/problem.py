@@ -85,7 +85,9 @@ class Problem:
         """The current in each coil, padded to `length`, for one ampere in a coil or circuit."""
         one_of("coil or circuit", name, [*self.coils, *self.circuits])
         senses = self.circuits[name].coils if name in self.circuits else {name: 1}
-        return np.pad([float(senses.get(coil, 0)) for coil in self.coils], (0, length - len(self.coils)))
+        return np.pad(
+            [float(senses.get(coil, 0)) for coil in self.coils], (0, length - len(self.coils))
+        )
 
     def _check_geometry(self) -> None:
         low, high = self.domain.bounds
@@ -96,7 +98,9 @@ class Problem:
                 f"In an axisymmetric problem x is the radius, but the mesh reaches {low[0]:g} m."
             )
         if self.depth != 1 and (self.axisymmetric or self.domain.dim == 3):
-            raise InputError("depth belongs to plane problems; for a part of a device use symmetry.")
+            raise InputError(
+                "depth belongs to plane problems; for a part of a device use symmetry."
+            )
 
     def _check_materials(self) -> None:
         cells = {region: self.domain.cells(region) for region in self.materials}

@@ -78,7 +78,9 @@ def abort_on_uncaught_errors() -> None:
 def require_same(comm: MPI.Comm, name: str, value: object) -> None:
     """Refuse an argument that differs between ranks. Collective."""
     if comm.size > 1:
-        digest = zlib.crc32(value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode())
+        digest = zlib.crc32(
+            value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode()
+        )
         extremes = np.array([digest, -digest])
         comm.Allreduce(MPI.IN_PLACE, extremes, op=MPI.MAX)
         if extremes.sum():

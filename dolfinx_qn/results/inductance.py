@@ -41,4 +41,6 @@ class Inductances:
         matrix = space.total(*products).reshape(len(fields), len(fields))
         # Floating potentials follow the currents.
         coupling = matrix[coils:, :coils]
-        return matrix[:coils, :coils] - coupling.T @ np.linalg.solve(matrix[coils:, coils:], coupling)
+        return matrix[:coils, :coils] - coupling.T @ np.linalg.solve(
+            matrix[coils:, coils:], coupling
+        )

@@ -62,7 +62,9 @@ class Instruments:
         function = self._templates[shape].copy()
         nodes = basix.geometry(space.maps.cell_type)[: space.per_cell]
         nodal = np.einsum("nq,cq...->cn...", space.interpolation(nodes), space.by_cell(values))
-        function.x.array.reshape(-1, *shape)[function.function_space.dofmap.list[space.cells]] = nodal
+        function.x.array.reshape(-1, *shape)[function.function_space.dofmap.list[space.cells]] = (
+            nodal
+        )
         function.x.scatter_forward()
         function.name = name
         return function

@@ -73,7 +73,9 @@ class Solution:
         self.problem = problem = instruments.formulation.problem
         self.number, self.time, self.coenergy = number, time, float(coenergy)
         self.history = tuple(history)
-        senses = {n: problem._senses(n, len(data.amplitudes)) for n in [*problem.coils, *problem.circuits]}
+        senses = {
+            n: problem._senses(n, len(data.amplitudes)) for n in [*problem.coils, *problem.circuits]
+        }
         self.currents: Mapping[str, float] = {
             name: float(sense @ data.amplitudes / (sense @ sense)) for name, sense in senses.items()
         }
@@ -150,7 +152,9 @@ class Solution:
         senses = self._senses(coil)
         linkage = float(senses[senses != 0] @ self._data.linkages[np.flatnonzero(senses)])
         if np.isnan(linkage):
-            raise InputError(f"The flux of an applied field through the SourceField {coil!r} is unknown.")
+            raise InputError(
+                f"The flux of an applied field through the SourceField {coil!r} is unknown."
+            )
         return linkage
 
     @cached_property
@@ -168,7 +172,9 @@ class Solution:
     def inductance_matrix(self, coils: Sequence[str] | None = None) -> np.ndarray:
         """The incremental inductances in H between coils or circuits; by default all coils."""
         names = self.problem._windings if coils is None else coils
-        senses = np.reshape([self._senses(name) for name in names], (len(names), len(self.problem.coils)))
+        senses = np.reshape(
+            [self._senses(name) for name in names], (len(names), len(self.problem.coils))
+        )
         return senses @ self._inductances @ senses.T
 
     def force(self, region: Group) -> np.ndarray:

@@ -37,7 +37,9 @@ class Checkpoints:
         owned = slice(space.dofs.owned)
         potentials = np.column_stack([step.psi[owned] for step in state.past])
         tables = {"potential": (marks.dof_keys[owned], potentials)}
-        for part, digest, memory in zip(formulation.nonlinear, marks.parts, state.memories, strict=False):
+        for part, digest, memory in zip(
+            formulation.nonlinear, marks.parts, state.memories, strict=False
+        ):
             mu = formulation.system.mu[part.points].reshape(part.count, space.dim**2)
             rows = np.hstack([mu, state.losses[part.points], memory])
             tables[digest] = marks.point_keys[part.points], rows
@@ -52,7 +54,11 @@ class Checkpoints:
             "steps": state.steps,
             "energy_scale": state.energy_scale,
             "past": [
-                {"time": s.time, "amplitudes": s.amplitudes.tolist(), "linkages": s.linkages.tolist()}
+                {
+                    "time": s.time,
+                    "amplitudes": s.amplitudes.tolist(),
+                    "linkages": s.linkages.tolist(),
+                }
                 for s in state.past
             ],
         }
@@ -67,13 +73,17 @@ class Checkpoints:
         for number, part in enumerate(formulation.nonlinear):
             rows = file.rows(marks.parts[number], marks.point_keys[part.points])
             tensors, fresh.losses[part.points], memory = np.hsplit(rows, [dim**2, dim**2 + 2])
-            if not formulation.comm.allreduce(memory.shape == fresh.memories[number].shape, MPI.LAND):
+            if not formulation.comm.allreduce(
+                memory.shape == fresh.memories[number].shape, MPI.LAND
+            ):
                 raise InputError(f"The checkpoint {path} has another material in {part.name}.")
             mu[part.points], fresh.memories[number] = tensors.reshape(-1, dim, dim), memory.copy()
         dofs = formulation.space.dofs
         potentials = file.rows("potential", marks.dof_keys[: dofs.owned])
         past = tuple(
-            PastStep(s["time"], np.array(s["amplitudes"]), np.array(s["linkages"]), dofs.from_owners(psi))
+            PastStep(
+                s["time"], np.array(s["amplitudes"]), np.array(s["linkages"]), dofs.from_owners(psi)
+            )
             for s, psi in zip(file.header["past"], potentials.T, strict=True)
         )
         scale, steps = file.header["energy_scale"], file.header["steps"]
@@ -84,7 +94,9 @@ class Checkpoints:
         if header["mesh"]["digest"] != marks.mesh:
             raise InputError(
                 f"The checkpoint {path} is of another mesh, with {header['mesh']['cells']} cells; "
-                f"this one has {cells}" + ", in other places" * (header["mesh"]["cells"] == cells) + "."
+                f"this one has {cells}"
+                + ", in other places" * (header["mesh"]["cells"] == cells)
+                + "."
             )
         for name, value in self._setting.items():
             if header["setting"][name] != value:
@@ -92,10 +104,16 @@ class Checkpoints:
                     f"The checkpoint {path} is of another problem, with {name} "
                     f"{header['setting'][name]} in place of {value}."
                 )
-        for part, digest, b in zip(self._formulation.parts, marks.parts, marks.behaviours, strict=True):
+        for part, digest, b in zip(
+            self._formulation.parts, marks.parts, marks.behaviours, strict=True
+        ):
             if digest not in header["parts"]:
-                listed = "; ".join(f"{p['regions']}: {p['material']}" for p in header["parts"].values())
-                raise InputError(f"The checkpoint {path} has its materials in other regions: {listed}.")
+                listed = "; ".join(
+                    f"{p['regions']}: {p['material']}" for p in header["parts"].values()
+                )
+                raise InputError(
+                    f"The checkpoint {path} has its materials in other regions: {listed}."
+                )
             saved = header["parts"][digest]
             differs = np.abs(b - saved["b"]).max(axis=1) > _SAME_MATERIAL * np.abs(b).max(axis=1)
             if differs.any() or (digest in header["tables"]) == part.material.is_linear:

@@ -41,7 +41,9 @@ def write_checkpoint(
         starts, columns = row_starts(comm, len(rows)).tolist(), rows.shape[1]
         checksum = key_sum(comm, hash_rows(rows))
         index[name] = {"offset": end, "rows": starts[-1], "columns": columns, "checksum": checksum}
-        pieces.append((end + 8 * columns * starts[comm.rank], rows.astype(_WORD, copy=False).ravel()))
+        pieces.append(
+            (end + 8 * columns * starts[comm.rank], rows.astype(_WORD, copy=False).ravel())
+        )
         end += 8 * columns * starts[-1]
     text = comm.bcast(json.dumps({**header, "tables": index, "bytes": end}).encode())
     lead = _LEAD.pack(_MAGIC, VERSION, len(text), zlib.crc32(text)) + text
@@ -54,7 +56,9 @@ class CheckpointFile:
 
     def __init__(self, comm: MPI.Comm, path: Path) -> None:
         self._comm, self._path = comm, path
-        self.header, self._start = on_root(comm, f"Reading the checkpoint {path}", self._read_header)
+        self.header, self._start = on_root(
+            comm, f"Reading the checkpoint {path}", self._read_header
+        )
 
     def _read_header(self) -> tuple[dict[str, Any], int]:
         path, size = self._path, self._path.stat().st_size
@@ -87,7 +91,9 @@ class CheckpointFile:
         share, columns = even_share(comm, table["rows"]), table["columns"]
         with together(comm, f"Reading the checkpoint {self._path}"):
             offset = self._start + table["offset"] + 8 * columns * share.start
-            words = np.fromfile(self._path, _WORD, columns * (share.stop - share.start), offset=offset)
+            words = np.fromfile(
+                self._path, _WORD, columns * (share.stop - share.start), offset=offset
+            )
             rows = words.astype(np.uint64, copy=False).reshape(share.stop - share.start, columns)
         if key_sum(comm, hash_rows(rows)) != table["checksum"]:
             raise InputError(f"The checkpoint {self._path} is damaged: a checksum does not match.")

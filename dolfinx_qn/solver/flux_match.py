@@ -3,18 +3,20 @@
 That flux is free of divergence, and in saturating iron it is a far better guess than the h that
 came with it. Only values of the law are used.
 """
+
 import os
+
 import numpy as np
 
 from dolfinx_qn.formulation.cell_maps import inverse
 from dolfinx_qn.formulation.objective import Objective
 from dolfinx_qn.formulation.system import times
 
-K=lambda n,d: float(os.environ.get(n,d))
-_MOST_TRIALS = int(K("TR",6))
-_ACCURACY = K("ACC",0.2)
-_WORTHWHILE = K("WW",0.0)
-evals=[0]
+K = lambda n, d: float(os.environ.get(n, d))
+_MOST_TRIALS = int(K("TR", 6))
+_ACCURACY = K("ACC", 0.2)
+_WORTHWHILE = K("WW", 0.0)
+
 
 def _dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.einsum("pi,pi->p", first, second)
@@ -36,7 +38,7 @@ def match_flux(
     miss = target - b
     way = times(inverse(mu)[0], miss)
     length, size = np.sqrt(_dot(way, way)), np.sqrt(_dot(h, h))
-    chosen = np.flatnonzero(length > (_WORTHWHILE+1e-9) * size)
+    chosen = np.flatnonzero(length > (_WORTHWHILE + 1e-9) * size)
     h, b, way = h[chosen], b[chosen], way[chosen]
     wanted = _dot(miss[chosen], way)
     # From deep saturation the tangent points far past the origin.
@@ -48,7 +50,6 @@ def match_flux(
     for _ in range(_MOST_TRIALS):
         h_there[todo] = h[todo] + share[todo, None] * way[todo]
         b_there[todo] = objective.local_b(number, chosen[todo], h_there[todo])
-        evals[0]+=len(todo)/len(mu)
         gain = _dot(b_there[todo] - b[todo], way[todo]) / wanted[todo]
         off = np.abs(gain - 1) > _ACCURACY
         todo, gain = todo[off], gain[off]
@@ -58,9 +59,13 @@ def match_flux(
         low[under], low_gain[under] = share[under], gain[gain < 1]
         high[over], high_gain[over] = share[over], gain[gain > 1]
         with np.errstate(invalid="ignore", divide="ignore"):
-            between = np.clip((1 - low_gain[todo]) / (high_gain[todo] - low_gain[todo]), K("LO",0.15), 1-K("LO",0.15))
-            between = np.where((low[todo]==0), between, between)
+            between = np.clip(
+                (1 - low_gain[todo]) / (high_gain[todo] - low_gain[todo]),
+                K("LO", 0.15),
+                1 - K("LO", 0.15),
+            )
+            between = np.where((low[todo] == 0), between, between)
             inside = low[todo] + between * (high[todo] - low[todo])
-            beyond = share[todo] * np.clip(1 / np.maximum(gain,1e-9) ** K("EX",1.5), 1, 10)
+            beyond = share[todo] * np.clip(1 / np.maximum(gain, 1e-9) ** K("EX", 1.5), 1, 10)
         share[todo] = np.where(np.isinf(high[todo]), beyond, inside)
     return chosen, h_there, b_there

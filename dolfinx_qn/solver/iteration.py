@@ -1,4 +1,5 @@
 """The one nonlinear iteration: Algorithm 1 of the paper."""
+
 import os
 from dataclasses import dataclass
 from functools import partial
@@ -12,7 +13,8 @@ from dolfinx_qn.solver.line_search import Armijo, ConstantStep
 from dolfinx_qn.solver.stops import FieldStop
 from dolfinx_qn.solver.tensors import FixedTensors
 
-K=lambda n,d: float(os.environ.get(n,d))
+K = lambda n, d: float(os.environ.get(n, d))
+
 
 @dataclass(frozen=True)
 class Minimiser:
@@ -32,7 +34,7 @@ class Minimiser:
         """The minimiser from `point` and the history of the search. Collective."""
         system, comm = objective.formulation.system, objective.formulation.comm
         history: list[Iteration] = []
-        forcing = K("ETA",0.05) if self.accelerate else 1e-6
+        forcing = K("ETA", 0.05) if self.accelerate else 1e-6
         stop = self.stop_rule(self.tol, point, earlier_scale)
         self.tensors.start(point)
         try:
@@ -50,8 +52,10 @@ class Minimiser:
                 tau, point = self.line_search._search(trial, old, direction.slope)
                 with together(comm, "A material"):
                     safeguarded = self.tensors.learn(old, point)
-                    if self.accelerate and self.tensors.changes and K("AIM",1):
-                        safeguarded += self.tensors.aim(objective, point, old.b + (tau if K("TAU",0) else 1)*direction.b)
+                    if self.accelerate and self.tensors.changes and K("AIM", 1):
+                        safeguarded += self.tensors.aim(
+                            objective, point, old.b + (tau if K("TAU", 0) else 1) * direction.b
+                        )
                 history.append(
                     Iteration(
                         float(point.value),

@@ -64,7 +64,8 @@ class Network:
             else:
                 own = sum(self._problem.coils[coil].resistance for coil in circuit.coils)
                 linkages = [
-                    column[column != 0] @ before.linkages[column != 0] + circuit.inductance * amperes
+                    column[column != 0] @ before.linkages[column != 0]
+                    + circuit.inductance * amperes
                     for before, amperes in zip(past, current, strict=True)
                 ]
                 columns.append(column)

@@ -26,7 +26,9 @@ class Stepper:
     def step(self, load: Load, time: float | None) -> Solution:
         """Solve for this load, and advance the state. Collective."""
         formulation, old = self._formulation, self.state
-        objective = Objective(formulation, load, old.memories, self._minimiser.tensors.needs_tangents)
+        objective = Objective(
+            formulation, load, old.memories, self._minimiser.tensors.needs_tangents
+        )
         mu = formulation.system.changing_mu
         carried = mu.copy()
         try:
@@ -71,12 +73,18 @@ class Stepper:
         """The losses with this step. Says once if a material has left the range of its data."""
         formulation, losses, notes = self._formulation, self.state.losses.copy(), {}
         with together(formulation.comm, "A material"):
-            for part, old, new in zip(formulation.nonlinear, self.state.memories, memories, strict=False):
+            for part, old, new in zip(
+                formulation.nonlinear, self.state.memories, memories, strict=False
+            ):
                 if part.count and old.size:
                     losses[part.points, 0] += part.placed.hysteresis_loss(old, new)
                     losses[part.points, 1] += part.placed.eddy_loss(old, new)
                 h = point.h[part.points]
-                if part.count and part.name not in self._beyond_range and (note := part.placed.range_warning(h)):
+                if (
+                    part.count
+                    and part.name not in self._beyond_range
+                    and (note := part.placed.range_warning(h))
+                ):
                     notes[part.name] = (float(np.linalg.norm(h, axis=1).max()), note)
         if formulation.comm.allreduce(len(notes)):
             found = formulation.comm.allgather(notes)

@@ -1,5 +1,7 @@
 """When a load step has converged. Neither rule holds an absolute threshold."""
+
 import os
+
 import numpy as np
 
 from dolfinx_qn.formulation.objective import Direction, Iterate
@@ -27,7 +29,7 @@ class FieldStop:
 
     def linear_atol(self, point: Iterate) -> float:
         """The error of a linear solve, in the energy norm, that is of no concern."""
-        return float(os.environ.get("AT",0.3)) * self._tol * np.sqrt(point.energy_scale)
+        return float(os.environ.get("AT", 0.3)) * self._tol * np.sqrt(point.energy_scale)
 
     def before_step(self, point: Iterate, direction: Direction) -> bool:
         """Whether `point` is good enough, judged by the direction from it."""
@@ -36,7 +38,9 @@ class FieldStop:
             return True
         if not point.energy_scale:
             return False
-        size = np.sqrt(max(-direction.slope / point.energy_scale, direction.b_square / point.b_square))
+        size = np.sqrt(
+            max(-direction.slope / point.energy_scale, direction.b_square / point.b_square)
+        )
         rate = size / self._last_size if self._last_size else 0.8
         self._last_size, self.error = size, size / (1 - min(rate, _SLOWEST_RATE))
         return self.error <= self._tol

@@ -26,7 +26,9 @@ def _is_definite(m: Array, shift: float, sign: float, dim: int) -> bool:
 
 
 @inlined
-def _clip_eigenvalues(m: Array, axes: Array, values: Array, low: float, high: float, dim: int) -> None:
+def _clip_eigenvalues(
+    m: Array, axes: Array, values: Array, low: float, high: float, dim: int
+) -> None:
     """Project m onto the bounds by Jacobi rotations; in 2-D a single one is exact."""
     for i in range(dim):
         for j in range(dim):

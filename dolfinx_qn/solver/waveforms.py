@@ -40,9 +40,13 @@ def sample(
     for name, waveform in sorted(_by_name(kind, waveforms).items(), key=lambda item: str(item[0])):
         label = f"{kind}[{name!r}]"
         if callable(waveform):
-            waveform = [finite_number(f"{label} at t = {t:g} s", waveform(t)) for t in times.tolist()]
+            waveform = [
+                finite_number(f"{label} at t = {t:g} s", waveform(t)) for t in times.tolist()
+            ]
         values = finite_array(label, waveform)
         if values.shape not in ((), times.shape):
-            raise InputError(f"{label} has the shape {values.shape}, but there are {len(times)} times.")
+            raise InputError(
+                f"{label} has the shape {values.shape}, but there are {len(times)} times."
+            )
         columns[name] = np.broadcast_to(values, times.shape).tolist()
     return [{name: column[k] for name, column in columns.items()} for k in range(len(times))]
