@@ -1,0 +1,67 @@
+"""TEAM problem 13: thin steel plates round a coil, against the measured flux densities.
+
+    mpirun -n 2 python demos/team13.py
+
+The dimensions, the B-H table and the measurements are those of the TEAM workshop's statement.
+"""
+
+import numpy as np
+
+import dolfinx_qn as qn
+from common import MESHES
+
+SIZE, BOX = 4.0, 1000.0  # mm
+AMPERE_TURNS = 1000
+B_TABLE = [
+    0, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.2, 1.3, 1.4, 1.5, 1.55,
+    1.6, 1.65, 1.7, 1.75, 1.8,
+]  # fmt: skip
+H_TABLE = [
+    0, 45, 75, 120, 173, 201, 222, 240, 250, 265, 280, 300, 330, 365, 415, 500, 640, 890, 1150,
+    1940, 3100, 4370, 6347, 8655,
+]  # fmt: skip
+# The mean flux density in T through each section, by the gap in mm of the specimen.
+MEASURED_052 = [
+    1.333, 1.329, 1.286, 1.225, 1.129, 0.985, 0.655, 0.259, 0.453, 0.554, 0.637, 0.698, 0.755,
+    0.809, 0.901, 0.945, 0.954, 0.956, 0.960, 0.965, 0.970, 0.974, 0.981, 0.984, 0.985,
+]  # fmt: skip
+MEASURED_047 = [
+    1.354, 1.339, 1.304, 1.245, 1.138, 0.982, 0.674, 0.263, 0.451, 0.563, 0.641, 0.706, 0.763,
+    0.819, 0.907, 0.958, 0.968, 0.968, 0.971, 0.973, 0.982, 0.985, 0.991, 0.995, 0.995,
+]  # fmt: skip
+
+
+def steel() -> qn.TableCurve:
+    """The table, continued above 1.8 T by the statement's parabola up to saturation at 2.16 T."""
+    h = np.arange(12e3, 41e3, 4e3)
+    j = np.polyval([-2.822e-10, 2.529e-5, 1.591], h)
+    h, j = np.append(h, [45e3, 1e7]), np.append(j, [2.16, 2.16])
+    return qn.TableCurve([*H_TABLE, *h], [*B_TABLE, *(j + qn.MU0 * h)], name="TEAM 13")
+
+
+def problem(size: float = SIZE, degree: int = 2, box: float = BOX, gap: float = 0.5) -> qn.Problem:
+    """The upper half of the device. The current of "coil" is the ampere-turns of the whole."""
+    lengths = {"size": size, "box": box, "gap": gap}
+    return qn.Problem(
+        qn.read_mesh(MESHES / "team13.geo", unit="mm", parameters=lengths),
+        materials={"steel": qn.Anhysteretic(steel())},
+        coils={"coil": qn.RacetrackCoil("coil", turns=0.5, straight=(0.1, 0.1))},
+        boundaries={"midplane": "flux-normal"},
+        symmetry=2,
+        degree=degree,
+    )
+
+
+def sections(gap: float = 0.5) -> list[qn.Section]:
+    """The 25 sections along the flux: up the plate, along a flange and down its web."""
+    plate = [[(0, -25, z), (1.6, -25, z), (0, 25, z)] for z in range(0, 61, 10)]
+    along = [1.6 + gap, 10, 20, 30, 40, 50, 60, 80, 100, 110, 122.1]
+    flange = [[(x, 15, 60), (x, 65, 60), (x, 15, 63.2)] for x in along]
+    web = [[(122.1, 15, z), (122.1, 65, z), (125.3, 15, z)] for z in range(60, -1, -10)]
+    return [qn.Section(*1e-3 * np.array(corners)) for corners in plate + flange + web]
+
+
+def b_sections(solution: qn.Solution, gap: float = 0.5) -> np.ndarray:
+    """The mean flux density in T through each section."""
+    areas = [np.linalg.norm(np.cross(*s.corners[1:] - s.corners[0])) for s in sections(gap)]
+    return np.array([solution.flux(section) for section in sections(gap)]) / areas

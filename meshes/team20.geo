@@ -1,0 +1,44 @@
+// The quarter x, y >= 0 of TEAM problem 20, in millimetres: a pole in a coil, inside a yoke.
+SetFactory("OpenCASCADE");
+DefineConstant[
+  size = 4,  // of the cells on the steel's edges; all other cells scale with it
+  box = 600  // the air reaches this far from the centre
+];
+e = 1e-3;
+
+Box(10) = {0, 0, 0, 63.5, 12.5, 150};
+Box(11) = {0, 0, 25, 38.5, 12.5, 100};
+Box(12) = {0, 0, 125, 13.5, 12.5, 25};
+BooleanDifference(1) = {Volume{10}; Delete;}{Volume{11, 12}; Delete;};
+Box(2) = {0, 0, 26.5, 12.5, 5, 98.5};
+
+Rectangle(101) = {-37.5, -37.5, 26.7, 75, 75, 23};
+Rectangle(102) = {-19.5, -19.5, 26.7, 39, 39, 5};
+BooleanDifference(103) = {Surface{101}; Delete;}{Surface{102}; Delete;};
+ring() = Extrude{0, 0, 96.6}{Surface{103};};
+Box(20) = {0, 0, 75 - box, box, box, 2 * box};
+BooleanIntersection(30) = {Volume{ring(1)}; Delete;}{Volume{20};};
+BooleanFragments{Volume{:}; Delete;}{}
+
+air() = Volume{:};
+air() -= {1, 2, 30};
+Physical Volume("yoke", 1) = {1};
+Physical Volume("pole", 2) = {2};
+Physical Volume("coil", 3) = {30};
+Physical Volume("air", 4) = {air()};
+
+// The field is singular on the steel's edges, and strongest on those at the ends of the pole.
+faces() = Abs(Boundary{Volume{1, 2};});
+edges() = Unique(Abs(Boundary{Surface{faces()};}));
+edges() -= Curve In BoundingBox{-e, -e, -e, e, box, box};
+edges() -= Curve In BoundingBox{-e, -e, -e, box, e, box};
+ends() = Curve In BoundingBox{-e, 5 - e, 26.5 - e, 12.5 + e, 5 + e, 26.5 + e};
+ends() += Curve In BoundingBox{12.5 - e, -e, 26.5 - e, 12.5 + e, 5 + e, 26.5 + e};
+ends() += Curve In BoundingBox{12.5 - e, -e, 125 - e, 13.5 + e, 12.5 + e, 125 + e};
+Field[1] = Distance; Field[1].CurvesList = {edges()}; Field[1].Sampling = 200;
+Field[2] = Distance; Field[2].CurvesList = {ends()}; Field[2].Sampling = 200;
+Field[3] = MathEval;
+Field[3].F = Sprintf("%g * Min(1 + F1 / 8, 0.1 + F2 / 8)", size);
+Background Field = 3;
+Mesh.MeshSizeExtendFromBoundary = 0;
+Mesh.MeshSizeFromCurvature = 64 / size;
