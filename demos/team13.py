@@ -63,5 +63,10 @@ def sections(gap: float = 0.5) -> list[qn.Section]:
 
 def b_sections(solution: qn.Solution, gap: float = 0.5) -> np.ndarray:
     """The mean flux density in T through each section."""
-    areas = [np.linalg.norm(np.cross(*s.corners[1:] - s.corners[0])) for s in sections(gap)]
-    return np.array([solution.flux(section) for section in sections(gap)]) / areas
+    cuts = sections(gap)
+    areas = [np.linalg.norm(np.cross(*cut.corners[1:] - cut.corners[0])) for cut in cuts]
+    b = np.array([solution.flux(cut) for cut in cuts]) / areas
+    # Sections 18 and 19 end on the singular inner edge of the bend, where values converge slowly.
+    # The same flux passes through the blocks beside them.
+    b[17:19] = solution.mean_b("before_bend")[0], -solution.mean_b("after_bend")[2]
+    return b
