@@ -1,9 +1,9 @@
 """What the demos share: output from rank 0, progress, and pictures that may be left out."""
 
-import itertools
 import json
 import os
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -50,17 +50,7 @@ def progress(steps: Iterable[qn.Solution], done: int, total: int) -> Iterator[qn
 
 def make_room(folder: Path, *names: str) -> None:
     """Make the folder, and move an earlier run's files of these names into a subfolder."""
-    if IS_ROOT:
-        folder.mkdir(parents=True, exist_ok=True)
-        found = [folder / name for name in names if (folder / name).exists()]
-        free = (folder / f"earlier_{number}" for number in itertools.count(1))
-        aside = next(path for path in free if not path.exists())
-        for path in found:
-            aside.mkdir(exist_ok=True)
-            path.rename(aside / path.name)
-        if found:
-            show(f"The results of an earlier run are now in {aside}.")
-    MPI.COMM_WORLD.barrier()
+    qn.Recorder(folder, companions=names)  # it writes nothing until a step is recorded
 
 
 def write_json(path: Path, content: Any) -> None:
@@ -79,7 +69,8 @@ def draw(plot: Callable[..., object], *arguments: Any, **options: Any) -> None:
 
 
 def run_demo(main: Callable[[], None]) -> None:
-    """Run `main`, and report the package's errors in one line. They are raised on all ranks."""
+    """Run `main`. Warnings, and the errors that all ranks share, are reported in one line."""
+    warnings.formatwarning = lambda message, kind, *_: f"{kind.__name__}: {message}\n"
     try:
         main()
     except (qn.InputError, qn.ConvergenceError) as error:

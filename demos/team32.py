@@ -21,7 +21,7 @@ import team32_pictures as pictures
 import team32_records as records
 from common import IS_ROOT, draw, progress, run_demo, show, write_json
 
-FILES = ["summary.json", "options.json", "checkpoint.qn", "field.png", "figure2.png", "loci.png"]
+FILES = ["checkpoint.qn", "options.json", "summary.json", "field.png", "figure2.png", "loci.png"]
 # A resumed run must agree with the earlier one on these.
 SETTINGS = ["case", "drive", "material", "refine", "paper", "static", "steps_per_period"]
 
@@ -53,7 +53,8 @@ def parse() -> argparse.Namespace:
 
 
 def open_recorder(options: argparse.Namespace, laps: list[float]) -> qn.Recorder:
-    settings, file = {name: getattr(options, name) for name in SETTINGS}, options.output / FILES[1]
+    settings = {name: getattr(options, name) for name in SETTINGS}
+    settings["records"], file = options.records is not None, options.output / "options.json"
     earlier = json.loads(file.read_text()) if options.resume and file.exists() else settings
     if earlier != settings:
         raise qn.InputError(f"The run in {options.output} has other options: {earlier}.")
@@ -81,9 +82,8 @@ def compare(run: qn.Recorder, options: argparse.Namespace) -> dict[str, float]:
         show("The measurements are periodic states: compare them with a run of two periods.")
         return errors
     measured, peaks = records.measurements(options.case, options.records), records.PEAKS
-    show(
-        f"\nLast period        peak  measured  RMS error{'' if options.records else ' (to the fit)'}"
-    )
+    source = "" if options.records else " (to the fit)"
+    show(f"\nLast period        peak  measured  RMS error{source}")
     for column in [name for name in run.columns if name.startswith("b_c") or "_current" in name]:
         values, unit = run[column][last], "A" if "_current" in column else "T"
         line = f"{column:15}{np.abs(values).max():6.3f} {unit}"
@@ -101,7 +101,9 @@ def compare(run: qn.Recorder, options: argparse.Namespace) -> dict[str, float]:
 
 def main() -> None:
     options = parse()
-    output = options.output
+    output, checkpoint = options.output, options.output / "checkpoint.qn"
+    # A job that was killed before its first checkpoint starts again.
+    options.resume = MPI.COMM_WORLD.bcast(options.resume and checkpoint.exists())
     problem = device.problem(options.material, options.refine, options.case, options.paper)
     show(problem)
     if options.static:
@@ -118,7 +120,7 @@ def main() -> None:
     steps = solver.run(
         times,
         **supply,
-        checkpoint=output / "checkpoint.qn",
+        checkpoint=checkpoint,
         checkpoint_interval=options.checkpoint_interval,
         resume=options.resume,
     )

@@ -3,6 +3,7 @@
 import os
 
 import numpy as np
+import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that its threads are limited too)
 from threadpoolctl import threadpool_limits
 
 _HOW_TO_INSTALL = (
@@ -13,7 +14,7 @@ _HOW_TO_INSTALL = (
 try:
     from mpi4py import MPI
 
-    import dolfinx  # noqa: F401
+    import dolfinx
     from petsc4py import PETSc
 
     from dolfinx_qn.parallel.failures import abort_on_uncaught_errors
@@ -22,6 +23,10 @@ except ImportError as error:
         f"dolfinx_qn needs DOLFINx 0.11 with PETSc and MPI ({error}). {_HOW_TO_INSTALL}"
     ) from error
 
+if tuple(map(int, dolfinx.__version__.split(".")[:2])) < (0, 11):
+    raise ImportError(
+        f"dolfinx_qn needs DOLFINx 0.11, but this is {dolfinx.__version__}. {_HOW_TO_INSTALL}"
+    )
 if np.dtype(PETSc.ScalarType) != np.float64:
     raise ImportError(
         "dolfinx_qn needs PETSc with real scalars in double precision, but this build has "

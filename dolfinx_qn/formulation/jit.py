@@ -1,51 +1,56 @@
-"""Compiles forms so that shared, stale or read-only caches cannot stop a run."""
+"""Compiles forms so that shared, damaged or read-only caches cannot stop a run.
 
-import atexit
-import fcntl
+FFCx makes a process wait for any source file that it finds unfinished, even if its compiler is
+long dead. So each form is compiled in a private folder, which joins the cache by being renamed.
+"""
+
+import hashlib
 import shutil
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from functools import cache
+import sys
+from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from mpi4py import MPI
 
+import basix
+import ffcx
 import ufl
 from dolfinx import fem, jit
 
 _FLAGS = ["-O3", "-g0", "-fno-math-errno", "-freciprocal-math"]
 
 
-@cache
-def _cache_folder() -> Path:
-    """The package's own part of the FEniCS cache, or else a folder for this process alone."""
-    try:
-        folder = jit.get_options()["cache_dir"] / "dolfinx_qn"
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        folder = Path(tempfile.mkdtemp(prefix="dolfinx_qn_"))
-        atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return folder
+def _entry(form: ufl.Form) -> Path:
+    """The form's folder in the package's own part of the FEniCS cache."""
+    tools = sys.prefix, sys.version, basix.__version__, ffcx.__version__, ffcx.get_options(), _FLAGS
+    name = hashlib.sha256(repr((form.signature(), tools)).encode()).hexdigest()[:24]
+    return Path(jit.get_options()["cache_dir"], "dolfinx_qn", name).absolute()
 
 
-@contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """Hold the folder's lock, which the system releases if this process is killed."""
-    with (folder / "lock").open("a") as lock:
-        with suppress(OSError):  # some cluster file systems have no locks
-            fcntl.flock(lock, fcntl.LOCK_EX)
-            # FFCx would wait for an unfinished source. With the lock held, nobody is at it.
-            for source in folder.glob("*.c"):
-                if not source.with_suffix(".c.cached").exists():
-                    source.unlink()
-        yield
+def _compile_in(folder: Path, form: ufl.Form) -> fem.forms.CompiledForm:
+    options = {"cache_dir": folder, "cffi_extra_compile_args": _FLAGS, "timeout": 1}
+    return fem.compile_form(MPI.COMM_SELF, form, {"scalar_type": "float64"}, options)
+
+
+def _through_cache(form: ufl.Form) -> fem.forms.CompiledForm:
+    entry = _entry(form)
+    if entry.is_dir():
+        with suppress(Exception):
+            return _compile_in(entry, form)
+        shutil.rmtree(entry, ignore_errors=True)
+    entry.parent.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(prefix="draft_", dir=entry.parent, ignore_cleanup_errors=True) as draft:
+        folder = Path(draft, entry.name)
+        compiled = _compile_in(folder, form)
+        with suppress(OSError):  # another process was first
+            folder.rename(entry)
+    return compiled
 
 
 def compile_form(form: ufl.Form) -> fem.forms.CompiledForm:
-    """Compile a form, or load it from the cache. Does not communicate."""
-    folder = _cache_folder()
-    options = {"cache_dir": folder, "cffi_extra_compile_args": _FLAGS, "timeout": 120}
-    with _locked(folder):
-        return fem.compile_form(MPI.COMM_SELF, form, {"scalar_type": "float64"}, options)
+    """Compile a form, or load it from the cache. Neither communicates nor waits."""
+    with suppress(Exception):  # a fault that is not the cache's comes again below
+        return _through_cache(form)
+    with TemporaryDirectory(prefix="dolfinx_qn_", ignore_cleanup_errors=True) as folder:
+        return _compile_in(Path(folder), form)

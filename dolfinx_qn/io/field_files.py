@@ -11,7 +11,7 @@ import numpy as np
 
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.io.grid import Grid
-from dolfinx_qn.parallel.files import write_together
+from dolfinx_qn.parallel.files import common_path, write_together
 from dolfinx_qn.results.solution import Solution
 
 _TYPES = {"<f8": "Float64", "<f4": "Float32", "<i4": "Int32", "|u1": "UInt8"}
@@ -25,9 +25,10 @@ _CLOSING = b"\n</AppendedData>\n</VTKFile>\n"
 
 def write_fields(path: str | PathLike[str], solution: Solution) -> None:
     """Write ψ, h, b, the losses so far and the regions to a .vtu file for ParaView. Collective."""
-    if Path(path).suffix != ".vtu":
+    file = common_path(solution._space.comm, "path", path)
+    if file.suffix != ".vtu":
         raise InputError(f"Fields are written in the format .vtu, but the path is {path}.")
-    write_step(Path(path), Grid(solution._space), solution)
+    write_step(file, Grid(solution._space), solution)
 
 
 def write_step(path: Path, grid: Grid, solution: Solution) -> None:

@@ -70,10 +70,7 @@ def save_material(
         data = (_layout(document) + "\n").encode(errors="backslashreplace")
         if len(data) > _LARGEST_FILE:
             raise InputError(f"{path} would be larger than {_LARGEST_FILE >> 20} MiB, the limit.")
-        target = as_path(path).resolve()  # through a link, not over it
-        if target.exists() and not target.is_file():
-            raise InputError(f"{path} exists and is not a file.")
-        write_together(MPI.COMM_SELF, target, [(0, data)], durable=True)
+        write_together(MPI.COMM_SELF, as_path(path), [(0, data)], durable=True)
 
     on_root(comm, f"Writing {path}", write)
 

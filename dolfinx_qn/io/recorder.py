@@ -1,8 +1,8 @@
 """Records a run step by step, so that no field has to stay in memory."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
@@ -13,8 +13,10 @@ from numpy.typing import ArrayLike
 from dolfinx_qn.errors import InputError, one_of, whole_number
 from dolfinx_qn.io.field_files import write_step
 from dolfinx_qn.io.grid import Grid
-from dolfinx_qn.io.run_folder import FIELDS, SERIES, TABLE, RunFolder
-from dolfinx_qn.parallel.failures import on_root, together, warn
+from dolfinx_qn.io.run_folder import TABLE, RunFolder
+from dolfinx_qn.model.domain import check_communicator
+from dolfinx_qn.parallel.failures import on_root, require_same, together, warn
+from dolfinx_qn.parallel.files import common_path
 from dolfinx_qn.results.solution import Solution
 
 
@@ -48,22 +50,33 @@ class Recorder:
         companions: Sequence[str] = (),
         comm: MPI.Comm = MPI.COMM_WORLD,
     ) -> None:
-        for name, given in ("probes", probes), ("quantities", quantities):
-            if not isinstance(given, Mapping | None):
-                raise InputError(f"{name} must be a dict by name, not {given!r:.80}.")
-        self._probes, self._quantities = dict(probes or {}), dict(quantities or {})
-        self._every, self._comm = whole_number("fields_every", fields_every, least=0), comm
+        check_communicator(comm)
+        path = common_path(comm, "folder", folder)
+        with together(comm, "Setting up the recorder"):
+            for name, given in ("probes", probes), ("quantities", quantities):
+                if not isinstance(given, Mapping | None):
+                    raise InputError(f"{name} must be a dict by name, not {given!r:.80}.")
+            self._probes, self._quantities = dict(probes or {}), dict(quantities or {})
+            for name, function in self._quantities.items():
+                if not callable(function):
+                    raise InputError(f"The quantity {name!r} must be a function of a solution.")
+            if isinstance(companions, str):
+                raise InputError(f"companions must be a list of names, not {companions!r:.80}.")
+            self._every = whole_number("fields_every", fields_every, least=0)
+        choices = [*self._probes], [*self._quantities], self._every, bool(resume)
+        require_same(comm, "The recorder's options", choices)
+        self._comm, self._task, self._has_begun = comm, f"Writing to {path}", False
         self._grid: Grid | None = None
-        self._task = f"Writing to {folder}"
-        self._files = on_root(comm, self._task, lambda: RunFolder(Path(folder), companions))
+        self._files = on_root(comm, self._task, lambda: RunFolder(path, companions))
         if resume:
             on_root(comm, self._task, self._files.read)
         else:
-            self._set_aside()
-        self._columns, self._rows = comm.bcast((self._files.columns, self._files.rows))
+            self._set_aside(with_companions=True)
+        self._columns, self._rows = comm.bcast((self._files.columns, [*self._files.rows]))
 
-    def _set_aside(self, names: Sequence[str] | None = None) -> None:
-        if aside := on_root(self._comm, self._task, lambda: self._files.set_aside(names)):
+    def _set_aside(self, *, with_companions: bool) -> None:
+        move = partial(self._files.set_aside, with_companions=with_companions)
+        if aside := on_root(self._comm, self._task, move):
             warn(self._comm, f"The results of an earlier run are now in {aside}.")
 
     @property
@@ -80,18 +93,23 @@ class Recorder:
 
     def record(self, solution: Solution) -> None:
         """Add a step."""
+        if not isinstance(solution, Solution):
+            raise InputError(f"record takes the solution of one step, not {solution!r:.80}.")
         if solution._space.comm.Compare(self._comm) not in (MPI.IDENT, MPI.CONGRUENT):
             raise InputError("The solver runs on other ranks: pass its comm to the Recorder.")
-        values, number = self._measure(solution), solution.number
-        if self._grid is None:
-            self._begin(list(values), solution)
+        values, number = self._comm.bcast(self._measure(solution)), solution.number
+        if not self._has_begun:
+            self._begin(list(values), number)
         elif self._rows and number <= self._rows[-1][0]:
             raise InputError(
                 f"Step {number} is recorded already. Use one Recorder for each solver."
             )
-        assert self._grid is not None
+        elif list(values) != self._columns:
+            raise InputError(f"Step {number} has the columns {[*values]}, not {self._columns}.")
         with_fields = self._every > 0 and (number - 1) % self._every == 0
         if with_fields:
+            if self._grid is None or self._grid._space is not solution._space:
+                self._grid = Grid(solution._space)
             write_step(self._files.field_file(number), self._grid, solution)
         row = list(values.values())
         with together(self._comm, self._task):
@@ -99,10 +117,10 @@ class Recorder:
                 self._files.append(row, with_fields)
         self._rows.append(row)
 
-    def _begin(self, columns: list[str], solution: Solution) -> None:
-        number = solution.number
-        if self._rows and number <= self._rows[0][0]:  # nothing was resumed after all
-            self._set_aside([TABLE, SERIES, FIELDS])
+    def _begin(self, columns: list[str], number: int) -> None:
+        if on_root(self._comm, self._task, lambda: self._files.is_overtaken_by(number)):
+            self._rows = []  # nothing was resumed after all
+            self._set_aside(with_companions=False)
         on_root(self._comm, self._task, lambda: self._files.begin(columns, number))
         self._columns, self._rows = columns, [row for row in self._rows if row[0] < number]
         if self._rows and self._rows[-1][0] < number - 1:
@@ -110,7 +128,7 @@ class Recorder:
                 self._comm,
                 f"{TABLE} ends at step {self._rows[-1][0]:g}, but goes on with {number}.",
             )
-        self._grid = Grid(solution._space)
+        self._has_begun = True
 
     def _measure(self, solution: Solution) -> dict[str, float]:
         entries: list[tuple[str, Any]] = [

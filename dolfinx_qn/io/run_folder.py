@@ -4,6 +4,7 @@ import csv
 import io
 import itertools
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -14,7 +15,9 @@ from dolfinx_qn.io.field_files import series_index
 from dolfinx_qn.parallel.files import write_together
 
 TABLE, SERIES, FIELDS = "steps.csv", "fields.pvd", "fields"
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# A spreadsheet runs a cell that starts like a formula, and some begin a cell at ; or a tab.
+_FORMULA = re.compile(r"""(\A|[;\t\r\n])(?=[\s"]*[=+\-@'])""")
+_DEFUSED = re.compile(r"(\A|[;\t\r\n])'")
 
 
 class RunFolder:
@@ -26,7 +29,10 @@ class RunFolder:
     """
 
     def __init__(self, path: Path, companions: Sequence[str]) -> None:
-        self.path, self._names = path, [TABLE, SERIES, FIELDS, *companions]
+        for name in companions:
+            if Path(name).is_absolute() or ".." in Path(name).parts or not Path(name).parts:
+                raise InputError(f"The companion {name!r} must lie inside the folder {path}.")
+        self.path, self._companions = path, list(companions)
         self.columns: list[str] = []
         self.rows: list[list[float]] = []
         self._series: list[tuple[float, str]] = []
@@ -37,31 +43,44 @@ class RunFolder:
     def field_file(self, number: int) -> Path:
         return self.path / FIELDS / f"step_{number:06}.vtu"
 
-    def set_aside(self, names: Sequence[str] | None = None) -> Path | None:
+    def _field_files(self) -> dict[int, Path]:
+        files = self.path.glob(f"{FIELDS}/step_*.vtu")
+        return {int(file.stem[5:]): file for file in files if file.stem[5:].isdecimal()}
+
+    def set_aside(self, *, with_companions: bool) -> Path | None:
         """Move an earlier run's files into a new subfolder, which is returned."""
-        found = [name for name in names or self._names if (self.path / name).exists()]
+        # A checkpoint goes first, so that a kill here cannot leave it without its table.
+        names = dict.fromkeys([*self._companions * with_companions, TABLE, SERIES, FIELDS])
+        found = [name for name in names if (self.path / name).exists()]
         self.columns, self.rows = [], []
         if not found:
             return None
         free = (self.path / f"earlier_{number}" for number in itertools.count(1))
         aside = next(folder for folder in free if not folder.exists())
-        aside.mkdir()
         for name in found:
+            (aside / name).parent.mkdir(parents=True, exist_ok=True)
             (self.path / name).rename(aside / name)
         return aside
 
     def read(self) -> None:
         """Take in the table, without a last line that a kill has cut short."""
         table = self.path / TABLE
-        text = table.read_text("utf-8") if table.exists() else ""
-        lines = list(csv.reader(io.StringIO(text[: text.rfind("\n") + 1])))
+        data = table.read_bytes() if table.exists() else b""
         try:
-            self.rows = [[float(word) for word in line] for line in lines[1:]]
+            text = data[: data.rfind(b"\n") + 1].decode("utf-8-sig")
+            lines = list(csv.reader(io.StringIO(text, newline="")))
+            if lines and lines[0][:2] != ["step", "time"]:
+                raise ValueError("its first columns are not step and time")
             if any(len(line) != len(lines[0]) for line in lines):
                 raise ValueError("its rows differ in length")
-        except ValueError as error:
+            self.rows = [[float(word) for word in line] for line in lines[1:]]
+        except (ValueError, csv.Error) as error:
             raise InputError(f"{table} cannot be continued: {error}.") from None
-        self.columns = [name.removeprefix("'") for name in lines[0]] if lines else []
+        self.columns = [_DEFUSED.sub(r"\1", name) for name in lines[0]] if lines else []
+
+    def is_overtaken_by(self, number: int) -> bool:
+        """Whether the folder has results, of which a run from this step would continue none."""
+        return number <= self.rows[0][0] if self.rows else bool(self._field_files())
 
     def begin(self, columns: list[str], number: int) -> None:
         """Keep the steps before `number`, and make the files ready for it."""
@@ -71,40 +90,39 @@ class RunFolder:
                 f"this run records {columns}."
             )
         self.columns, self.rows = columns, [row for row in self.rows if row[0] < number]
-        for file in self.path.glob(f"{FIELDS}/step_*.vtu"):
-            if int(file.stem.removeprefix("step_")) >= number:
-                file.unlink()
-        # A spreadsheet would run a name that starts like a formula.
-        names = ["'" * name.startswith((*_FORMULA_STARTS, "'")) + name for name in columns]
         header = io.StringIO()
-        csv.writer(header).writerow(names)
+        csv.writer(header).writerow(_FORMULA.sub(r"\1'", name) for name in columns)
         self._replace(TABLE, header.getvalue()[:-2] + "\n" + "".join(map(_line, self.rows)))
-        self._series = []
-        self._index([row for row in self.rows if self.field_file(int(row[0])).exists()])
+        files, self._series = self._field_files(), []
+        self._index([row for row in self.rows if row[0] in files])
+        for step, file in files.items():
+            if step >= number:
+                file.unlink()
 
     def append(self, row: list[float], with_fields: bool) -> None:
+        """Add a row, or after a failure leave the table and the series as they were."""
         table = self.path / TABLE
         size = table.stat().st_size
         try:
             with table.open("a", encoding="utf-8") as file:
                 file.write(_line(row))
-        except OSError:
+            if with_fields:
+                self._index([row])
+        except (OSError, InputError):
             os.truncate(table, size)
             raise
         self.rows.append(row)
-        if with_fields:
-            self._index([row])
 
     def _index(self, rows: list[list[float]]) -> None:
-        for number, time, *_ in rows:
-            name = self.field_file(int(number)).relative_to(self.path).as_posix()
-            self._series.append((time, name))
-        if self._series or (self.path / SERIES).exists():
-            times = [time for time, _ in self._series]
+        files = [(row[1], f"{FIELDS}/{self.field_file(int(row[0])).name}") for row in rows]
+        series = self._series + files
+        if series or (self.path / SERIES).exists():
+            times = [time for time, _ in series]
             # Static steps have no time, and a second run may start its times again.
             rising = all(a < b for a, b in itertools.pairwise([-float("inf"), *times]))
-            entries = [(t if rising else float(k), n) for k, (t, n) in enumerate(self._series)]
+            entries = [(t if rising else float(k), name) for k, (t, name) in enumerate(series)]
             self._replace(SERIES, series_index(entries))
+        self._series = series
 
     def _replace(self, name: str, text: str) -> None:
         write_together(MPI.COMM_SELF, self.path / name, [(0, text.encode())])

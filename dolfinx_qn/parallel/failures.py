@@ -13,7 +13,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dolfinx_qn.errors import ConvergenceError, InputError, InputWarning
+from dolfinx_qn.errors import InputError, InputWarning
 
 _PACKAGE = str(Path(__file__).parents[1])
 
@@ -25,7 +25,7 @@ def describe(error: Exception, task: str) -> str:
     return f"{task} failed: {type(error).__name__}: {error}"
 
 
-def raise_together(comm: MPI.Comm, message: str | None, cause: Exception | None = None) -> None:
+def raise_together(comm: MPI.Comm, message: str | None, cause: BaseException | None = None) -> None:
     """Raise `InputError` on all ranks if any has a message. Collective."""
     if comm.allreduce(message is not None, op=MPI.LOR):
         raise InputError(next(m for m in comm.allgather(message) if m is not None)) from cause
@@ -37,7 +37,7 @@ def together(comm: MPI.Comm, task: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        cause = None if isinstance(error, InputError) else error
+        cause = error.__cause__ if isinstance(error, InputError) else error
         raise_together(comm, describe(error, task), cause)
     else:
         raise_together(comm, None)
@@ -62,14 +62,17 @@ def abort_on_uncaught_errors() -> None:
     world, report = MPI.COMM_WORLD, sys.excepthook
 
     def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
-        if isinstance(error, InputError | ConvergenceError) and world.rank > 0:
-            # The others have it too, as a rule: let the lowest rank report and end the job.
-            time.sleep(3 + world.rank / world.size)
-        report(kind, error, trace)
-        sys.stdout.flush()
-        sys.stderr.flush()
-        time.sleep(0.1)  # the launcher drops output that it has not passed on yet
-        world.Abort(1)
+        try:
+            if world.rank > 0:
+                # The others may have it too: let the lowest rank report and end the job.
+                time.sleep(2 + world.rank / world.size)
+                print(f"On rank {world.rank} of {world.size}:", file=sys.stderr)
+            report(kind, error, trace)
+            sys.stderr.flush()
+            sys.stdout.flush()
+            time.sleep(0.1)  # the launcher drops output that it has not passed on yet
+        finally:  # the log may be on the disk that is full
+            world.Abort(1)
 
     if world.size > 1:
         sys.excepthook = hook

@@ -1,17 +1,48 @@
-"""When a run saves its checkpoint: at intervals, on a signal, and at its end."""
+"""When a run saves its checkpoint: at intervals, on a signal, after a failure and at its end."""
 
 import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import contextmanager
+from typing import Any
 
 from mpi4py import MPI
 
 import numpy as np
 
-from dolfinx_qn.errors import ConvergenceError
+from dolfinx_qn.errors import ConvergenceError, InputError
 from dolfinx_qn.results.solution import Solution
+
+_inboxes: dict[object, set[int]] = {}
+_earlier_handlers: dict[int, Any] = {}
+
+
+def _deliver(number: int, _: object) -> None:
+    for inbox in _inboxes.values():
+        inbox.add(number)
+
+
+@contextmanager
+def _listening() -> Iterator[set[int]]:
+    """Collect SIGTERM and SIGUSR1. Runs may overlap, and end in any order."""
+    inbox: set[int] = set()
+    if threading.current_thread() is not threading.main_thread():
+        yield inbox
+        return
+    _inboxes[key := object()] = inbox
+    if len(_inboxes) == 1:
+        for number in signal.SIGTERM, signal.SIGUSR1:
+            _earlier_handlers[number] = signal.signal(number, _deliver) or signal.SIG_DFL
+    try:
+        yield inbox
+    finally:
+        del _inboxes[key]
+        if not _inboxes:
+            for kind, handler in _earlier_handlers.items():
+                signal.signal(kind, handler)
+            if signal.SIGTERM in inbox:  # the caller left the run before it could answer
+                signal.raise_signal(signal.SIGTERM)
 
 
 def with_autosave(
@@ -22,26 +53,27 @@ def with_autosave(
     A step is saved only after the caller has had it, so that a resumed run leaves no gap in what
     the caller wrote. SIGUSR1 on any rank saves; SIGTERM saves and exits.
     """
-    received: set[int] = set()
-    with ExitStack() as handlers:
-        if threading.current_thread() is threading.main_thread():
-            for number in signal.SIGTERM, signal.SIGUSR1:
-                earlier = signal.signal(number, lambda number, _: received.add(number))
-                handlers.callback(signal.signal, number, earlier or signal.SIG_DFL)
-        last_saved = time.monotonic()
-        try:
-            for step in steps:
-                yield step
-                due = signal.SIGUSR1 in received or time.monotonic() - last_saved >= interval
-                wishes = np.array([due, signal.SIGTERM in received])
-                comm.Allreduce(MPI.IN_PLACE, wishes, op=MPI.LOR)
-                if wishes.any():
-                    received.discard(signal.SIGUSR1)
+    with _listening() as inbox:
+        last_saved, unsaved = time.monotonic(), False
+        while True:
+            try:
+                step = next(steps, None)
+            except (ConvergenceError, InputError):
+                if unsaved:
                     save()
-                    last_saved = time.monotonic()
-                if wishes[1]:
-                    raise SystemExit(128 + signal.SIGTERM)
-        except ConvergenceError:
-            save()
-            raise
-        save()
+                raise
+            if step is not None:
+                yield step
+                unsaved = True
+            due = step is None or time.monotonic() - last_saved >= interval
+            wishes = np.array([due or signal.SIGUSR1 in inbox, signal.SIGTERM in inbox])
+            comm.Allreduce(MPI.IN_PLACE, wishes, op=MPI.LOR)
+            if wishes.any() and unsaved:
+                inbox.discard(signal.SIGUSR1)
+                save()
+                last_saved, unsaved = time.monotonic(), False
+            if wishes[1]:
+                inbox.clear()
+                raise SystemExit(128 + signal.SIGTERM)
+            if step is None:
+                return

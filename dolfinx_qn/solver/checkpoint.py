@@ -3,121 +3,134 @@
 from pathlib import Path
 from typing import Any
 
-from mpi4py import MPI
-
 import numpy as np
 
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.formulation.formulation import Formulation
+from dolfinx_qn.solver import predictor
 from dolfinx_qn.solver.checkpoint_file import CheckpointFile, write_checkpoint
 from dolfinx_qn.solver.fingerprint import Fingerprint
 from dolfinx_qn.solver.state import PastStep, State
 
-_SAME_MATERIAL = 1e-6
+_SAME_MATERIAL = 1e-5
 
 
 class Checkpoints:
     """The checkpoints of one formulation. All collective."""
 
     def __init__(self, formulation: Formulation) -> None:
-        self._formulation, self._print = formulation, Fingerprint(formulation)
+        self._formulation, self._marks = formulation, Fingerprint(formulation)
         problem = formulation.problem
         self._setting = {
             "degree": problem.degree,
+            "curved cells": formulation.space.maps.curved,
             "axisymmetric": problem.axisymmetric,
             "depth": problem.depth,
             "symmetry": problem.symmetry,
-            "coils": [[name, getattr(coil, "turns", None)] for name, coil in problem.coils.items()],
+            "coils": [[str(n), getattr(coil, "turns", None)] for n, coil in problem.coils.items()],
             "number of sources": len(formulation.sources.steady),
         }
 
-    def save(self, path: Path, state: State) -> None:
-        formulation, marks = self._formulation, self._print
+    def save(self, path: Path, state: State, *, trial: bool = False) -> None:
+        """Write the file; a `trial` only finds out that it can be written."""
+        formulation, marks = self._formulation, self._marks
         space = formulation.space
-        owned = slice(space.dofs.owned)
-        potentials = np.column_stack([step.psi[owned] for step in state.past])
-        tables = {"potential": (marks.dof_keys[owned], potentials)}
+        potentials = np.column_stack([step.psi[: space.dofs.owned] for step in state.past])
+        tables = {"potential": (marks.dof_keys, potentials)}
         for part, digest, memory in zip(
             formulation.nonlinear, marks.parts, state.memories, strict=False
         ):
             mu = formulation.system.mu[part.points].reshape(part.count, space.dim**2)
             rows = np.hstack([mu, state.losses[part.points], memory])
             tables[digest] = marks.point_keys[part.points], rows
-        parts = zip(formulation.parts, marks.parts, marks.behaviours, strict=True)
-        header = {
-            "mesh": {"cells": space.domain.num_cells, "digest": marks.mesh},
+        write_checkpoint(space.comm, path, self._header(state), tables, trial=trial)
+
+    def _header(self, state: State) -> dict[str, Any]:
+        marks, order = self._marks, self._marks.source_order
+        parts = zip(self._formulation.parts, marks.parts, marks.behaviours, strict=True)
+        return {
+            "mesh": {"cells": self._formulation.space.domain.num_cells, "digest": marks.mesh},
             "setting": self._setting,
             "parts": {
-                digest: {"regions": part.name, "material": repr(part.material), "b": b.tolist()}
-                for part, digest, b in parts
+                digest: {"regions": part.name, "material": repr(part.material)}
+                | {name: means.tolist() for name, means in behaviour.items()}
+                for part, digest, behaviour in parts
             },
             "steps": state.steps,
             "energy_scale": state.energy_scale,
             "past": [
                 {
-                    "time": s.time,
-                    "amplitudes": s.amplitudes.tolist(),
-                    "linkages": s.linkages.tolist(),
+                    "time": step.time,
+                    "amplitudes": step.amplitudes[order].tolist(),
+                    "linkages": [None if np.isnan(x) else x for x in step.linkages[order].tolist()],
                 }
-                for s in state.past
+                for step in state.past
             ],
         }
-        write_checkpoint(space.comm, path, header, tables)
 
     def load(self, path: Path) -> tuple[State, np.ndarray]:
         """The state and the tensors."""
-        formulation, marks, dim = self._formulation, self._print, self._formulation.space.dim
+        formulation, marks, dim = self._formulation, self._marks, self._formulation.space.dim
         file = CheckpointFile(formulation.comm, path)
-        self._check(path, file.header)
+        header = file.header
+        self._check_problem(path, header)
+        self._check_materials(path, header)
         fresh, mu = State.demagnetised(formulation), formulation.system.mu.copy()
         for number, part in enumerate(formulation.nonlinear):
-            rows = file.rows(marks.parts[number], marks.point_keys[part.points])
+            width = dim**2 + 2 + fresh.memories[number].shape[1]
+            rows = file.rows(marks.parts[number], marks.point_keys[part.points], width)
             tensors, fresh.losses[part.points], memory = np.hsplit(rows, [dim**2, dim**2 + 2])
-            if not formulation.comm.allreduce(
-                memory.shape == fresh.memories[number].shape, MPI.LAND
-            ):
-                raise InputError(f"The checkpoint {path} has another material in {part.name}.")
             mu[part.points], fresh.memories[number] = tensors.reshape(-1, dim, dim), memory.copy()
-        dofs = formulation.space.dofs
-        potentials = file.rows("potential", marks.dof_keys[: dofs.owned])
+
+        potentials = file.rows("potential", marks.dof_keys, len(header["past"]))
+        order = np.argsort(marks.source_order)
         past = tuple(
             PastStep(
-                s["time"], np.array(s["amplitudes"]), np.array(s["linkages"]), dofs.from_owners(psi)
+                step["time"],
+                np.array(step["amplitudes"], float)[order],
+                np.array(step["linkages"], float)[order],
+                formulation.space.dofs.from_owners(psi),
             )
-            for s, psi in zip(file.header["past"], potentials.T, strict=True)
+            for step, psi in [*zip(header["past"], potentials.T, strict=True)][-predictor.DEPTH :]
         )
-        scale, steps = file.header["energy_scale"], file.header["steps"]
-        return State(past, fresh.memories, fresh.losses, scale, steps), mu
+        return State(
+            past, fresh.memories, fresh.losses, header["energy_scale"], header["steps"]
+        ), mu
 
-    def _check(self, path: Path, header: dict[str, Any]) -> None:
-        marks, cells = self._print, self._formulation.space.domain.num_cells
-        if header["mesh"]["digest"] != marks.mesh:
+    def _check_problem(self, path: Path, header: dict[str, Any]) -> None:
+        mesh, cells = header["mesh"], self._formulation.space.domain.num_cells
+        if mesh["digest"] != self._marks.mesh:
+            here = "has them in other places" if mesh["cells"] == cells else f"has {cells}"
             raise InputError(
-                f"The checkpoint {path} is of another mesh, with {header['mesh']['cells']} cells; "
-                f"this one has {cells}"
-                + ", in other places" * (header["mesh"]["cells"] == cells)
-                + "."
+                f"The checkpoint {path} is of another mesh, with {mesh['cells']} cells; "
+                f"this one {here}."
             )
         for name, value in self._setting.items():
-            if header["setting"][name] != value:
+            if header["setting"].get(name) != value:
                 raise InputError(
                     f"The checkpoint {path} is of another problem, with {name} "
-                    f"{header['setting'][name]} in place of {value}."
+                    f"{header['setting'].get(name)} in place of {value}."
                 )
-        for part, digest, b in zip(
+
+    def _check_materials(self, path: Path, header: dict[str, Any]) -> None:
+        marks = self._marks
+        if set(header["parts"]) != set(marks.parts):
+            listed = "; ".join(f"{p['regions']}: {p['material']}" for p in header["parts"].values())
+            raise InputError(f"The checkpoint {path} has its materials in other regions: {listed}.")
+        for part, digest, behaviour in zip(
             self._formulation.parts, marks.parts, marks.behaviours, strict=True
         ):
-            if digest not in header["parts"]:
-                listed = "; ".join(
-                    f"{p['regions']}: {p['material']}" for p in header["parts"].values()
-                )
-                raise InputError(
-                    f"The checkpoint {path} has its materials in other regions: {listed}."
-                )
             saved = header["parts"][digest]
-            differs = np.abs(b - saved["b"]).max(axis=1) > _SAME_MATERIAL * np.abs(b).max(axis=1)
-            if differs.any() or (digest in header["tables"]) == part.material.is_linear:
+            alike = all(_alike(means, saved[name]) for name, means in behaviour.items())
+            if not alike or (digest in header["tables"]) == part.material.is_linear:
                 raise InputError(
                     f"The checkpoint {path} has another material in {part.name}: "
                     f"{saved['material']}, which behaves unlike {part.material!r}."
                 )
+
+
+def _alike(means: np.ndarray, saved: list[list[float]]) -> bool:
+    if [len(row) for row in saved] != [len(row) for row in means]:
+        return False
+    scale = np.abs(means).max(axis=1, keepdims=True, initial=0)
+    return bool((np.abs(means - saved) <= _SAME_MATERIAL * scale).all())

@@ -19,6 +19,7 @@ from dolfinx_qn.parallel.failures import on_root, raise_together, together
 from dolfinx_qn.parallel.files import write_together
 from dolfinx_qn.parallel.keys import Rendezvous, hash_rows
 from dolfinx_qn.parallel.rows import even_share, row_starts
+from dolfinx_qn.solver.checkpoint_header import check_header
 from dolfinx_qn.solver.fingerprint import key_sum
 
 VERSION = 1
@@ -33,6 +34,8 @@ def write_checkpoint(
     path: Path,
     header: Mapping[str, Any],
     tables: Mapping[str, tuple[np.ndarray, np.ndarray]],
+    *,
+    trial: bool = False,
 ) -> None:
     """Write the header, and for each table this rank's keys and rows of floats. Collective."""
     index, pieces, end = {}, [], 0
@@ -48,7 +51,8 @@ def write_checkpoint(
     text = comm.bcast(json.dumps({**header, "tables": index, "bytes": end}).encode())
     lead = _LEAD.pack(_MAGIC, VERSION, len(text), zlib.crc32(text)) + text
     shifted = [(len(lead) + offset, rows.data) for offset, rows in pieces]
-    write_together(comm, path, [(0, memoryview(lead))] * (comm.rank == 0) + shifted, durable=True)
+    opening = [(0, memoryview(lead))] * (comm.rank == 0)
+    write_together(comm, path, opening + shifted, durable=not trial, trial=trial)
 
 
 class CheckpointFile:
@@ -61,7 +65,11 @@ class CheckpointFile:
         )
 
     def _read_header(self) -> tuple[dict[str, Any], int]:
-        path, size = self._path, self._path.stat().st_size
+        path = self._path
+        if not path.is_file():
+            fault = "is not a file" if path.exists() else "does not exist"
+            raise InputError(f"The checkpoint {path} {fault}.")
+        size = path.stat().st_size
         with path.open("rb") as file:
             lead = file.read(_LEAD.size)
             if not _MAGIC.startswith(lead[: len(_MAGIC)]):
@@ -74,21 +82,23 @@ class CheckpointFile:
                     f"The checkpoint {path} has format version {version}, but this release reads "
                     f"version {VERSION}. Update dolfinx_qn, unless the file is damaged."
                 )
-            text = file.read(min(length, _LONGEST_HEADER))
+            text = file.read(min(length, size, _LONGEST_HEADER))
         if zlib.crc32(text) != checksum or len(text) != length:
             raise InputError(f"The checkpoint {path} is truncated or damaged in its header.")
         header, start = json.loads(text), _LEAD.size + length
-        if size != start + header["bytes"]:
-            fault = "truncated" if size < start + header["bytes"] else "damaged"
-            raise InputError(
-                f"The checkpoint {path} is {fault}: it has {size} bytes, not {start + header['bytes']}."
-            )
+        check_header(path, header)
+        if size != (end := start + header["bytes"]):
+            fault = "truncated" if size < end else "damaged"
+            raise InputError(f"The checkpoint {path} is {fault}: it has {size} bytes, not {end}.")
         return header, start
 
-    def rows(self, name: str, keys: np.ndarray) -> np.ndarray:
-        """The rows of a table with these keys. Each rank reads an even share of the file."""
-        comm, table = self._comm, self.header["tables"][name]
-        share, columns = even_share(comm, table["rows"]), table["columns"]
+    def rows(self, name: str, keys: np.ndarray, width: int) -> np.ndarray:
+        """The `width` floats of a table for each of its keys, which the ranks share out."""
+        comm, table, columns = self._comm, self.header["tables"][name], 1 + width
+        fits = (table["rows"], table["columns"]) == (comm.allreduce(len(keys)), columns)
+        misfit = f"The checkpoint {self._path} is damaged: a table does not fit the problem."
+        raise_together(comm, None if fits else misfit)
+        share = even_share(comm, table["rows"])
         with together(comm, f"Reading the checkpoint {self._path}"):
             offset = self._start + table["offset"] + 8 * columns * share.start
             words = np.fromfile(
@@ -102,6 +112,6 @@ class CheckpointFile:
         post = Rendezvous(comm, keys)
         wanted, order = post.send(keys), np.argsort(rows[:, 0])
         whole = np.isin(wanted, rows[:, 0]).all()
-        raise_together(comm, None if whole else f"The checkpoint {self._path} is of another mesh.")
+        raise_together(comm, None if whole else misfit)
         found = order[np.searchsorted(rows[:, 0], wanted, sorter=order)]
         return post.reply(rows[found, 1:]).view(float)

@@ -6,7 +6,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 from petsc4py import PETSc
 
@@ -15,6 +14,7 @@ from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.materials.material import MU0
 from dolfinx_qn.model.problem import Problem
 from dolfinx_qn.parallel.failures import on_root, require_same, together
+from dolfinx_qn.parallel.files import common_path
 from dolfinx_qn.results.solution import Solution
 from dolfinx_qn.solver.autosave import with_autosave
 from dolfinx_qn.solver.checkpoint import Checkpoints
@@ -25,7 +25,7 @@ from dolfinx_qn.solver.loads import TIME_RULES, Network
 from dolfinx_qn.solver.stepper import Stepper
 from dolfinx_qn.solver.stops import STOPS
 from dolfinx_qn.solver.tensors import METHODS
-from dolfinx_qn.solver.waveforms import Waveform, constants, rising_times, sample
+from dolfinx_qn.solver.waveforms import Waveform, constants, rising_times, sample, times_up_to
 
 
 class Solver:
@@ -88,6 +88,8 @@ class Solver:
             if not isinstance(petsc_options, Mapping | None):
                 raise InputError(f"petsc_options must be a dict, not {petsc_options!r:.80}.")
             tensors.check(problem)
+        rules = method, self.tol, limit, safeguard, stop, mu_bar, bool(accelerate)
+        require_same(self._comm, "The solver's options", rules)
         self._formulation = formulation = Formulation(problem, mu_bar, petsc_options)
         minimiser = Minimiser(
             tensors(formulation, safeguard),
@@ -167,8 +169,8 @@ class Solver:
             voltages: Waveforms in V, likewise. A coil that is not fed is open; a `Circuit` that is
                 not fed is closed.
             time_rule: For circuits: `"backward-euler"`, or `"bdf2"` of second order.
-            checkpoint: A file to save to at intervals, on SIGUSR1 and at the end. On SIGTERM the
-                run saves it and exits with status 143.
+            checkpoint: A file to save to at intervals, on SIGUSR1, when a step fails and at the
+                end. On SIGTERM the run saves it and exits with status 143.
             checkpoint_interval: In seconds of wall time.
             resume: Whether to load `checkpoint`, if it exists, and skip the times that it covers.
         """
@@ -181,22 +183,23 @@ class Solver:
             if resume and checkpoint is None:
                 raise InputError("resume=True needs the checkpoint to resume from.")
         require_same(self._comm, "times, currents and voltages", (grid.tolist(), loads))
+        choices = time_rule, checkpoint is None, bool(resume)
+        require_same(self._comm, "time_rule, checkpoint and resume", choices)
 
-        first = 0
-        if checkpoint is not None and self._open_checkpoint(Path(checkpoint), resume):
-            first = 0 if self.time is None else int(np.searchsorted(grid, self.time, "right"))
+        path = None if checkpoint is None else common_path(self._comm, "checkpoint", checkpoint)
+        first = times_up_to(grid, self.time) if path and self._open_checkpoint(path, resume) else 0
         steps = (
             self._step(amperes, volts, time, time_rule)
             for amperes, volts, time in list(zip(*loads, grid.tolist(), strict=True))[first:]
         )
-        if checkpoint is None:
+        if path is None:
             return steps
-        return with_autosave(self._comm, steps, lambda: self.save(checkpoint), interval)
+        return with_autosave(self._comm, steps, lambda: self.save(path), interval)
 
     def _open_checkpoint(self, path: Path, resume: bool) -> bool:
         """Load a run's checkpoint, or else find out at once whether it can be written."""
         if not on_root(self._comm, f"Looking for {path}", path.exists):
-            self.save(path)
+            self._checkpoints.save(path, self._stepper.state, trial=True)
             return False
         if not resume:
             raise InputError(
@@ -217,11 +220,12 @@ class Solver:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write all that the next step needs to one file, which is replaced whole or not at all."""
-        self._checkpoints.save(Path(path), self._stepper.state)
+        self._checkpoints.save(common_path(self._comm, "path", path), self._stepper.state)
 
     def load(self, path: str | PathLike[str]) -> None:
         """Go on from a file that `save` wrote for the same problem, on any number of ranks."""
-        self._stepper.restore(*self._checkpoints.load(Path(path)))
+        self._stepper.restore(*self._checkpoints.load(common_path(self._comm, "path", path)))
 
     def __repr__(self) -> str:
-        return f"Solver({self.method}, tol={self.tol:g}, {self.dofs} unknowns, {self.steps} steps taken)"
+        progress = f"{self.dofs} unknowns, {self.steps} steps taken"
+        return f"Solver({self.method}, tol={self.tol:g}, {progress})"

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dolfinx_qn.formulation.formulation import Formulation
+from dolfinx_qn.parallel.failures import together
 
 
 class PastStep(NamedTuple):
@@ -43,9 +44,12 @@ class State:
 
     @classmethod
     def demagnetised(cls, formulation: Formulation) -> "State":
+        """The state before the first step. Collective."""
         space, nothing = formulation.space, np.zeros_like(formulation.sources.steady)
+        with together(space.comm, "The initial memory of a material"):
+            memories = [p.placed.initial_memory(p.count, space.dim) for p in formulation.parts]
         return cls(
             past=(PastStep(None, nothing, nothing, np.zeros(space.dofs.size)),),
-            memories=[p.placed.initial_memory(p.count, space.dim) for p in formulation.parts],
+            memories=memories,
             losses=np.zeros((len(space.x), 2)),
         )

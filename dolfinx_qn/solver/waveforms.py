@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dolfinx_qn.errors import InputError, finite_array, finite_number
+from dolfinx_qn.parallel.failures import describe
 
 type Waveform = float | Sequence[float] | np.ndarray | Callable[[float], float]
 
@@ -32,6 +33,22 @@ def rising_times(times: ArrayLike) -> np.ndarray:
     return grid
 
 
+def times_up_to(times: np.ndarray, last: float | None) -> int:
+    """How many of the times a run has done that stands at `last`, give or take round-off."""
+    if last is None:
+        return 0
+    return int(np.searchsorted(times, last + 1e-13 * np.abs(times).max(initial=0), "right"))
+
+
+def _value(label: str, waveform: Callable[[float], float], time: float) -> float:
+    label = f"{label} at t = {time:g} s"
+    try:
+        value = waveform(time)
+    except Exception as error:
+        raise InputError(describe(error, label)) from error
+    return finite_number(label, value)
+
+
 def sample(
     kind: str, waveforms: Mapping[str, Waveform] | None, times: np.ndarray
 ) -> list[dict[str, float]]:
@@ -40,9 +57,7 @@ def sample(
     for name, waveform in sorted(_by_name(kind, waveforms).items(), key=lambda item: str(item[0])):
         label = f"{kind}[{name!r}]"
         if callable(waveform):
-            waveform = [
-                finite_number(f"{label} at t = {t:g} s", waveform(t)) for t in times.tolist()
-            ]
+            waveform = [_value(label, waveform, time) for time in times.tolist()]
         values = finite_array(label, waveform)
         if values.shape not in ((), times.shape):
             raise InputError(

@@ -1,0 +1,150 @@
+"""Cold, damaged and read-only caches, missing libraries, and stacks that cannot be used."""
+
+import importlib
+import runpy
+import shutil
+import signal
+import sys
+from pathlib import Path
+
+import dolfinx
+import numpy as np
+import pytest
+import ufl
+from basix.ufl import element
+from petsc4py import PETSc
+
+from cluster_support import disk_full_at
+from dolfinx_qn.formulation import jit
+from support import ROOT, finish, start
+
+# A slab of mu_r = 100 in a field along it.
+SOLVE = """
+import dolfinx_qn as qn
+from cluster_support import POINTS, block_domain
+problem = qn.Problem(block_domain(), {"iron": qn.Linear(100)}, {"c": qn.AppliedField((0, 1))},
+                     potentials={"ends": 0})
+b = qn.Solver(problem).solve({"c": 1}).b_at(POINTS)[0, 1]
+print(f"mu_r {b / qn.MU0:.1f}")
+"""
+THREADS = """
+from threadpoolctl import threadpool_info
+print(f"threads {max(pool['num_threads'] for pool in threadpool_info())}")
+"""
+
+
+def test_two_jobs_fill_cold_caches_after_an_interrupted_compile(tmp_path):
+    caches = {"XDG_CACHE_HOME": str(tmp_path / "c"), "NUMBA_CACHE_DIR": str(tmp_path / "n")}
+    compiler = tmp_path / "cc"
+    compiler.write_text("#!/bin/sh\nkill -KILL $PPID\n")
+    compiler.chmod(0o755)
+    killed = start(1, "-c", SOLVE, env=caches | {"CC": str(compiler)})
+    said = finish(killed, check=False)
+    assert killed.returncode == -signal.SIGKILL and list(tmp_path.rglob("*.c")), said
+
+    unset = "import os\nfor n in 'OMP', 'OPENBLAS': os.environ.pop(n + '_NUM_THREADS', 0)"
+    jobs = [start(ranks, "-c", unset + SOLVE + THREADS, env=caches) for ranks in (2, 1)]
+    parallel, serial = map(finish, jobs)
+    assert (parallel + serial).count("mu_r 100.0") == 3
+    assert parallel.count("threads 1") == 2
+    entries = [path for path in tmp_path.glob("c/fenics/dolfinx_qn/*") if "draft" not in path.name]
+    assert [len(list(entry.glob("*.so"))) for entry in entries] == [1, 1]
+    assert list(tmp_path.glob("n/*/*.nbc")) and not list(tmp_path.rglob("*.part"))
+
+
+BARE = """
+import sys
+sys.modules.update(dict.fromkeys(["gmsh", "matplotlib", "openpyxl", "pyvista", "vtkmodules"]))
+"""
+ASK_FOR_MORE = f"""
+print(qn.__file__, qn.read_mesh({str(ROOT / "meshes/team32.msh")!r}).dim)
+for call in (
+    lambda: qn.plot_field(qn.Solver(problem).solve({{"c": 1}}), "a.png"),
+    lambda: qn.read_mesh({str(ROOT / "meshes/team32.geo")!r}),
+):
+    try:
+        call()
+    except qn.InputError as error:
+        print("refused:", error)
+"""
+
+
+def test_a_bare_node_with_no_folder_to_write_to(tmp_path):
+    """Files stand where the folders would be: permissions would not stop the superuser."""
+    package = tmp_path / "dolfinx_qn"
+    shutil.copytree(ROOT / "dolfinx_qn", package, ignore=shutil.ignore_patterns("__pycache__"))
+    for source in package.rglob("__init__.py"):
+        source.with_name("__pycache__").touch()
+    (tmp_path / ".cache").touch()
+    homes = dict.fromkeys(["XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(tmp_path / ".cache"))
+    (tmp_path / "tmp").mkdir()
+    env = homes | {"HOME": str(tmp_path), "TMPDIR": str(tmp_path / "tmp")}
+    said = finish(start(1, "-c", BARE + SOLVE + ASK_FOR_MORE, cwd=tmp_path, env=env))
+    assert "mu_r 100.0" in said and f"{package / '__init__.py'} 2" in said
+    refusals = [line for line in said.splitlines() if line.startswith("refused:")]
+    assert len(refusals) == 2 and "pip install" in refusals[0] and "Gmsh" in refusals[1], said
+    assert not list(tmp_path.glob("tmp/dolfinx_qn*"))
+
+
+def test_a_damaged_form_cache_mends_itself(tmp_path, monkeypatch):
+    options = dolfinx.jit.get_options
+    monkeypatch.setattr(
+        dolfinx.jit, "get_options", lambda given=None: options(given or {"cache_dir": tmp_path})
+    )
+    mesh = ufl.Mesh(element("Lagrange", "interval", 1, shape=(1,)))
+    form = 7 * ufl.dx(mesh)
+    jit.compile_form(form)
+    (library,) = tmp_path.rglob("*.so")
+    library.unlink()  # as a purge of old files leaves it
+    jit.compile_form(form)
+    assert list(tmp_path.rglob("*.so")) == [library]
+    monkeypatch.setenv("CC", "false")
+    assert jit.compile_form(form).ufcx_form.rank == 0
+    with pytest.raises(Exception, match="false"):
+        jit.compile_form(8 * ufl.dx(mesh))
+
+
+def test_the_kernel_cache_survives_damage_edits_and_a_full_disk(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+
+    def write(factor):
+        (tmp_path / "own_kernel.py").write_text(
+            f"from dolfinx_qn.compiled import kernel\n@kernel\ndef f(x): return {factor} * x\n"
+        )
+
+    def load():
+        """The kernel as a new process finds it."""
+        sys.modules.pop("own_kernel", None)
+        return importlib.import_module("own_kernel").f
+
+    def call(x):
+        kernel = load()
+        return kernel(x), "cached" if kernel.stats.cache_hits else "compiled"
+
+    write(2)
+    kernel = load()
+    with disk_full_at(10):
+        assert kernel(1) == 2
+    assert [call(1), call(0.5), call(1)] == [(2, "compiled"), (1, "compiled"), (2, "cached")]
+    files = list(Path(kernel.stats.cache_path).glob("*.nbc"))
+    for file in files:
+        file.write_bytes(file.read_bytes()[:100])
+    assert [call(1), call(1)] == [(2, "compiled"), (2, "cached")]
+    write(30)
+    assert [call(1), call(1)] == [(30, "compiled"), (30, "cached")]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda m: m.setattr(PETSc, "ScalarType", np.complex128), "real scalars.*has complex128"),
+        (lambda m: m.setattr(PETSc, "ScalarType", np.float32), "double precision.*has float32"),
+        (lambda m: m.setattr(dolfinx, "__version__", "0.9.0"), r"0\.11, but this is 0\.9\.0"),
+        (lambda m: m.setitem(sys.modules, "dolfinx", None), "needs DOLFINx 0.11 with PETSc"),
+    ],
+)
+def test_a_stack_that_cannot_be_used_is_refused(change, message, monkeypatch):
+    change(monkeypatch)
+    with pytest.raises(ImportError, match=f"{message}.*conda env create"):
+        runpy.run_path(ROOT / "dolfinx_qn/_environment.py")
