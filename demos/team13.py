@@ -5,12 +5,15 @@
 The dimensions, the B-H table and the measurements are those of the TEAM workshop's statement.
 """
 
+from pathlib import Path
+
 import numpy as np
 
 import dolfinx_qn as qn
-from common import MESHES
+import team_3d
+from common import IS_ROOT, MESHES, draw, make_room, run_demo, show, write_json
 
-SIZE, BOX = 4.0, 1000.0  # mm
+SIZE, BOX = 3.0, 1000.0  # mm
 AMPERE_TURNS = 1000
 B_TABLE = [
     0, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.2, 1.3, 1.4, 1.5, 1.55,
@@ -29,6 +32,7 @@ MEASURED_047 = [
     1.354, 1.339, 1.304, 1.245, 1.138, 0.982, 0.674, 0.263, 0.451, 0.563, 0.641, 0.706, 0.763,
     0.819, 0.907, 0.958, 0.968, 0.968, 0.971, 0.973, 0.982, 0.985, 0.991, 0.995, 0.995,
 ]  # fmt: skip
+MEASURED = np.mean([MEASURED_052, MEASURED_047], axis=0)
 
 
 def steel() -> qn.TableCurve:
@@ -41,6 +45,9 @@ def steel() -> qn.TableCurve:
 
 def problem(size: float = SIZE, degree: int = 2, box: float = BOX, gap: float = 0.5) -> qn.Problem:
     """The upper half of the device. The current of "coil" is the ampere-turns of the whole."""
+    team_3d.check_lengths(size, box)
+    if not 0.1 <= gap <= 5:
+        raise qn.InputError(f"The gap must be from 0.1 to 5 mm, not {gap:g}.")
     lengths = {"size": size, "box": box, "gap": gap}
     return qn.Problem(
         qn.read_mesh(MESHES / "team13.geo", unit="mm", parameters=lengths),
@@ -70,3 +77,50 @@ def b_sections(solution: qn.Solution, gap: float = 0.5) -> np.ndarray:
     # The same flux passes through the blocks beside them.
     b[17:19] = solution.mean_b("before_bend")[0], -solution.mean_b("after_bend")[2]
     return b
+
+
+def plot_measurements(path: Path, b: np.ndarray) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(9, 3.6), layout="constrained")
+    panels = figure.subplots(1, 3, sharey=True, width_ratios=[1, 2, 1])
+    places = 1e3 * np.array([section.corners[0] for section in sections()])
+    parts = [("plate", slice(7), 2), ("flange", slice(7, 18), 0), ("web", slice(18, 25), 2)]
+    for axes, (name, part, axis) in zip(panels, parts, strict=True):
+        along = places[part, axis]
+        axes.plot(along, b[part], ".-", color="tab:red", label="simulated")
+        for gap, measured, marker in (0.52, MEASURED_052, "x"), (0.47, MEASURED_047, "+"):
+            axes.plot(along, measured[part], marker, color="0.2", label=f"measured, gap {gap} mm")
+        axes.set(title=name, xlabel=f"{'xyz'[axis]} (mm)")
+        axes.grid(color="0.92")
+    panels[0].set(ylabel="mean flux density (T)", ylim=(0, None))
+    panels[1].legend(loc="lower right")
+    panels[2].invert_xaxis()
+    figure.savefig(path, dpi=100)
+
+
+def main() -> None:
+    parser = team_3d.parser("team13", __doc__, SIZE, BOX)
+    parser.add_argument("--gap", type=float, default=0.5, metavar="MM", help="at the plate (0.5)")
+    options = parser.parse_args()
+    output = options.output
+    device = problem(options.size, options.degree, options.box, options.gap)
+    make_room(output, *team_3d.FILES)
+    (solution,), effort = team_3d.solve(device, options.method, [AMPERE_TURNS])
+
+    b = b_sections(solution, options.gap)
+    deviations = b / MEASURED - 1
+    mean = np.abs(deviations).mean()
+    write_json(output / "summary.json", effort | {"b_sections": b.tolist(), "mean_deviation": mean})
+    show("section  simulated  measured  deviation")
+    for number, row in enumerate(zip(b, MEASURED, 100 * deviations, strict=True), 1):
+        show("{:7}{:9.3f} T{:8.3f} T{:+9.1f} %".format(number, *row))
+    show(f"The mean deviation is {100 * mean:.1f} %.")
+    if IS_ROOT:
+        draw(plot_measurements, output / "measurements.png", b)
+    draw(qn.plot_field, solution, output / "field.png", region="steel")
+    show(f"The results are in {output}.")
+
+
+if __name__ == "__main__":
+    run_demo(main)

@@ -5,10 +5,13 @@
 The dimensions, the B-H table and the measurements are those of the TEAM workshop's problem.
 """
 
-import dolfinx_qn as qn
-from common import MESHES
+from pathlib import Path
 
-SIZE, BOX = 4.0, 600.0  # mm
+import dolfinx_qn as qn
+import team_3d
+from common import IS_ROOT, MESHES, draw, make_room, run_demo, show, write_json
+
+SIZE, BOX = 3.0, 600.0  # mm
 AMPERE_TURNS = [1000, 3000, 4500, 5000]
 MEASURED = [8.1, 54.4, 75.0, 80.1]  # N
 B_TABLE = [
@@ -25,6 +28,7 @@ H_TABLE = [
 
 def problem(size: float = SIZE, degree: int = 2, box: float = BOX) -> qn.Problem:
     """A quarter of the device. The current of "coil" is the ampere-turns."""
+    team_3d.check_lengths(size, box)
     steel = qn.Anhysteretic(qn.TableCurve(H_TABLE, B_TABLE, name="TEAM 20"))
     return qn.Problem(
         qn.read_mesh(MESHES / "team20.geo", unit="mm", parameters={"size": size, "box": box}),
@@ -38,3 +42,38 @@ def problem(size: float = SIZE, degree: int = 2, box: float = BOX) -> qn.Problem
 def force(solution: qn.Solution) -> float:
     """The downward force in N on the whole pole."""
     return -solution.problem.symmetry * float(solution.force("pole")[2])
+
+
+def plot_measurements(path: Path, forces: list[float]) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(5, 3.6), layout="constrained")
+    axes = figure.subplots()
+    axes.plot(AMPERE_TURNS, forces, ".-", color="tab:red", label="simulated")
+    axes.plot(AMPERE_TURNS, MEASURED, "x", color="0.2", label="measured")
+    axes.set(xlabel="ampere-turns", ylabel="force on the pole (N)", xlim=(0, None), ylim=(0, None))
+    axes.grid(color="0.92")
+    axes.legend(loc="lower right")
+    figure.savefig(path, dpi=100)
+
+
+def main() -> None:
+    options = team_3d.parser("team20", __doc__, SIZE, BOX).parse_args()
+    output = options.output
+    device = problem(options.size, options.degree, options.box)
+    make_room(output, *team_3d.FILES)
+    solutions, effort = team_3d.solve(device, options.method, AMPERE_TURNS)
+
+    forces = [force(solution) for solution in solutions]
+    write_json(output / "summary.json", effort | {"ampere_turns": AMPERE_TURNS, "force": forces})
+    show("ampere-turns  simulated  measured  deviation")
+    for load, found, measured in zip(AMPERE_TURNS, forces, MEASURED, strict=True):
+        show(f"{load:12}{found:9.2f} N{measured:8.1f} N{100 * (found / measured - 1):+9.1f} %")
+    if IS_ROOT:
+        draw(plot_measurements, output / "measurements.png", forces)
+    draw(qn.plot_field, solutions[-1], output / "field.png", region=("yoke", "pole"))
+    show(f"The results are in {output}.")
+
+
+if __name__ == "__main__":
+    run_demo(main)

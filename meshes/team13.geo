@@ -53,3 +53,4 @@ Field[3].F = StrCat(
 Background Field = 3;
 Mesh.MeshSizeExtendFromBoundary = 0;
 Mesh.MeshSizeFromCurvature = 96 / size;
+Mesh.LcIntegrationPrecision = 1e-3;  // the default spends longer on the edges than on the volumes

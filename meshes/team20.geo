@@ -44,3 +44,4 @@ Field[3].F = Sprintf("Min(%g + %g * F1, %g + %g * F2)", on_edges, growth, at_gap
 Background Field = 3;
 Mesh.MeshSizeExtendFromBoundary = 0;
 Mesh.MeshSizeFromCurvature = 64 / size;
+Mesh.LcIntegrationPrecision = 1e-3;  // the default spends longer on the edges than on the volumes
