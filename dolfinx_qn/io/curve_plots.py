@@ -75,7 +75,12 @@ def plot_convergence(
                 lower.plot(numbers, [i.step_size for i in history], ".-")
             upper.set(ylabel="decrement / ∫|b||h|")
             lower.set(xlabel="iteration", ylabel="step size", ylim=(0, 1.1 * lower.get_ylim()[1]))
-            lower.locator_params(axis="x", integer=True)
+            counts = [solution.iterations for solution in labelled.values()]
+            if max(counts) > max(5 * min(counts), 30):  # or the slowest would squeeze the others
+                lower.set_xscale("log")
+                lower.xaxis.set_major_formatter("{x:g}")
+            else:
+                lower.locator_params(axis="x", integer=True)
             for axes in upper, lower:
                 axes.grid(color="0.92")
             if any(labelled):

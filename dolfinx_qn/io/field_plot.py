@@ -1,10 +1,12 @@
 """The picture of a field: PyVista renders it off screen, and Matplotlib adds the scale."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dolfinx_qn.errors import InputError, one_of
+from dolfinx_qn.errors import InputError, one_of, whole_number
 from dolfinx_qn.io.figures import PicturePath, new_figure, saved
 from dolfinx_qn.io.grid import Grid
 from dolfinx_qn.model.domain import Group
@@ -21,11 +23,17 @@ _LABELS = {
     "hysteresis_loss": "hysteresis loss so far (J/m³)",
     "eddy_loss": "eddy-current loss so far (J/m³)",
 }
-_COLOURS, _FLUX_LINES, _PIXELS = "viridis", 20, 1200
+_PIXELS = 1200
+_MARGIN = 0.2  # of the device's size, shown round it in 2-D
 
 
 def plot_field(
-    solution: Solution, path: PicturePath = None, *, field: str = "b", region: Group | None = None
+    solution: Solution,
+    path: PicturePath = None,
+    *,
+    field: str = "b",
+    region: Group | None = None,
+    flux_lines: int = 16,
 ) -> "Figure | None":
     """Draw a field, with flux lines in 2-D. Collective; the cells drawn are gathered on rank 0.
 
@@ -33,7 +41,9 @@ def plot_field(
         solution: The solution.
         path: The file to save the picture to.
         field: `"b"`, `"h"`, `"psi"`, `"hysteresis_loss"` or `"eddy_loss"`.
-        region: The regions to draw. By default all in 2-D, and materials and coils in 3-D.
+        region: The regions to draw. By default the materials and coils, in 2-D with the air
+            near them.
+        flux_lines: How many to draw in 2-D, with equal flux between them. Losses get no lines.
 
     Returns:
         The Matplotlib figure on rank 0, and `None` on the others.
@@ -42,29 +52,36 @@ def plot_field(
     grid = Grid(space)
     on_points, on_cells = grid.fields(solution)
     one_of("field", field, [name for name in _LABELS if name in on_points | on_cells])
-    if space.dim == 2:
+    count = whole_number("flux_lines", flux_lines, least=0)
+    if space.dim == 2 and count and not field.endswith("loss"):
         on_points["flux"] = grid.nodal(solution._instruments.flux_function(solution._data.b))
     solids = [*problem.materials, *(side for c in problem.coils.values() for side in c.regions)]
-    shown = [region] if region is not None or space.dim == 2 or not solids else solids
-    cells = np.any([solution._formulation.cells_of(group) for group in shown], axis=0)
+    groups = [region] if region is not None else solids or [None]
+    on_cells["framed"] = np.any([solution._formulation.cells_of(group) for group in groups], axis=0)
+    cells = on_cells["framed"] | (region is None and space.dim == 2)
 
     used, connectivity = np.unique(grid.cells[cells], return_inverse=True)
+    wanted = field, "flux", "region", "framed"
     pieces = space.comm.gather(
         (
             {grid.cell_type: connectivity.reshape(-1, grid.cells.shape[1])},
             grid.points[used],
-            {name: on_points[name][used] for name in (field, "flux") if name in on_points},
-            {name: on_cells[name][cells] for name in (field, "region") if name in on_cells},
+            {name: on_points[name][used] for name in wanted if name in on_points},
+            {name: on_cells[name][cells] for name in wanted if name in on_cells},
         )
     )
     with together(space.comm, "Drawing the field"):
         if pieces:
-            return saved(_with_scale(*_render(pieces, field, space.dim), _LABELS[field]), path)
+            whole = _joined(pieces, field)
+            if space.dim == 3:
+                return saved(_solid_picture(whole, field), path)
+            names = "rz" if problem.axisymmetric else "xy"
+            return saved(_plane_picture(whole, field, names, count), path)
     return None
 
 
-def _render(pieces: list[Any], field: str, dim: int) -> tuple[np.ndarray, Any, Any]:
-    """The image, the range of its colours, and in 2-D its extent in m."""
+def _joined(pieces: list[Any], field: str) -> Any:
+    """One PyVista grid from those of all ranks, with the field as a scalar."""
     try:
         import pyvista
     except ImportError:
@@ -79,41 +96,98 @@ def _render(pieces: list[Any], field: str, dim: int) -> tuple[np.ndarray, Any, A
     whole = pyvista.merge(grids, merge_points=False)
     if whole[field].ndim > 1:
         whole[field] = np.linalg.norm(whole[field], axis=1)
-    # The singular values at a few corners would leave the rest in one colour.
-    limits = np.percentile(whole[field], [0.2, 99.8])
-    limits[0] = limits[0] if field == "psi" else 0
-    limits[1] = limits[1] if limits[1] > limits[0] else max(whole[field].max(), limits[0] + 1e-30)
+    return whole
 
-    low, high = np.reshape(whole.bounds, (3, 2)).T
-    shares = np.maximum((high - low)[:2] / (high - low).max(), 0.02) if dim == 2 else np.ones(2)
-    plotter = pyvista.Plotter(off_screen=True, window_size=(_PIXELS * shares).astype(int).tolist())
+
+def _colours(whole: Any, field: str) -> dict[str, Any]:
+    """The colour map and its range. No colour is so dark that it hides a black line."""
+    from matplotlib import colormaps, colors
+
+    low, high = whole.get_data_range(field)
+    if field != "psi":  # the singular values at a few corners would leave the rest in one colour
+        sizes = whole.compute_cell_sizes(length=False)
+        weights = np.abs(sizes["Area"] + sizes["Volume"]) * whole["framed"]
+        nodes = whole.cell_connectivity.reshape(whole.n_cells, -1)
+        peaks = whole[field][nodes].max(axis=1) if field in whole.point_data else whole[field]
+        low, high = 0, np.percentile(peaks, 99.5, weights=weights, method="inverted_cdf") or high
+    limits = low, high if high > low else low + 1
+    warm = colors.ListedColormap(colormaps["YlOrRd"](np.linspace(0, 0.78, 256)))
+    return {"cmap": "coolwarm" if field == "psi" else warm, "clim": limits}
+
+
+@contextmanager
+def _canvas(shares: np.ndarray) -> Iterator[Any]:
+    """An off-screen plotter, with sides in these proportions."""
+    import pyvista
+    from vtkmodules.vtkCommonCore import vtkObject
+
+    # VTK warns of each way to OpenGL that it tries in vain, and crashes if it draws with none.
+    warns = vtkObject.GetGlobalWarningDisplay()
+    vtkObject.SetGlobalWarningDisplay(False)
     try:
-        plotter.background_color = "white"
-        style = {"cmap": _COLOURS, "clim": limits, "show_scalar_bar": False, "lighting": dim == 3}
-        plotter.add_mesh(
-            whole, scalars=field, ambient=0.35 * (dim == 3), diffuse=0.7 if dim == 3 else 1, **style
-        )
-        lift = (0, 0, 1e-3 * (high - low).max() * (dim == 2))
-        for outline in _outlines(whole, dim):
-            plotter.add_mesh(
-                outline.translate(lift), color="white" if dim == 2 else "black", line_width=2
-            )
-        if dim == 2:
-            levels = np.linspace(*whole.get_data_range("flux"), 2 * _FLUX_LINES + 1)[1::2]
-            lines = whole.contour(levels, scalars="flux")
-            if lines.n_points:
-                plotter.add_mesh(lines.translate(lift), color="black", line_width=2)
-            plotter.view_xy()
-            plotter.enable_parallel_projection()
-            plotter.camera.parallel_scale = shares[1] * (high - low).max() / 2
-        else:
-            plotter.view_vector((0.6, -1, 0.55), viewup=(0, 0, 1))
-            plotter.add_axes(color="black")
-        reach = np.outer(shares, [-0.5, 0.5]) * (high - low).max()
-        extent = ((low + high)[:2, None] / 2 + reach).ravel() if dim == 2 else None
-        return plotter.screenshot(return_img=True), limits, extent
+        size = np.maximum(_PIXELS * shares / shares.max(), 2).round().astype(int).tolist()
+        plotter = pyvista.Plotter(off_screen=True, notebook=False, window_size=size)
+        try:
+            plotter.render_window.Initialize()
+            if not plotter.render_window.GetInitialized():
+                raise InputError(
+                    "Pictures of fields need OpenGL: a display, or the library EGL or OSMesa "
+                    "(libegl1 or libosmesa6 on Debian). write_fields needs none."
+                )
+            plotter.background_color = "white"
+            yield plotter
+        finally:
+            plotter.close()
     finally:
-        plotter.close()
+        vtkObject.SetGlobalWarningDisplay(warns)
+
+
+def _plane_picture(whole: Any, field: str, names: str, flux_lines: int) -> "Figure":
+    low, high = np.reshape(whole.extract_cells(whole["framed"] > 0).bounds, (3, 2)).T
+    margin, (least, most) = _MARGIN * (high - low).max(), np.reshape(whole.bounds, (3, 2)).T
+    low, high = np.maximum(low - margin, least), np.minimum(high + margin, most)
+    sides, centre = (high - low)[:2], (low + high) / 2
+    colours = _colours(whole, field)
+    with _canvas(sides) as plotter:
+        plotter.add_mesh(whole, scalars=field, show_scalar_bar=False, lighting=False, **colours)
+        plotter.enable_parallel_projection()
+        plotter.camera_position = [centre + np.array([0, 0, sides.max()]), centre, (0, 1, 0)]
+        plotter.camera.parallel_scale = sides[1] / 2
+        image = plotter.screenshot(return_img=True)
+
+    unit, scale = ("mm", 1e3) if sides.max() < 2 else ("m", 1.0)
+    extent = tuple(scale * np.column_stack([low, high])[:2].ravel())
+    figure = _with_scale(image, extent, colours, whole[field], _LABELS[field])
+    axes = figure.axes[0]
+    lines = [(outline, "0.35", 1.1) for outline in _outlines(whole, 2)]
+    if "flux" in whole.point_data:
+        levels = np.linspace(whole["flux"].min(), whole["flux"].max(), 2 * flux_lines + 1)[1::2]
+        lines.append((whole.contour(levels, scalars="flux"), "black", 0.6))
+    for line, colour, width in lines:
+        ends = scale * line.points[line.lines.reshape(-1, 3)[:, 1:], :2]
+        broken = np.pad(ends, [(0, 0), (0, 1), (0, 0)], constant_values=np.nan).reshape(-1, 2)
+        axes.plot(*broken.T, color=colour, linewidth=width, solid_capstyle="round")
+    axes.set(xlim=extent[:2], ylim=extent[2:])
+    axes.set(xlabel=f"{names[0]} ({unit})", ylabel=f"{names[1]} ({unit})")
+    return figure
+
+
+def _solid_picture(whole: Any, field: str) -> "Figure":
+    colours = _colours(whole, field)
+    with _canvas(np.ones(2)) as plotter:
+        plotter.add_mesh(
+            whole, scalars=field, show_scalar_bar=False, ambient=0.55, diffuse=0.5, **colours
+        )
+        for outline in _outlines(whole, 3):
+            plotter.add_mesh(outline, color="black", line_width=2)
+        plotter.view_vector((0.6, -1, 0.55), viewup=(0, 0, 1))
+        plotter.add_axes(color="black", viewport=(0.05, 0.05, 0.25, 0.25))
+        image = plotter.screenshot(return_img=True)
+    rows, columns = np.nonzero((image < 255).any(axis=2))
+    image = image[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
+    figure = _with_scale(image, None, colours, whole[field], _LABELS[field])
+    figure.axes[0].axis(False)
+    return figure
 
 
 def _outlines(whole: Any, dim: int) -> list[Any]:
@@ -122,7 +196,8 @@ def _outlines(whole: Any, dim: int) -> list[Any]:
     shapes.clear_data()
     outlines = []
     for number in np.unique(whole["region"]):
-        part = shapes.extract_cells(whole["region"] == number).linear_copy().clean()
+        # Ranks, and at degree 2 cells, have their own copies of points, equal but for round-off.
+        part = shapes.extract_cells(whole["region"] == number).clean(tolerance=1e-9 * whole.length)
         edges = part.extract_feature_edges(
             45,
             boundary_edges=dim == 2,
@@ -134,13 +209,14 @@ def _outlines(whole: Any, dim: int) -> list[Any]:
     return outlines
 
 
-def _with_scale(image: np.ndarray, limits: Any, extent: Any, label: str) -> "Figure":
-    figure = new_figure(7, 1 + 5 * max(image.shape[0] / max(image.shape[:2]), 0.3))
-    axes = figure.subplots()
-    in_mm = None if extent is None else tuple(1e3 * extent)
-    drawn = axes.imshow(image, extent=in_mm, cmap=_COLOURS)
-    drawn.set_clim(*limits)
-    figure.colorbar(drawn, label=label, shrink=0.85)
-    axes.set(xlabel="x (mm)", ylabel="y (mm)")
-    axes.axis(extent is not None)
+def _with_scale(
+    image: np.ndarray, extent: Any, colours: dict[str, Any], values: np.ndarray, label: str
+) -> "Figure":
+    height, width = np.maximum(np.divide(image.shape[:2], max(image.shape[:2])), 0.35)
+    figure = new_figure(1.7 + 5 * width, 0.6 + 5 * height)
+    figure.set_layout_engine("compressed")
+    drawn = figure.subplots().imshow(image, extent=extent, cmap=colours["cmap"])
+    drawn.set_clim(*colours["clim"])
+    clipped = values.max() > 1.01 * colours["clim"][1] > 0
+    figure.colorbar(drawn, label=label, extend="max" if clipped else "neither")
     return figure

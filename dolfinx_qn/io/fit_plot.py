@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dolfinx_qn.errors import InputError
+from dolfinx_qn.io.figures import new_figure, saved
 from dolfinx_qn.materials.loops import Loop, Measurement
 
 _MEASURED, _FITTED = "0.45", "tab:red"
@@ -13,12 +13,7 @@ _MEASURED, _FITTED = "0.45", "tab:red"
 
 def plot_fit(path: Path, pairs: Sequence[tuple[Measurement, Loop]]) -> None:
     """Draw each measurement with its fitted loop, in the format that the suffix names."""
-    try:
-        from matplotlib.figure import Figure
-    except ImportError:
-        raise InputError("Plots need Matplotlib: pip install matplotlib.") from None
-
-    figure = Figure(figsize=(14, 4.8), layout="constrained")
+    figure = new_figure(14, 4.8)
     whole, middle, losses = figure.subplots(1, 3)
     for axes, title in (whole, "Loops"), (middle, "Near the origin"):
         for measured, fitted in pairs:
@@ -39,5 +34,4 @@ def plot_fit(path: Path, pairs: Sequence[tuple[Measurement, Loop]]) -> None:
     losses.legend(loc="upper left")
     for axes in whole, middle, losses:
         axes.grid(color="0.92")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(path, dpi=120, format=path.suffix[1:] or "png")
+    saved(figure, path)
