@@ -87,12 +87,14 @@ def test_a_run_with_its_losses_loop_and_history(folder):
     empty, loss = qn.plot_field(nothing), qn.plot_field(step, field="hysteresis_loss")
     loop = qn.plot_bh(recorder, "$core", folder / "loop.svg")
     history = qn.plot_convergence({"last": step, "no load": nothing})
+    density = step.hysteresis_loss_density(since="start").x.array
+    worst = MPI.COMM_WORLD.allreduce(density.max(initial=0), op=MPI.MAX)
     with pytest.raises(qn.InputError, match="hysteresis_loss"):
         qn.plot_field(step, field="loss")
     if IS_ROOT:
         assert not len(points_of(empty, "black"))
         assert not len(points_of(loss, "black"))
-        assert loss.axes[0].images[0].get_clim()[1] > 100
+        assert loss.axes[0].images[0].get_clim()[1] == pytest.approx(worst)
         path = np.column_stack([recorder["$core_hy"], recorder["$core_by"]])
         assert loop.axes[0].lines[-1].get_xydata() == pytest.approx(path)
         assert "<svg" in (folder / "loop.svg").read_text()
