@@ -56,6 +56,7 @@ class Iterate(NamedTuple):
         slope: Its derivative along the direction that led here.
         energy_scale: About ∫|b||h|, against which energies are small or large.
         b_square: About ∫|b|².
+        least_energy: The energy of such a b in the most permeable material.
     """
 
     psi: np.ndarray
@@ -68,6 +69,7 @@ class Iterate(NamedTuple):
     slope: float
     energy_scale: float
     b_square: float
+    least_energy: float
 
 
 @kernel
@@ -190,6 +192,7 @@ class Objective:
             # In a magnet either b or h may vanish; neither scale does.
             energy_scale=product + b_square / self._stiffest + MU0 * h_square,
             b_square=b_square + MU0**2 * h_square,
+            least_energy=(b_square + MU0**2 * h_square) / self._stiffest,
         )
 
     def _not_finite(self, part: Part, h: np.ndarray, response: Response) -> InputError:

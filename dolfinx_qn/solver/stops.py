@@ -29,7 +29,8 @@ class FieldStop:
 
     def linear_atol(self, point: Iterate) -> float:
         """The error of a linear solve, in the energy norm, that is of no concern."""
-        return float(os.environ.get("AT", 0.3)) * self._tol * np.sqrt(point.energy_scale)
+        # Where μ is highest, an error of little energy is a large one of b.
+        return float(os.environ.get("AT",0.3)) * self._tol * np.sqrt(point.least_energy)
 
     def before_step(self, point: Iterate, direction: Direction) -> bool:
         """Whether `point` is good enough, judged by the direction from it."""

@@ -1,12 +1,14 @@
 """The objects that supply μ. The four methods differ in nothing else."""
 
+from functools import partial
+
 import numpy as np
 
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.formulation.formulation import Formulation, Part
 from dolfinx_qn.formulation.objective import Iterate, Objective
 from dolfinx_qn.model.problem import Problem
-from dolfinx_qn.solver.flux_match import match_flux
+from dolfinx_qn.solver.flux_match import K, match_flux
 from dolfinx_qn.solver.updates import secant_update
 
 
@@ -45,15 +47,16 @@ class FixedTensors:
         for number, part in enumerate(self._parts):
             at = part.points
             h, b, mu = point.h[at], point.b[at], self._mu[at]
-            chosen, h_there, b_there = match_flux(objective, number, mu, h, b, balanced[at])
-            tensors = mu[chosen]
-            safeguarded += self._update(part, tensors, h[chosen], h_there, b[chosen], b_there)
-            mu[chosen] = tensors
+            law = partial(objective.local_b, number)
+            h_there, b_there = match_flux(law, mu, h, b, balanced[at])
+            # BFGS would soften μ across a long chord, until steps overshoot there.
+            safeguarded += self._update(part, h, h_there, b, b_there, dfp=bool(K("AD",1)))
         return safeguarded
 
-    def _update(self, part: Part, mu: np.ndarray, *fields: np.ndarray) -> int:
+    def _update(self, part: Part, *fields: np.ndarray, dfp: bool) -> int:
+        mu = self._mu[part.points]
         bounds = float(part.low), float(part.high), float(part.mu_bar * self._resets)
-        return secant_update(mu.shape[1])(mu, *fields, self._dfp, *bounds)
+        return secant_update(mu.shape[1])(mu, *fields, dfp, *bounds)
 
 
 class NewtonTensors(FixedTensors):
@@ -80,7 +83,7 @@ class BfgsTensors(FixedTensors):
     def learn(self, old: Iterate, new: Iterate) -> int:
         fields = old.h, new.h, old.b, new.b
         return sum(
-            self._update(part, self._mu[part.points], *(field[part.points] for field in fields))
+            self._update(part, *(field[part.points] for field in fields), dfp=self._dfp)
             for part in self._parts
         )
 
