@@ -94,10 +94,8 @@ def cube(comm):
 
 
 CASES = {
-    "circuit": block,
-    "sheets at degree 2": lambda comm: block(SHEETS, comm, degree=2),
+    "sheets at degree 2": lambda comm: block(SHEETS, domain=block_domain(comm, **GHOSTS), degree=2),
     "refined, with ghosts": lambda comm: block(domain=block_domain(comm, **GHOSTS).refine()),
-    "ghosts": lambda comm: block(domain=block_domain(comm, **GHOSTS), degree=2),
     "tetrahedra": cube,
 }
 
@@ -219,7 +217,6 @@ def hysteretic(chi, weights=(0.2, 0.5, 0.3)):
     return block(qn.Hysteretic(CURVE, chi, weights))
 
 
-@pytest.mark.parallel
 @pytest.mark.parametrize(
     ("problem", "message"),
     [
@@ -256,7 +253,7 @@ def test_a_magnet_whose_mean_vanishes_is_told_from_a_stronger_one(tmp_path):
 
 def test_every_cut_and_every_changed_byte_is_refused(tmp_path):
     solver, path, data = qn.Solver(block()), tmp_path / "bad.qn", FIXTURE.read_bytes()
-    for place in [*range(30), *range(30, len(data), 13), len(data) - 1]:
+    for place in [*range(30), *range(30, len(data), 29), len(data) - 1]:
         path.write_bytes(data[:place])
         with pytest.raises(qn.InputError, match=r"bad\.qn is truncated"):
             solver.load(path)

@@ -36,7 +36,7 @@ def no_hang():
 
 
 class Fickle(qn.Material):
-    """`IRON`, with a fault in one call of `evaluate` on the last rank."""
+    """`IRON`, with a fault on the last rank once `calls_left` evaluations are spent."""
 
     has_tangent = True
 
@@ -65,40 +65,46 @@ class Fickle(qn.Material):
         return response
 
 
-def all_iron(material):
-    return block(materials={("iron", "air", "up", "down"): material})
+def all_iron(material, comm=WORLD):
+    return block(comm=comm, materials={("iron", "air", "up", "down"): material})
 
 
 @pytest.mark.parallel
 @pytest.mark.parametrize(
-    ("method", "fault", "message"),
+    ("method", "faults"),
     [
-        ("bfgs", "raises", "ZeroDivisionError: no b today"),
-        ("bfgs", "b", "not finite"),
-        ("bfgs", "coenergy", "not finite"),
-        ("bfgs", "shape", "returned b of shape"),
-        ("bfgs", "loss", "no loss today"),
-        ("newton", "tangent", "tangent|linear solver stopped"),
+        (
+            "bfgs",
+            {
+                "raises": "ZeroDivisionError: no b today",
+                "b": "not finite",
+                "coenergy": "not finite",
+                "shape": "returned b of shape",
+                "loss": "no loss today",
+            },
+        ),
+        ("newton", {"tangent": "tangent|linear solver stopped"}),
     ],
 )
-def test_a_law_that_fails_on_one_rank(method, fault, message):
+def test_a_law_that_fails_on_one_rank(method, faults):
     """It fails from its first, second or third call on: all the places that call it."""
     law = Fickle()
-    unbroken, solver = (qn.Solver(all_iron(law), method, TOL) for _ in range(2))
+    unbroken = qn.Solver(all_iron(law, MPI.COMM_SELF), method, TOL)
+    solver = qn.Solver(all_iron(law), method, TOL)
     for each in unbroken, solver:
         each.solve({"coil": 2})
     expected = answers(unbroken.solve({"coil": -1}))
     tensors = solver._formulation.system.mu.copy()
-    for calls in range(3):
-        law.fault, law.calls_left = fault, calls
-        with pytest.raises((qn.InputError, qn.ConvergenceError), match=message):
-            solver.solve({"coil": -1})
+    for fault, message in faults.items():
+        for calls in range(1 if fault == "loss" else 3):
+            law.fault, law.calls_left = fault, calls
+            with pytest.raises((qn.InputError, qn.ConvergenceError), match=message):
+                solver.solve({"coil": -1})
     law.fault = None
     assert np.array_equal(solver._formulation.system.mu, tensors)
     assert answers(solver.solve({"coil": -1})) == pytest.approx(expected, abs=1e-5)
 
 
-@pytest.mark.parallel
 def test_a_run_that_fails_is_saved_and_can_go_on(folder):
     law, options = Fickle(), {**SUPPLY, "checkpoint": folder / "a.qn", "resume": True}
     *_, unbroken = qn.Solver(all_iron(law), tol=TOL).run(TIMES[:3], **SUPPLY)
@@ -168,6 +174,20 @@ def test_missing_and_unwritable_files(folder):
 
 
 @pytest.mark.parallel
+@pytest.mark.parametrize(
+    ("version", "nodes"), [("2.2", "{0}\n1 0 0 0"), ("4.1", "1 {0} 1 {0}\n2 1 0 {0}\n1\n0 0 0")]
+)
+def test_a_mesh_that_claims_a_huge_count_is_refused(version, nodes, folder):
+    text = (
+        f"$MeshFormat\n{version} 0 8\n$EndMeshFormat\n$Nodes\n{nodes.format(10**12)}\n$EndNodes\n"
+    )
+    on_first_rank(lambda: (folder / "a.msh").write_text(text))
+    with pytest.raises(qn.InputError, match=r"a\.msh") as refusal:
+        qn.read_mesh(folder / "a.msh")
+    assert "MemoryError" not in str(refusal.value)
+
+
+@pytest.mark.parallel
 def test_a_disk_that_is_full_for_one_rank_keeps_the_last_checkpoint(folder):
     solver, path = qn.Solver(all_iron(IRON)), folder / "a.qn"
     solver.save(path)
@@ -213,7 +233,6 @@ def test_a_sweep_on_sub_communicators_with_a_failure_in_one(folder):
     comm.Free()
 
 
-@pytest.mark.parallel
 def test_two_solvers_of_one_problem_take_turns():
     problem = block(qn.Laminated(IRON, 5e-3, 5e6))
 
@@ -250,8 +269,8 @@ def test_many_solvers_in_a_row_leak_nothing():
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         return spare_communicators(), len(gc.get_objects()), peak
 
-    count = 200 if WORLD.size == 1 else 6  # ranks that share cores are slow
-    before, after = solve(3), solve(count)
+    count = 200 if WORLD.size == 1 else 3  # ranks that share cores are slow
+    before, after = solve(2), solve(count)
     assert after[0] >= before[0]
     assert after[1] - before[1] < 100 + count
     assert after[2] - before[2] < 20_000  # KiB

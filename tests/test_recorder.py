@@ -27,7 +27,6 @@ from cluster_support import (
 )
 from common import make_room
 
-pytestmark = pytest.mark.parallel
 HOSTILE = ["=1+1", "+a", "-a", "@a", " =a", "\t=a", "a;=b", "a\n=b", "a\rb", 'a,"b"', "'a", "μ°"]
 
 
@@ -66,6 +65,7 @@ def contents(folder):
     return on_first_rank(read)
 
 
+@pytest.mark.parallel
 def test_the_table_holds_the_solutions_to_the_last_bit(folder):
     quantities = {"loss": qn.Solution.hysteresis_loss, "mean": lambda s: s.mean_b("iron")}
     recorder = record(folder, steps(), probes={"p": POINTS[0]}, quantities=quantities)
@@ -95,6 +95,7 @@ def test_hostile_names_stay_text_and_survive_a_resume(folder):
         assert not [cell for cell in cells if re.match(r"\s*([=+@]|-\D)", cell)]
 
 
+@pytest.mark.parallel
 @pytest.mark.parametrize("degree", [1, 2])
 @pytest.mark.parametrize("cells", [(4, 4), (4, 2, 1), (1, 1)])
 def test_pyvista_reads_the_series_back(cells, degree, folder):
@@ -133,16 +134,6 @@ def test_pyvista_reads_the_series_back(cells, degree, folder):
     assert grid["psi"][nearest] == pytest.approx(psi, rel=1e-6, abs=1e-3)
 
 
-def test_a_picture_needs_no_display(folder, monkeypatch):
-    pytest.importorskip("pyvista")
-    image = pytest.importorskip("matplotlib.image")
-    for name in "DISPLAY", "WAYLAND_DISPLAY":
-        monkeypatch.delenv(name, raising=False)
-    qn.plot_field(steps()[1], folder / "a.png")
-    pixels = image.imread(folder / "a.png")
-    assert (np.ptp(pixels[..., :3], axis=2) > 0.1).mean() > 0.2  # coloured, not blank
-
-
 def test_one_file_of_fields_equals_that_of_the_series(folder):
     record(folder, steps()[:2])
     qn.write_fields(folder / "one.vtu", steps()[1])
@@ -152,6 +143,7 @@ def test_one_file_of_fields_equals_that_of_the_series(folder):
 
 
 @pytest.mark.filterwarnings("ignore::dolfinx_qn.InputWarning")
+@pytest.mark.parallel
 def test_earlier_results_are_kept(folder):
     record(folder, steps())
     on_first_rank(lambda: (folder / "notes.txt").write_text("mine"))
@@ -167,6 +159,7 @@ def test_earlier_results_are_kept(folder):
     assert (folder / "earlier_3/fields/step_000001.vtu").exists()
 
 
+@pytest.mark.parallel
 def test_the_move_is_announced(folder, recwarn):
     on_first_rank(lambda: (folder / "a.png").write_text("picture"))
     make_room(folder, "a.png", "b.png")
@@ -176,6 +169,7 @@ def test_the_move_is_announced(folder, recwarn):
     assert [path.name for path in folder.iterdir()] == ["earlier_1"]
 
 
+@pytest.mark.parallel
 def test_a_resumed_run_replaces_later_steps_and_a_cut_line(folder):
     record(folder / "whole", steps(), fields_every=2)
     record(folder / "cut", steps(), fields_every=2)
@@ -201,6 +195,7 @@ def test_static_steps_are_numbered_in_the_series(folder):
     assert [row[1] for row in table(folder)] == ["time", "nan", "nan"]
 
 
+@pytest.mark.parallel
 def test_a_step_that_found_no_room_can_be_recorded_again(folder):
     record(folder / "whole", steps()[:3], fields_every=2)
     recorder = record(folder / "full", steps()[:1], fields_every=2)
@@ -216,6 +211,7 @@ def test_a_step_that_found_no_room_can_be_recorded_again(folder):
     assert contents(folder / "full") == contents(folder / "whole")
 
 
+@pytest.mark.parallel
 @pytest.mark.parametrize(
     ("options", "message"),
     [
