@@ -141,7 +141,7 @@ class Recorder:
         linkages = dict(zip(solution.problem.coils, solution._data.linkages, strict=False))
         entries += [(f"{name}_flux_linkage", linkages[name]) for name in solution.problem._windings]
         if self._probes:
-            points = list(self._probes.values())
+            points: Any = list(self._probes.values())
             for name, b, h in zip(
                 self._probes, solution.b_at(points), solution.h_at(points), strict=True
             ):

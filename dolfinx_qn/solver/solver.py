@@ -111,7 +111,7 @@ class Solver:
             method: As for `Solver`.
             **options: Other arguments of `Solver`, which take precedence.
         """
-        rules = {"stop": "paper", "mu_bar": MU0, "accelerate": False}
+        rules: dict[str, Any] = {"stop": "paper", "mu_bar": MU0, "accelerate": False}
         return cls(problem, method, **rules | {"line_search": Armijo(interpolate=False)} | options)
 
     @property
