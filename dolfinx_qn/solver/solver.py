@@ -112,7 +112,8 @@ class Solver:
             **options: Other arguments of `Solver`, which take precedence.
         """
         rules: dict[str, Any] = {"stop": "paper", "mu_bar": MU0, "accelerate": False}
-        return cls(problem, method, **rules | {"line_search": Armijo(interpolate=False)} | options)
+        rules["line_search"] = Armijo(interpolate=False)
+        return cls(problem, method, **rules | options)
 
     @property
     def ksp(self) -> PETSc.KSP:
