@@ -14,8 +14,9 @@ SHEET, SHEETS, CONDUCTIVITY = 0.48e-3, 5, 1.78e6
 LIMB_X = 72.25e-3
 STATIC_AMPERES = 5 / 9  # 1e5 A/m² in the sides of 5 mm × 100 mm
 
-# What the air in front of and behind the core adds to each winding, from team32_leakage.py.
-LEAKAGE_HENRY = {"series": 0.0, "alone": 0.0}
+# What the air in front of and behind the core adds to both windings in series, and to one alone.
+# From: python demos/team32_leakage.py
+LEAKAGE_HENRY = {"series": 2.05e-3, "alone": 0.49e-3}
 
 ARCTAN = qn.Arctan(js=1.5733, a=90.302)
 MATERIALS = {
