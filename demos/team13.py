@@ -13,7 +13,7 @@ import dolfinx_qn as qn
 import team_3d
 from common import IS_ROOT, MESHES, draw, make_room, run_demo, show, write_json
 
-SIZE, BOX = 3.0, 1000.0  # mm
+SIZE, BOX = 4.0, 1000.0  # mm
 AMPERE_TURNS = 1000
 B_TABLE = [
     0, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.2, 1.3, 1.4, 1.5, 1.55,

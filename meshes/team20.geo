@@ -1,7 +1,7 @@
 // The quarter x, y >= 0 of TEAM problem 20, in millimetres: a pole in a coil, inside a yoke.
 SetFactory("OpenCASCADE");
 DefineConstant[
-  size = 4,  // cells grow by this much with every 8 mm from the steel's edges
+  size = 3,  // cells grow by this much with every 8 mm from the steel's edges
   box = 600  // the air reaches this far from the centre
 ];
 e = 1e-3;
