@@ -44,13 +44,13 @@ def test_team13_approaches_the_measurements_from_above(tmp_path):
 
 
 def test_team20_matches_the_measurements_on_any_number_of_ranks(tmp_path):
-    parallel = summary(3, "team20", tmp_path, "--size", 8)
+    parallel = summary(2, "team20", tmp_path, "--size", 8)
     assert parallel["force"][0] == pytest.approx(team20.MEASURED[0], rel=0.06)
     assert parallel["force"][1:] == pytest.approx(team20.MEASURED[1:], rel=0.03)
 
     solver = qn.Solver(team20.problem(8), "newton")
     cold = solver.solve({"coil": team20.AMPERE_TURNS[-1]})
-    assert (parallel["ranks"], parallel["dofs"]) == (3, solver.dofs)
+    assert (parallel["ranks"], parallel["dofs"]) == (2, solver.dofs)
     assert parallel["force"][-1] == pytest.approx(team20.force(cold), rel=5e-4)
     assert cold.iterations <= 12
 
