@@ -14,8 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*beyond the table 'TEAM 20'")
 pytest.importorskip("gmsh")
 
 
-def summary(ranks, name, folder, *options):
-    run(ranks, ROOT / "demos" / f"{name}.py", "--output", folder, *options)
+def summary(folder):
     for picture in "measurements.png", "field.png":
         assert (folder / picture).stat().st_size > 10_000
     return json.loads((folder / "summary.json").read_text())
@@ -28,8 +27,10 @@ def test_the_steel_of_team13_follows_the_statement_beyond_its_table():
     assert team13.steel().b(1e6) == pytest.approx(2.16 + qn.MU0 * 1e6)
 
 
-def test_team13_approaches_the_measurements_from_above(tmp_path):
-    coarse = summary(1, "team13", tmp_path, "--size", 12, "--method", "newton")
+def test_team13_approaches_the_measurements_from_above(tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.argv", ["team13.py", "--size=12", f"--output={tmp_path}"])
+    team13.main()
+    coarse = summary(tmp_path)
     solution = qn.Solver(team13.problem(6), "newton").solve({"coil": team13.AMPERE_TURNS})
     b = team13.b_sections(solution)
     assert (b > team13.MEASURED).all()
@@ -44,7 +45,8 @@ def test_team13_approaches_the_measurements_from_above(tmp_path):
 
 
 def test_team20_matches_the_measurements_on_any_number_of_ranks(tmp_path):
-    parallel = summary(2, "team20", tmp_path, "--size", 8)
+    run(2, ROOT / "demos" / "team20.py", "--size=8", "--output", tmp_path)
+    parallel = summary(tmp_path)
     assert parallel["force"][0] == pytest.approx(team20.MEASURED[0], rel=0.06)
     assert parallel["force"][1:] == pytest.approx(team20.MEASURED[1:], rel=0.03)
 
