@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dolfinx_qn.compiled import kernel
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.formulation.formulation import Formulation, Part
+from dolfinx_qn.formulation.pointwise import integrals
 from dolfinx_qn.materials.law import check_shapes
 from dolfinx_qn.materials.material import MU0, Material, Response
 from dolfinx_qn.parallel.failures import describe, raise_together
@@ -36,6 +36,7 @@ class Direction(NamedTuple):
     Attributes:
         slope: The derivative of the objective along it.
         b_square: The integral of |μ δh|².
+        unsolved: The share of the exact step that the linear solver left out.
     """
 
     psi: np.ndarray
@@ -44,6 +45,7 @@ class Direction(NamedTuple):
     b: np.ndarray
     slope: float
     b_square: float
+    unsolved: float
 
 
 class Iterate(NamedTuple):
@@ -70,26 +72,6 @@ class Iterate(NamedTuple):
     energy_scale: float
     b_square: float
     least_energy: float
-
-
-@kernel
-def _integrals(
-    weights: np.ndarray, coenergy: np.ndarray, h: np.ndarray, b: np.ndarray, step: np.ndarray
-) -> np.ndarray:
-    """The integrals of w*, b·step, |b||h|, |b|² and |h|²."""
-    energy = slope = product = b_square = h_square = 0.0
-    for p in range(len(weights)):
-        along = bb = hh = 0.0
-        for i in range(h.shape[1]):
-            along += b[p, i] * step[p, i]
-            bb += b[p, i] * b[p, i]
-            hh += h[p, i] * h[p, i]
-        energy += weights[p] * coenergy[p]
-        slope += weights[p] * along
-        product += weights[p] * np.sqrt(bb * hh)
-        b_square += weights[p] * bb
-        h_square += weights[p] * hh
-    return np.array([energy, slope, product, b_square, h_square])
 
 
 def respond(law: Material, h: np.ndarray, memory: np.ndarray, tangent: bool = False) -> Response:
@@ -138,13 +120,16 @@ class Objective:
         """The derivative of the circuits' terms."""
         return self.load.stiffness * free - self._drive
 
-    def local_b(self, number: int, indices: np.ndarray, h: np.ndarray) -> np.ndarray:
-        """b for other fields `h` at some points of one part. Does not communicate."""
+    def local_b(self, number: int, indices: np.ndarray | None, h: np.ndarray) -> np.ndarray:
+        """b for other fields `h` at some points of one part, or at all. Does not communicate."""
         part = self.formulation.parts[number]
-        law = part.placed
-        if law is not part.material:
-            law = part.material.at_points(self.formulation.space.x[part.points][indices])
-        return respond(law.over_time_step(self.load.dt), h, self.memories[number][indices]).b
+        law, memory = self._laws[number], self.memories[number]
+        if indices is not None:
+            memory = memory.take(indices, axis=0)
+            if part.placed is not part.material:
+                placed = part.material.at_points(self.formulation.space.x[part.points][indices])
+                law = placed.over_time_step(self.load.dt)
+        return np.require(respond(law, h, memory).b, float, ["C", "A", "W"])
 
     def _evaluate(
         self,
@@ -162,9 +147,9 @@ class Objective:
             try:
                 response = respond(law, h[at], memory, self._tangents and not law.is_linear)
                 b[at] = response.b
-                coenergy = np.require(response.coenergy, float, ["C", "A", "W"])
-                sums += _integrals(space.weights[at], coenergy, h[at], b[at], step[at])
-                if not np.isfinite(sums).all():
+                sums += integrals(space.weights[at], response.coenergy, h[at], b[at], step[at])
+                tangents = 0.0 if response.tangent is None else response.tangent.sum()
+                if not np.isfinite(sums + tangents).all():
                     raise self._not_finite(part, h[at], response)
             except Exception as error:
                 failure, cause = describe(error, f"The material of {part.name}"), error
@@ -197,9 +182,10 @@ class Objective:
 
     def _not_finite(self, part: Part, h: np.ndarray, response: Response) -> InputError:
         with np.errstate(all="ignore"):
-            first = np.argmin(np.isfinite(response.coenergy + (response.b**2).sum(axis=1)))
+            tangents = 0.0 if response.tangent is None else response.tangent.sum(axis=(1, 2))
+            first = np.argmin(np.isfinite(response.coenergy + (response.b**2).sum(1) + tangents))
         return InputError(
-            f"The material of {part.name}, {part.material!r}, gave a co-energy or b that is not "
-            f"finite for h = {h[first].tolist()} A/m, at "
+            f"The material of {part.name}, {part.material!r}, gave a co-energy, b or tangent that "
+            f"is not finite for h = {h[first].tolist()} A/m, at "
             f"{self.formulation.space.x[part.points][first].tolist()}. Try check_material."
         )

@@ -8,6 +8,7 @@ from dolfinx import fem
 from scipy.sparse import csr_array
 
 from dolfinx_qn.formulation.cell_maps import CellMaps, barycentric, chunks, inverse
+from dolfinx_qn.formulation.pointwise import inner
 from dolfinx_qn.formulation.skeleton import parts
 from dolfinx_qn.model.domain import Domain
 from dolfinx_qn.parallel.shared import Shared
@@ -75,7 +76,7 @@ class Space:
 
     def local_inner(self, first: np.ndarray, second: np.ndarray) -> float:
         """This rank's part of the integral of the product of two vector fields."""
-        return float(np.einsum("p,pi,pi->", self.weights, first, second))
+        return inner(self.weights, first, second)
 
     def by_cell(self, values: np.ndarray) -> np.ndarray:
         """A view of point values with the shape (cells, points per cell, ...)."""
@@ -91,7 +92,7 @@ class Space:
             return np.ones((len(reference), 1))
         return barycentric(reference) @ np.linalg.inv(barycentric(self.reference_points))
 
-    def facet_sides(self, facets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def facet_sides(self, facets: np.ndarray) -> tuple[np.ndarray, ...]:
         """The cells next to the given facets, as positions in `cells`, and the local facets."""
         return np.nonzero(np.isin(parts(self.domain, self.dim, self.dim - 1)[self.cells], facets))
 

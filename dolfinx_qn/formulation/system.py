@@ -7,10 +7,11 @@ import numpy as np
 from dolfinx import fem, la
 from petsc4py import PETSc
 
-from dolfinx_qn.errors import ConvergenceError
 from dolfinx_qn.formulation.forms import Forms
 from dolfinx_qn.formulation.krylov import Krylov, sparse_matrix
+from dolfinx_qn.formulation.pointwise import times
 from dolfinx_qn.formulation.space import Space
+from dolfinx_qn.formulation.upkeep import Upkeep
 from dolfinx_qn.materials.material import MU0
 from dolfinx_qn.parallel.shared import Shared
 
@@ -63,11 +64,11 @@ class System:
         self._steady[decoupled & (rows == columns)] += MU0  # not zero, even where μ is
         rows[decoupled & (rows != columns)] = -1
         self.matrix = sparse_matrix(space.comm, (space.dofs.owned,) * 2, rows, columns)
-        self.assemble()
+        self._fill()
         prolongation = _from_degree_one(space, clamped) if space.degree > 1 else None
         self.krylov = Krylov(self.matrix, space.dim, options, prolongation)
         self.iterations = 0
-        self._upkeep = _Upkeep(self.krylov)
+        self.upkeep = Upkeep(self.krylov)
 
     @property
     def changing_mu(self) -> np.ndarray:
@@ -76,6 +77,10 @@ class System:
 
     def assemble(self) -> None:
         """Bring the matrix up to date with μ. Collective."""
+        self._fill()
+        self.upkeep.note_change()
+
+    def _fill(self) -> None:
         self._local.data[:] = self._steady
         self._forms.add_stiffness(self._local, self._form, self.changing_mu)
         self.matrix.setValuesCOO(self._local.data)
@@ -87,7 +92,7 @@ class System:
     def solve(self, b: np.ndarray, rtol: float, atol: float = 0.0) -> np.ndarray:
         """The potential u that makes b − μ∇u free of divergence. Collective."""
         rhs = np.where(self._clamped, 0, self._forms.residual(b))[: self.space.dofs.owned]
-        solution, iterations = self._upkeep.solve(rhs, rtol, atol)
+        solution, iterations = self.upkeep.solve(rhs, rtol, atol)
         self.iterations += iterations
         return self.space.dofs.from_owners(solution)
 
@@ -108,65 +113,16 @@ class System:
             step = self.solve(flux, 1e-10, tolerance * np.sqrt(energy) / 2)
             field, potential = field - self.space.gradient(step), potential + step
             flux = self.flux(field)
-            before, energy = (
-                energy,
-                self.space.total(self.space.local_inner(field, flux))[0] + floor,
-            )
+            before = energy
+            energy = self.space.total(self.space.local_inner(field, flux))[0] + floor
             if energy >= before / 4 or energy <= 1e-26 * start:
                 break
         return field, potential
 
 
-class _Upkeep:
-    """Keeps a multigrid preconditioner for as long as that is cheaper than renewing it.
-
-    It counts iterations and never time, so that runs repeat exactly and all ranks agree.
-    """
-
-    REFRESH_COST = 5  # in linear iterations: new coarse matrices
-    REBUILD_COST = 25  # new aggregates as well
-
-    def __init__(self, krylov: Krylov) -> None:
-        self._krylov = krylov
-        self._best_pace = self._fresh_pace = 0.0  # iterations per factor of ten
-        self._lost_to_values = self._lost_to_aggregates = 0.0
-
-    def solve(self, rhs: np.ndarray, rtol: float, atol: float) -> tuple[np.ndarray, int]:
-        if not self._krylov.is_multigrid:
-            return self._krylov.solve(rhs, rtol, atol)
-        if self._lost_to_aggregates > self.REBUILD_COST:
-            self._krylov.rebuild()
-            self._best_pace = self._fresh_pace = self._lost_to_aggregates = 0.0
-        if self._lost_to_values > self.REFRESH_COST:
-            self._fresh_pace = 0.0
-        ksp = self._krylov.ksp
-        ksp.setConvergenceHistory(reset=True)
-        try:
-            solution, iterations = self._krylov.solve(rhs, rtol, atol, keep=self._fresh_pace > 0)
-        except ConvergenceError:  # perhaps only because the preconditioner was old
-            self._best_pace = self._fresh_pace = 0.0
-            solution, iterations = self._krylov.solve(rhs, rtol, atol)
-        norms = ksp.getConvergenceHistory()
-        if iterations > 1 and len(norms) > 1 and norms[0] > norms[-1] > 0:
-            self._account(iterations, np.log10(norms[0] / norms[-1]))
-        return solution, iterations
-
-    def _account(self, iterations: int, digits: float) -> None:
-        if not self._fresh_pace:
-            self._fresh_pace, self._lost_to_values = iterations / digits, 0.0
-            self._best_pace = self._best_pace or self._fresh_pace
-        self._lost_to_values += max(iterations - digits * self._fresh_pace, 0)
-        self._lost_to_aggregates += max(iterations - 1.3 * digits * self._best_pace, 0)
-
-
 def laplacian(space: Space, forms: Forms, clamped: np.ndarray) -> System:
     """The system with μ = 1 everywhere."""
     return System(space, forms, clamped, isotropic(np.ones(len(space.x)), space.dim))
-
-
-def times(tensors: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    """The product of a tensor and a vector at each point."""
-    return np.einsum("pij,pj->pi", tensors, vectors)
 
 
 def isotropic(values: np.ndarray, dim: int) -> np.ndarray:

@@ -6,6 +6,7 @@ and the unit vector e solves one equation in the plane of h and the last r (docs
 
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,7 @@ _MOST_PASSES = 80
 @inlined
 def _curve(rows: Array, bins: Array, first_bin: int, r: float) -> tuple[float, float, float]:
     """The co-energy, the secant J/r and the slope dJ/dr at the magnitude r > 0."""
-    lead = (np.float64(r).view(np.int64) >> BIN_SHIFT) - first_bin
+    lead: Any = (np.float64(r).view(np.int64) >> BIN_SHIFT) - first_bin
     i = np.uint64(bins[np.uint64(min(max(lead, 0), len(bins) - 1))])
     while r >= rows[i + np.uint64(1), 0]:
         i += np.uint64(1)

@@ -67,7 +67,8 @@ def check_material(material: Material, dim: int = 2) -> None:
 
     def require(good: np.ndarray, h: np.ndarray, fault: str, exceptions: int = 0) -> None:
         if (~good).sum() > exceptions:
-            raise InputError(f"{material!r}: {fault} at h = {h[~good][0].tolist()} A/m.")
+            where = ", ".join(f"{value:.4g}" for value in h[~good][0])
+            raise InputError(f"{material!r}: {fault} at h = ({where}) A/m.")
 
     for _ in range(2):
         h = random.normal(size=(count, dim)) * np.geomspace(0.1, 1e7, count)[:, None]

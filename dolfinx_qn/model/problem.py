@@ -120,7 +120,7 @@ class Problem:
             if isinstance(coil, SolidCoil) and self.domain.dim == 2:
                 raise InputError(f"Coil {name!r}: on a 2-D mesh use PlanarCoil.")
             sides = [self.domain.cells(region) for region in coil.regions]
-            if len(sides) == 2 and np.isin(*sides).any():
+            if len(sides) == 2 and np.isin(sides[0], sides[1]).any():
                 raise InputError(f"Coil {name!r}: its positive and negative regions overlap.")
 
     def _check_circuits(self) -> None:

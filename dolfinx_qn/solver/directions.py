@@ -32,6 +32,7 @@ class Directions:
         space, system, load = self._formulation.space, self._formulation.system, objective.load
         b = objective.unbalanced(point)
         psi = system.solve(b, rtol, atol)
+        unsolved = system.upkeep.unsolved
         h, free, circuit_slope = space.gradient(-psi), np.zeros(len(point.free)), 0.0
 
         if len(free):
@@ -46,8 +47,8 @@ class Directions:
             scale = 1 / np.sqrt(np.where(hessian.diagonal() > 0, hessian.diagonal(), 1))
             shares = -scale * np.linalg.lstsq(hessian * np.outer(scale, scale), scale * gradient)[0]
             h, psi, free = np.tensordot(shares, fields, 1), shares @ potentials, shares[1:]
-            circuit_slope = circuit_gradient @ free
+            circuit_slope, unsolved = circuit_gradient @ free, unsolved + _RESPONSE_TOLERANCE
 
         flux = system.flux(h)
         slope, b_square = space.total(space.local_inner(b, h), space.local_inner(flux, flux))
-        return Direction(psi, free, h, flux, slope + circuit_slope, b_square)
+        return Direction(psi, free, h, flux, slope + circuit_slope, b_square, unsolved)

@@ -4,29 +4,29 @@ That flux is free of divergence, and in saturating iron it is a far better guess
 came with it. Each point searches along one line, with values of the law alone. Its gain is the
 share of the missing flux that it has found: 0 at the start of the line, and 1 at the goal.
 """
-import os
+
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from dolfinx_qn.compiled import inlined, kernel
 
 Array = np.ndarray
-K=lambda n,d: float(os.environ.get(n,d))
 
-_MOST_TRIALS = int(K("TR",8))
-_ACCURACY = K("ACC",0.1)  # of the gain, or of the distance
-_WORTHWHILE = K("WW",1e-3)  # the least relative change of h that is searched for
-_PARALLEL = K("PAR",1e-4)  # the squared sine under which h and b count as parallel
+_MOST_TRIALS = 8
+_ACCURACY = 0.1  # of the gain
+_NARROW = 0.025  # a bracket's width, relative to its distance
+_PARALLEL = 1e-4  # the squared sine under which h and b count as parallel
 # The columns of a search: distances, each followed by its gain.
-_TRIAL, _WANTED, _LOW, _LOW_GAIN, _HIGH, _HIGH_GAIN, _OLD, _OLD_GAIN, _FIRST = range(9)
+_TRIAL, _WANTED, _LOW, _LOW_GAIN, _HIGH, _HIGH_GAIN, _OLD, _OLD_GAIN = range(8)
 # Its vectors: the line, and b at the start and at both ends of the bracket.
 _START, _WAY, _START_B, _LOW_B, _HIGH_B = range(5)
 
 
 def match_flux(
-    law: Callable[[Array, Array], Array], mu: Array, h: Array, b: Array, target: Array
+    law: Callable[[Array, Array], Array], mu: Array, h: Array, b: Array, target: Array, least: float
 ) -> tuple[Array, Array]:
     """Fields and flux densities near the law's graph, with the flux near `target`.
 
@@ -35,19 +35,25 @@ def match_flux(
         mu: Estimates of ∂b/∂h.
         h: The fields to start from.
         b: The law's flux densities there.
-        target: The flux densities to reach. A point that is near enough stays where it is.
+        target: The flux densities to reach.
+        least: The least relative change of h for which a point moves at all.
     """
-    start, advance = _kernels(h.shape[1])
-    points, search, vectors = start(mu, h, b, target, _WORTHWHILE,_PARALLEL)
+    start, advance, _ = _kernels(h.shape[1])
+    points, search, vectors = start(mu, h, b, target, least)
     h_there, b_there, todo = h.copy(), b.copy(), np.arange(len(points))
     trial_h = vectors[:, _START] + search[:, _TRIAL, None] * vectors[:, _WAY]
     for _ in range(_MOST_TRIALS):
         if not len(todo):
             break
-        trial_b = np.require(law(points[todo], trial_h), float, ["C", "A", "W"])
-        left = advance(points, search, vectors, todo, trial_h, trial_b, h_there, b_there,_ACCURACY)
+        trial_b = law(points[todo], trial_h)
+        left = advance(points, search, vectors, todo, trial_h, trial_b, h_there, b_there)
         todo, trial_h = todo[:left], trial_h[:left]
     return h_there, b_there
+
+
+def mismatch(weights: Array, mu: Array, b: Array, target: Array) -> tuple[float, float]:
+    """The weighted sums of m·μ⁻¹m and |m|² for m = target − b."""
+    return _kernels(b.shape[1])[2](weights, mu, b, target)
 
 
 @inlined
@@ -81,22 +87,24 @@ def _next_trial(search: Array, n: int) -> float:
 
 
 @cache
-def _kernels(dim: int) -> tuple[Callable[..., tuple[Array, Array, Array]], Callable[..., int]]:
-    def start(mu: Array, h: Array, b: Array, target: Array, ww:float,par:float) -> tuple[Array, Array, Array]:
-        points, search = np.empty(len(h), np.int64), np.empty((len(h), 9))
+def _kernels(dim: int) -> tuple[Callable[..., Any], ...]:
+    def start(
+        mu: Array, h: Array, b: Array, target: Array, least: float
+    ) -> tuple[Array, Array, Array]:
+        points, search = np.empty(len(h), np.int64), np.empty((len(h), 8))
         vectors, miss, way, n = np.empty((len(h), 5, dim)), np.empty(dim), np.empty(dim), 0
         for p in range(len(h)):
             for i in range(dim):
                 miss[i] = target[p, i] - b[p, i]
             _solve(mu, p, miss, way, dim)
-            hh = bb = hb = tt = ww_ = wanted = towards = 0.0
+            hh = bb = hb = tt = ww = wanted = towards = 0.0
             for i in range(dim):
                 hh, bb, hb = hh + h[p, i] ** 2, bb + b[p, i] ** 2, hb + h[p, i] * b[p, i]
-                tt, ww_ = tt + target[p, i] ** 2, ww_ + way[i] ** 2
+                tt, ww = tt + target[p, i] ** 2, ww + way[i] ** 2
                 wanted, towards = wanted + way[i] * miss[i], towards + way[i] * h[p, i]
-            if not (ww_ > ww**2 * hh and wanted > 0):
+            if not (ww > least**2 * hh and wanted > 0):
                 continue
-            if hb > 0 and tt > 0 and hb * hb > (1 - par) * hh * bb:
+            if hb > 0 and tt > 0 and hb * hb > (1 - _PARALLEL) * hh * bb:
                 # The law looks isotropic: turn to the target first. A straight line from deep
                 # saturation would pass far from the origin, near which the answer lies.
                 size_h, size_b, size = np.sqrt(hh), np.sqrt(bb), np.sqrt(tt)
@@ -104,7 +112,7 @@ def _kernels(dim: int) -> tuple[Callable[..., tuple[Array, Array, Array]], Calla
                 length = 0.0
                 for i in range(dim):
                     length += way[i] * b[p, i] * (size - size_b) / bb
-                ww_, wanted, towards = length**2, length * (size - size_b), length
+                ww, wanted, towards = length**2, length * (size - size_b), length
                 for i in range(dim):
                     unit = target[p, i] / size
                     vectors[n, _START, i], vectors[n, _WAY, i] = size_h * unit, length * unit
@@ -113,7 +121,7 @@ def _kernels(dim: int) -> tuple[Callable[..., tuple[Array, Array, Array]], Calla
                 for i in range(dim):
                     vectors[n, _START, i], vectors[n, _WAY, i] = h[p, i], way[i]
                     vectors[n, _START_B, i] = vectors[n, _LOW_B, i] = b[p, i]
-            search[n, _TRIAL] = np.sqrt(hh / ww_) if towards < 0 and ww_ > hh else 1.0
+            search[n, _TRIAL] = np.sqrt(hh / ww) if towards < 0 and ww > hh else 1.0
             search[n, _WANTED] = wanted
             search[n, _LOW] = search[n, _LOW_GAIN] = 0.0
             search[n, _HIGH] = search[n, _HIGH_GAIN] = np.inf
@@ -125,7 +133,7 @@ def _kernels(dim: int) -> tuple[Callable[..., tuple[Array, Array, Array]], Calla
 
     def advance(
         points: Array, search: Array, vectors: Array, todo: Array, trial_h: Array, trial_b: Array,
-        h_there: Array, b_there: Array, acc:float
+        h_there: Array, b_there: Array,
     ) -> int:  # fmt: skip
         left = 0
         for k in range(len(todo)):
@@ -135,7 +143,7 @@ def _kernels(dim: int) -> tuple[Callable[..., tuple[Array, Array, Array]], Calla
                 gain += (trial_b[k, i] - vectors[n, _START_B, i]) * vectors[n, _WAY, i]
                 h_there[p, i], b_there[p, i] = trial_h[k, i], trial_b[k, i]
             gain /= search[n, _WANTED]
-            if not acc < abs(gain - 1) < np.inf:
+            if not _ACCURACY < abs(gain - 1) < np.inf:
                 continue
             end, end_b = (_LOW, _LOW_B) if gain < 1 else (_HIGH, _HIGH_B)
             if search[n, end] < np.inf:
@@ -147,9 +155,13 @@ def _kernels(dim: int) -> tuple[Callable[..., tuple[Array, Array, Array]], Calla
             if width < np.inf:
                 share = (1 - search[n, _LOW_GAIN]) / (search[n, _HIGH_GAIN] - search[n, _LOW_GAIN])
                 for i in range(dim):
-                    h_there[p, i] = vectors[n, _START, i] + (low + share * width) * vectors[n, _WAY, i]
-                    b_there[p, i] = (1 - share) * vectors[n, _LOW_B, i] + share * vectors[n, _HIGH_B, i]
-                if width < acc * low/4:
+                    h_there[p, i] = (
+                        vectors[n, _START, i] + (low + share * width) * vectors[n, _WAY, i]
+                    )
+                    b_there[p, i] = (1 - share) * vectors[n, _LOW_B, i] + share * vectors[
+                        n, _HIGH_B, i
+                    ]
+                if width < _NARROW * low:
                     continue
             search[n, _TRIAL] = _next_trial(search, n)
             for i in range(dim):
@@ -158,4 +170,15 @@ def _kernels(dim: int) -> tuple[Callable[..., tuple[Array, Array, Array]], Calla
             left += 1
         return left
 
-    return kernel(start, dim), kernel(advance, dim)
+    def measure(weights: Array, mu: Array, b: Array, target: Array) -> tuple[float, float]:
+        miss, way, energy, square = np.empty(dim), np.empty(dim), 0.0, 0.0
+        for p in range(len(b)):
+            for i in range(dim):
+                miss[i] = target[p, i] - b[p, i]
+            _solve(mu, p, miss, way, dim)
+            for i in range(dim):
+                energy += weights[p] * miss[i] * way[i]
+                square += weights[p] * miss[i] * miss[i]
+        return energy, square
+
+    return tuple(kernel(stage, dim) for stage in (start, advance, measure))

@@ -49,7 +49,7 @@ class Armijo:
             if rise <= self.sigma * tau * slope:
                 return tau, point
             shrink = _cubic_minimum(tau * slope, rise, tau * point.slope) if self.interpolate else 1
-            tau *= min(max(shrink, self.rho / 10), self.rho)
+            tau *= float(min(max(shrink, self.rho / 10), self.rho))
         raise ConvergenceError(
             "The line search found no lower co-energy. If a material is your own, try "
             "check_material: b may not be the gradient of w*. Otherwise tol is below round-off."

@@ -1,6 +1,5 @@
 """The first guess of a load step, from the steps before it."""
 
-import os
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,8 +7,7 @@ import numpy as np
 from dolfinx_qn.formulation.objective import Load
 from dolfinx_qn.solver.state import PastStep
 
-K = lambda n, d: float(os.environ.get(n, d))
-DEPTH = 4
+DEPTH = 2
 """How many past steps are kept."""
 
 
@@ -26,17 +24,6 @@ def shares(loads: np.ndarray) -> np.ndarray:
     if count > 1 and steps[-2].any():
         ratio = np.clip(steps[-1] @ steps[-2] / (steps[-2] @ steps[-2]), -3, 3)
         weights[-2:] += ratio * np.array([-1, 1])
-        if count > 2 and K("Q", 0) and ratio > 0 and steps[-3] @ steps[-2] > 0:
-            s = loads[-4:] @ steps[-2]
-            w = np.array(
-                [
-                    np.prod([(s[3] - s[j]) / (s[i] - s[j]) for j in range(3) if j != i])
-                    for i in range(3)
-                ]
-            )
-            if abs(w).max() < 6:
-                weights *= 1 - K("Q", 0)
-                weights[-3:] += K("Q", 0) * w
     return weights
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dolfinx_qn.errors import InputError
 from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.formulation.objective import Iterate, Load, Objective
 from dolfinx_qn.parallel.failures import together, warn
@@ -22,6 +23,7 @@ class Stepper:
         self._instruments = Instruments(formulation)
         self._beyond_range: set[str] = set()
         self.state = State.demagnetised(formulation)
+        self._h = np.zeros_like(formulation.space.x)
 
     def step(self, load: Load, time: float | None) -> Solution:
         """Solve for this load, and advance the state. Collective."""
@@ -33,8 +35,8 @@ class Stepper:
         carried = mu.copy()
         try:
             start = self._first_guess(objective, time)
-            point, history = self._minimiser.minimise(objective, start, old.energy_scale)
-            memories = [response.memory for response in point.responses]
+            point, history = self._minimiser.minimise(objective, start, self._h, old.energy_scale)
+            memories = [np.asarray(response.memory) for response in point.responses]
             losses = self._account(point, memories)
         except BaseException:
             mu[:] = carried
@@ -43,13 +45,16 @@ class Stepper:
         linkages = formulation.sources.linkages(amplitudes, point.b)
         past = (*old.past, PastStep(time, amplitudes, linkages, point.psi))[-predictor.DEPTH :]
         self.state = State(past, memories, losses, point.energy_scale, old.steps + 1)
+        self._h = point.h
         fields = point.psi, point.h, point.b
         data = StepData(*fields, amplitudes, linkages, load.dt, old.memories, losses, old.losses)
         return Solution(self._instruments, data, old.steps + 1, time, point.coenergy, history)
 
     def restore(self, state: State, mu: np.ndarray) -> None:
         """Go on from a saved state. The fixed-point method keeps its own tensors."""
-        self.state = state
+        self.state, last = state, state.past[-1]
+        sources, space = self._formulation.sources, self._formulation.space
+        self._h = sources.field(last.amplitudes) - space.gradient(last.psi)
         if self._minimiser.tensors.changes:
             self._formulation.system.mu[:] = mu
 
@@ -77,6 +82,11 @@ class Stepper:
                 formulation.nonlinear, self.state.memories, memories, strict=False
             ):
                 if part.count and old.size:
+                    if not np.isfinite(new.sum()):
+                        raise InputError(
+                            f"The material of {part.name}, {part.material!r}, gave a memory that "
+                            "is not finite."
+                        )
                     losses[part.points, 0] += part.placed.hysteresis_loss(old, new)
                     losses[part.points, 1] += part.placed.eddy_loss(old, new)
                 h = point.h[part.points]

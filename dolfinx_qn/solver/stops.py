@@ -1,13 +1,28 @@
 """When a load step has converged. Neither rule holds an absolute threshold."""
 
-import os
+from typing import NamedTuple
 
 import numpy as np
 
 from dolfinx_qn.formulation.objective import Direction, Iterate
 
 _LOST_IN_ROUND_OFF = 1e-13
-_SLOWEST_RATE = 0.95
+_FIRST_RATE, _SLOWEST_RATE = 0.8, 0.95
+
+
+class Miss(NamedTuple):
+    """How far a full step fell short of balancing the flux.
+
+    Attributes:
+        energy: ∫ m·μ⁻¹m, where m is the flux of the linear model less that of the law. It bounds
+            the decrement of the next step, because the model's flux is free of divergence.
+        b_square: ∫|m|².
+        unsolved: The share of the step that the linear solver left out.
+    """
+
+    energy: float
+    b_square: float
+    unsolved: float
 
 
 class FieldStop:
@@ -30,7 +45,7 @@ class FieldStop:
     def linear_atol(self, point: Iterate) -> float:
         """The error of a linear solve, in the energy norm, that is of no concern."""
         # Where μ is highest, an error of little energy is a large one of b.
-        return float(os.environ.get("AT",0.3)) * self._tol * np.sqrt(point.least_energy)
+        return 0.3 * self._tol * np.sqrt(point.least_energy)
 
     def before_step(self, point: Iterate, direction: Direction) -> bool:
         """Whether `point` is good enough, judged by the direction from it."""
@@ -39,16 +54,24 @@ class FieldStop:
             return True
         if not point.energy_scale:
             return False
-        size = np.sqrt(
-            max(-direction.slope / point.energy_scale, direction.b_square / point.b_square)
-        )
-        rate = size / self._last_size if self._last_size else 0.8
-        self._last_size, self.error = size, size / (1 - min(rate, _SLOWEST_RATE))
+        size = _relative(-direction.slope, direction.b_square, point)
+        self.error, self._last_size = self._with_later_steps(size), size
         return self.error <= self._tol
 
-    def after_step(self, old: Iterate, new: Iterate) -> bool:
-        """Whether `new` is good enough, judged by the step to it."""
-        return False
+    def after_step(self, old: Iterate, new: Iterate, miss: Miss | None) -> bool:
+        """Whether `new` is good enough, judged without another linear solve."""
+        if miss is None or not new.energy_scale or not self._last_size:
+            return False
+        size = _relative(miss.energy, miss.b_square, new) + miss.unsolved * self._last_size
+        return self._with_later_steps(size) <= self._tol
+
+    def _with_later_steps(self, size: float) -> float:
+        rate = size / self._last_size if self._last_size else _FIRST_RATE
+        return size / (1 - min(rate, _SLOWEST_RATE))
+
+
+def _relative(energy: float, b_square: float, point: Iterate) -> float:
+    return np.sqrt(max(energy / point.energy_scale, b_square / point.b_square))
 
 
 class PaperStop(FieldStop):
@@ -66,7 +89,7 @@ class PaperStop(FieldStop):
     def before_step(self, point: Iterate, direction: Direction) -> bool:
         return -direction.slope <= self._noise
 
-    def after_step(self, old: Iterate, new: Iterate) -> bool:
+    def after_step(self, old: Iterate, new: Iterate, miss: Miss | None) -> bool:
         self._first = self._first or abs(new.value)
         self.error = abs(new.value - old.value) / self._first
         return self.error < self._tol

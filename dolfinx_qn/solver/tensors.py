@@ -8,7 +8,7 @@ from dolfinx_qn.errors import InputError
 from dolfinx_qn.formulation.formulation import Formulation, Part
 from dolfinx_qn.formulation.objective import Iterate, Objective
 from dolfinx_qn.model.problem import Problem
-from dolfinx_qn.solver.flux_match import K, match_flux
+from dolfinx_qn.solver.flux_match import match_flux
 from dolfinx_qn.solver.updates import secant_update
 
 
@@ -34,23 +34,30 @@ class FixedTensors:
                     f'{material!r}, does not have. Use method="bfgs".'
                 )
 
-    def start(self, point: Iterate) -> None:
-        """Set μ for the first iterate of a load step; by default it is carried over."""
+    def start(self, objective: Objective, point: Iterate, last_h: np.ndarray | None) -> None:
+        """Set μ for the first iterate of a load step; by default it is carried over.
+
+        Args:
+            objective: That of the step.
+            point: The first iterate.
+            last_h: The field of the last step, if μ may learn from it.
+        """
 
     def learn(self, old: Iterate, new: Iterate) -> int:
         """Change μ after a step, and count the points that needed the safeguard."""
         return 0
 
-    def aim(self, objective: Objective, point: Iterate, balanced: np.ndarray) -> int:
+    def aim(self, objective: Objective, point: Iterate, balanced: np.ndarray, tol: float) -> int:
         """Bend μ into the secant from `point` to where the law gives the flux `balanced`."""
-        safeguarded = 0
+        # Over a short way a tangent is its own secant.
+        safeguarded, least = 0, 1e-3 if self.needs_tangents else tol / 10
         for number, part in enumerate(self._parts):
             at = part.points
             h, b, mu = point.h[at], point.b[at], self._mu[at]
             law = partial(objective.local_b, number)
-            h_there, b_there = match_flux(law, mu, h, b, balanced[at])
+            h_there, b_there = match_flux(law, mu, h, b, balanced[at], least)
             # BFGS would soften μ across a long chord, until steps overshoot there.
-            safeguarded += self._update(part, h, h_there, b, b_there, dfp=bool(K("AD",1)))
+            safeguarded += self._update(part, h, h_there, b, b_there, dfp=True)
         return safeguarded
 
     def _update(self, part: Part, *fields: np.ndarray, dfp: bool) -> int:
@@ -65,12 +72,12 @@ class NewtonTensors(FixedTensors):
     needs_tangents = changes = True
     max_iterations = 200
 
-    def start(self, point: Iterate) -> None:
-        for part, response in zip(self._parts, point.responses, strict=False):
-            self._mu[part.points] = response.tangent
+    def start(self, objective: Objective, point: Iterate, last_h: np.ndarray | None) -> None:
+        self.learn(point, point)
 
     def learn(self, old: Iterate, new: Iterate) -> int:
-        self.start(new)
+        for part, response in zip(self._parts, new.responses, strict=False):
+            self._mu[part.points] = response.tangent
         return 0
 
 
@@ -79,6 +86,15 @@ class BfgsTensors(FixedTensors):
 
     changes = True
     max_iterations = 200
+
+    def start(self, objective: Objective, point: Iterate, last_h: np.ndarray | None) -> None:
+        if last_h is None:
+            return
+        # Where the field has just reversed, the tensor of the last step is far too large.
+        for number, part in enumerate(self._parts):
+            at = part.points
+            last_b = objective.local_b(number, None, last_h[at])
+            self._update(part, last_h[at], point.h[at], last_b, point.b[at], dfp=self._dfp)
 
     def learn(self, old: Iterate, new: Iterate) -> int:
         fields = old.h, new.h, old.b, new.b

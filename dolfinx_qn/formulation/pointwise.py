@@ -1,0 +1,75 @@
+"""Compiled products and integrals over the points. NumPy is slow along axes of length 2 or 3."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dolfinx_qn.compiled import kernel
+
+Array = np.ndarray
+
+
+class _Kernels(NamedTuple):
+    times: Callable[..., Array]
+    inner: Callable[..., float]
+    integrals: Callable[..., Array]
+
+
+def _plain(values: Any) -> Array:
+    return np.require(values, float, ["C", "A", "W", "E"])
+
+
+def times(tensors: Array, vectors: Array) -> Array:
+    """The product of a tensor and a vector at each point."""
+    return _kernels(vectors.shape[1]).times(_plain(tensors), _plain(vectors))
+
+
+def inner(weights: Array, first: Array, second: Array) -> float:
+    """The weighted sum of the products of two vectors at each point."""
+    return _kernels(first.shape[1]).inner(weights, _plain(first), _plain(second))
+
+
+def integrals(weights: Array, coenergy: Array, h: Array, b: Array, step: Array) -> Array:
+    """The weighted sums of w*, b·step, |b||h|, |b|² and |h|²."""
+    return _kernels(h.shape[1]).integrals(weights, _plain(coenergy), h, b, step)
+
+
+@cache
+def _kernels(dim: int) -> _Kernels:
+    def times(tensors: Array, vectors: Array) -> Array:
+        products = np.empty_like(vectors)
+        for p in range(len(vectors)):
+            for i in range(dim):
+                total = 0.0
+                for j in range(dim):
+                    total += tensors[p, i, j] * vectors[p, j]
+                products[p, i] = total
+        return products
+
+    def inner(weights: Array, first: Array, second: Array) -> float:
+        total = 0.0
+        for p in range(len(weights)):
+            product = 0.0
+            for i in range(dim):
+                product += first[p, i] * second[p, i]
+            total += weights[p] * product
+        return total
+
+    def integrals(weights: Array, coenergy: Array, h: Array, b: Array, step: Array) -> Array:
+        energy = slope = product = b_square = h_square = 0.0
+        for p in range(len(weights)):
+            along = bb = hh = 0.0
+            for i in range(dim):
+                along += b[p, i] * step[p, i]
+                bb += b[p, i] * b[p, i]
+                hh += h[p, i] * h[p, i]
+            energy += weights[p] * coenergy[p]
+            slope += weights[p] * along
+            product += weights[p] * np.sqrt(bb * hh)
+            b_square += weights[p] * bb
+            h_square += weights[p] * hh
+        return np.array([energy, slope, product, b_square, h_square])
+
+    return _Kernels(kernel(times, dim), kernel(inner, dim), kernel(integrals, dim))
