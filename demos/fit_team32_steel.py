@@ -66,7 +66,7 @@ def main() -> None:
             f"loops of {name} alone (measured by Bottauscio, Chiampi, Ragusa, Rege and Repetto). "
             f"Made by: python demos/fit_team32_steel.py FOLDER --terms {options.terms}"
         )
-        qn.save_material(options.output / f"team32_{direction}.json", fit.material, note=note)
+        qn.save_material(fit.material, options.output / f"team32_{direction}.json", note=note)
         fit.plot(options.output / f"team32_{direction}.png")
         if options.validate:
             show("Loss errors of loops left out\nloop  peak b  at peak h  at peak b")

@@ -46,11 +46,12 @@ def graded(size, radius, growth):
     )
 
 
-def tagged_box(cells, regions=None, boundaries=None, comm=MPI.COMM_WORLD, **options):
-    """The unit square or cube, with groups given by functions of position."""
+def tagged_box(cells, regions=None, boundaries=None, comm=MPI.COMM_WORLD, span=(0, 1), **options):
+    """The unit square or cube, with y over `span` and groups given by functions of position."""
     dim = len(cells)
     create = mesh.create_unit_square if dim == 2 else mesh.create_unit_cube
     box = create(comm, *cells, **options)
+    box.geometry.x[:, 1] = span[0] + (span[1] - span[0]) * box.geometry.x[:, 1]
 
     def tags(dim, groups):
         values = {}
@@ -95,17 +96,16 @@ CORE_POINTS = [(0.001, 0.002), (-0.07, 0.01), (0.071, -0.02), (0.004, 0.07), (-0
 
 
 def small_core(material=STEEL, comm=MPI.COMM_WORLD, cells=8, **options):
-    """A block of iron between two conductors, on a mesh that needs no file."""
+    """A shell of iron with a coil on its middle limb, on a mesh that needs no file."""
     regions = {
-        "iron": within((0.375, 0.625), (0, 1)),
+        "iron": within((0, 1), (0, 1)),
+        "air": lambda x: (abs(abs(x[0] - 0.5) - 0.25) < 0.126) & (abs(x[1] - 0.5) < 0.376),
         "up": within((0.125, 0.25), (0.25, 0.75)),
         "down": within((0.75, 0.875), (0.25, 0.75)),
     }
-    domain = tagged_box((cells, cells), regions, {"ends": lambda x: abs(x[1] - 0.5) > 0.499}, comm)
+    domain = tagged_box((cells, cells), regions, comm=comm)
     coils = {"coil": qn.PlanarCoil("up", "down", 100, resistance=1)}
-    return qn.Problem(
-        domain, {"iron": material}, coils, boundaries={"ends": "flux-normal"}, **options
-    )
+    return qn.Problem(domain, {"iron": material}, coils, **options)
 
 
 def own_law():

@@ -26,6 +26,7 @@ def start(ranks, *arguments, cwd=None, env=None):
     launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
     # Open MPI refuses more ranks than cores unless told otherwise.
     oversubscribe = {"PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe"}
+    oversubscribe["MPIR_CVAR_ENABLE_HEAVY_YIELD"] = "1"  # MPICH's waiting ranks give way
     return subprocess.Popen(
         [*launcher, sys.executable, *map(str, arguments)],
         cwd=cwd,

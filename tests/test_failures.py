@@ -166,7 +166,7 @@ def test_missing_and_unwritable_files(folder):
         lambda: solver.save(blocked),
         lambda: solver.run(TIMES, checkpoint=blocked),  # before any step is spent
         lambda: qn.Recorder(blocked),
-        lambda: qn.write_fields(blocked.with_suffix(".vtu"), step),
+        lambda: qn.write_fields(step, blocked.with_suffix(".vtu")),
     ]:
         with pytest.raises(qn.InputError, match="below"):
             call()

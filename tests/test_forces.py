@@ -5,7 +5,7 @@ import pytest
 from scipy.special import ellipe, ellipk
 
 import dolfinx_qn as qn
-from devices import SOFT, at, drawn, graded, small_core, tagged_box, within
+from devices import SOFT, drawn, graded, small_core, tagged_box, within
 
 pytestmark = pytest.mark.parallel
 
@@ -24,13 +24,13 @@ BooleanFragments{Surface{:}; Delete;}{}
 air() = Surface{:}; air() -= {3:6};
 Physical Surface("yoke") = {3}; Physical Surface("armature") = {4};
 Physical Surface("in") = {5}; Physical Surface("out") = {6}; Physical Surface("air") = air();
-""" + graded(0.001, 0.045, 0.3)
+""" + graded(0.0015, 0.045, 0.3)
 
 
 def actuator(domain, amperes, degree):
     coils = {"coil": qn.PlanarCoil("in", "out", 100)}
     problem = qn.Problem(domain, {("yoke", "armature"): SOFT}, coils, 0.05, degree=degree)
-    return qn.Solver(problem, tol=1e-7).solve({"coil": amperes})
+    return qn.Solver(problem, "newton", tol=1e-7).solve({"coil": amperes})
 
 
 def moved(domain, shift):
@@ -106,9 +106,11 @@ def test_two_coaxial_loops_attract_as_their_mutual_inductance_says():
     def loops(gap):
         domain = drawn(
             f"""
-            Rectangle(1) = {{0.02, 0, 0, 0.002, 0.002}}; Rectangle(2) = {{0.02, {gap}, 0, 0.002, 0.002}};
+            Rectangle(1) = {{0.02, 0, 0, 0.002, 0.002}};
+            Rectangle(2) = {{0.02, {gap}, 0, 0.002, 0.002}};
             Rectangle(3) = {{0, -0.4, 0, 0.4, 0.8}}; BooleanFragments{{Surface{{:}}; Delete;}}{{}}
-            Physical Surface("a") = {{1}}; Physical Surface("b") = {{2}}; Physical Surface("air") = {{3}};
+            Physical Surface("a") = {{1}}; Physical Surface("b") = {{2}};
+            Physical Surface("air") = {{3}};
         """
             + graded(0.001, 0.035, 0.2)
         )
@@ -127,23 +129,18 @@ def test_two_coaxial_loops_attract_as_their_mutual_inductance_says():
 
 
 def test_a_body_cut_by_a_plane_of_symmetry_gets_the_force_on_its_meshed_part():
-    def force(regions, **options):
-        domain = tagged_box((16, 16), regions, {"floor": at(1, 0)})
-        materials = {"magnet": qn.Linear(1, (1, 0)), "iron": qn.Linear(100)}
-        return qn.Solver(qn.Problem(domain, materials, degree=2, **options)).solve()
-
-    half = force(
-        {"magnet": within((0.25, 0.375), (0, 0.125)), "iron": within((0.5, 0.625), (0, 0.125))},
-        symmetry=2,
-    )
-    whole = force(
-        {
-            "magnet": within((0.25, 0.375), (0.375, 0.625)),
-            "iron": within((0.5, 0.625), (0.375, 0.625)),
+    def solve(bottom, **options):
+        regions = {
+            "magnet": within((0.25, 0.375), (-0.125, 0.125)),
+            "iron": within((0.5, 0.625), (-0.125, 0.125)),
         }
-    )
+        box = tagged_box((32, round(32 * (0.5 - bottom))), regions, span=(bottom, 0.5))
+        materials = {"magnet": qn.Linear(1, (1, 0)), "iron": qn.Linear(100)}
+        return qn.Solver(qn.Problem(box, materials, degree=2, **options)).solve()
+
+    half, whole = solve(0, symmetry=2), solve(-0.5)
     assert half.force("iron")[1] == 0
-    assert 2 * half.force("iron")[0] == pytest.approx(whole.force("iron")[0], rel=0.05)
+    assert 2 * half.force("iron")[0] == pytest.approx(whole.force("iron")[0], rel=0.02)
     with pytest.raises(qn.InputError, match="symmetry"):
         half.torque("iron")
 

@@ -41,21 +41,21 @@ def assert_same_law(one, other):
     ids=lambda material: type(material).__name__,
 )
 def test_material_loads_as_it_was_saved(material, folder):
-    qn.save_material(folder / "new" / "steel.json", material)
+    qn.save_material(material, folder / "new" / "steel.json")
     assert_same_law(qn.load_material(folder / "new" / "steel.json"), material)
 
 
 def test_mended_table_loads_without_being_mended_again(tmp_path, recwarn):
     with pytest.warns(qn.InputWarning):
         curve = qn.TableCurve([100, 1e3, 1e4, 1e5, 2e5], [0.8, 1.4, 1.8, 2.1, 2.22])
-    qn.save_material(tmp_path / "curve.json", curve)
+    qn.save_material(curve, tmp_path / "curve.json")
     np.testing.assert_array_equal(qn.load_material(tmp_path / "curve.json").b_table, curve.b_table)
     assert not recwarn
 
 
 def test_version_1_is_read_and_written(tmp_path):
     assert_same_law(qn.load_material(VERSION_1), STACK)
-    qn.save_material(tmp_path / "stack.json", STACK, note="Every release must read this file.")
+    qn.save_material(STACK, tmp_path / "stack.json", note="Every release must read this file.")
     assert (tmp_path / "stack.json").read_text() == VERSION_1.read_text()
 
 
@@ -68,7 +68,7 @@ def test_file_saved_by_a_windows_editor(tmp_path, encoding):
 @given(note=st.text(min_size=1))
 def test_note_stays_text(tmp_path_factory, note):
     path = tmp_path_factory.getbasetemp() / "noted.json"
-    qn.save_material(path, ARCTAN, note=note)
+    qn.save_material(ARCTAN, path, note=note)
     assert json.loads(path.read_bytes())["note"] == note
     assert qn.load_material(path).js == ARCTAN.js
 
@@ -83,9 +83,9 @@ def test_note_stays_text(tmp_path_factory, note):
     ],
 )
 def test_failed_save_keeps_the_older_file(material, message, folder):
-    qn.save_material(folder / "steel.json", STEEL)
+    qn.save_material(STEEL, folder / "steel.json")
     with pytest.raises(qn.InputError, match=message):
-        qn.save_material(folder / "steel.json", material)
+        qn.save_material(material, folder / "steel.json")
     assert repr(qn.load_material(folder / "steel.json")) == repr(STEEL)
     assert [path.name for path in folder.glob("*.json*")] == ["steel.json"]
 
@@ -141,4 +141,4 @@ def test_missing_file_and_folder_are_named(folder):
     with pytest.raises(qn.InputError, match=r"absent\.json does not exist"):
         qn.load_material(folder / "absent.json")
     with pytest.raises(qn.InputError, match="is not a file"):
-        qn.save_material(folder, STEEL)
+        qn.save_material(STEEL, folder)

@@ -136,10 +136,10 @@ def test_pyvista_reads_the_series_back(cells, degree, folder):
 
 def test_one_file_of_fields_equals_that_of_the_series(folder):
     record(folder, steps()[:2])
-    qn.write_fields(folder / "one.vtu", steps()[1])
+    qn.write_fields(steps()[1], folder / "one.vtu")
     assert (folder / "one.vtu").read_bytes() == (folder / "fields/step_000002.vtu").read_bytes()
     with pytest.raises(qn.InputError, match=r"format \.vtu"):
-        qn.write_fields(folder / "one.xdmf", steps()[1])
+        qn.write_fields(steps()[1], folder / "one.xdmf")
 
 
 @pytest.mark.filterwarnings("ignore::dolfinx_qn.InputWarning")

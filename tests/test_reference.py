@@ -72,14 +72,13 @@ def test_options_change_the_path_but_not_the_answer(options):
     assert b_error(case, solve(case, **options)) < 1e-3
 
 
-@pytest.mark.parametrize("steps", [6])
-def test_both_degrees_approach_one_hysteresis_cycle(steps):
+def test_both_degrees_approach_one_hysteresis_cycle():
     case = REFERENCE["rotating_steel"]
     currents = {name: values[:24:4] for name, values in case["currents"].items()}
 
     def linkages(degree, refine):
         solver = qn.Solver(three_limb(material(case), refine, degree=degree), "newton")
-        return np.array([s.flux_linkage("left") for s in solver.run(range(steps), currents)])
+        return np.array([s.flux_linkage("left") for s in solver.run(range(6), currents)])
 
     limit = linkages(2, 2)
     first = [np.abs(linkages(1, refine) - limit).max() for refine in range(3)]

@@ -8,7 +8,17 @@ import ufl
 from dolfinx import fem
 
 import dolfinx_qn as qn
-from devices import CORE_POINTS, SOFT, STEEL, own_law, small_core, three_limb
+from devices import (
+    CORE_POINTS,
+    SOFT,
+    STEEL,
+    at,
+    own_law,
+    small_core,
+    tagged_box,
+    three_limb,
+    within,
+)
 
 pytestmark = pytest.mark.parallel
 
@@ -78,7 +88,12 @@ def test_linkages_and_inductances_are_derivatives_of_the_coenergy(material):
 
 
 def test_inductance_lets_floating_boundaries_follow():
-    solution = qn.Solver(small_core(qn.Linear(50)), tol=1e-8).solve({"coil": 2})
+    regions = {"iron": within((0.375, 0.625), (0, 1)), "wire": within((0.125, 0.25), (0.25, 0.5))}
+    regions["back"] = within((0.75, 0.875), (0.25, 0.75))
+    domain = tagged_box((8, 8), regions, {"floor": at(1, 0), "roof": at(1, 1)})
+    coils, ends = {"coil": qn.PlanarCoil("wire", "back")}, {("floor", "roof"): "flux-normal"}
+    problem = qn.Problem(domain, {"iron": qn.Linear(50)}, coils, boundaries=ends)
+    solution = qn.Solver(problem, tol=1e-8).solve({"coil": 2})
     assert 2 * solution.inductance("coil") == pytest.approx(solution.flux_linkage("coil"), rel=1e-6)
 
 
@@ -121,8 +136,8 @@ def test_the_work_of_a_period_tends_to_the_hysteresis_loss(rotating):
 def test_work_is_stored_or_lost():
     sheets = qn.Laminated(STEEL, thickness=0.5e-3, conductivity=2e6)
     times = np.linspace(0, 0.01, 201)
-    steps = list(qn.Solver(small_core(sheets), tol=1e-6).run(times, {"coil": 2000 * times}))
-    work = np.trapezoid(2000 * times, [step.flux_linkage("coil") for step in steps])
+    steps = list(qn.Solver(small_core(sheets), tol=1e-6).run(times, {"coil": 500 * times}))
+    work = np.trapezoid(500 * times, [step.flux_linkage("coil") for step in steps])
     last = steps[-1]
     lost = last.hysteresis_loss(since="start"), last.eddy_loss(since="start")
     assert min(lost) > 0

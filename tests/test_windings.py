@@ -1,5 +1,7 @@
 """Stranded coils in 3-D and round an axis, and planes of symmetry."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -99,7 +101,8 @@ def test_a_saturating_ring_round_a_straight_wire():
         BooleanDifference(5) = {Volume{2}; Delete;}{Volume{3}; Delete;};
         BooleanFragments{Volume{:}; Delete;}{}
         air() = Volume{:}; air() -= {1, 5};
-        Physical Volume("wire") = {1}; Physical Volume("ring") = {5}; Physical Volume("air") = air();
+        Physical Volume("wire") = {1}; Physical Volume("ring") = {5};
+        Physical Volume("air") = air();
         MeshSize{:} = 0.008; MeshSize{PointsOf{Volume{1, 5};}} = 0.0035;
     """,
         2,
@@ -128,8 +131,7 @@ def test_amperes_law_round_a_bent_bar_and_beside_it(degree):
         ends = np.array([*corners, corners[0]]) / 8
         shares = (np.arange(48) + 0.5)[:, None] / 48
         return sum(
-            (solution.h_at(a + shares * (b - a)) @ (b - a)).mean()
-            for a, b in zip(ends, ends[1:], strict=False)
+            (solution.h_at(a + shares * (b - a)) @ (b - a)).mean() for a, b in pairwise(ends)
         )
 
     assert circulation((1, 2, 2), (1, 6, 2), (1, 6, 6), (1, 2, 6)) == pytest.approx(7, abs=1e-9)
@@ -174,5 +176,5 @@ def test_flux_normal_walls_round_a_net_current_are_refused():
         {"wire": within((0.25, 0.5), (0.25, 0.5))},
         {"walls": lambda x: np.abs(x[:2] - 0.5).max(0) > 0.49},
     )
-    with pytest.raises(qn.InputError, match="net current|inside the mesh"):
+    with pytest.raises(qn.InputError, match=r"net current|inside the mesh"):
         solve(domain, qn.PlanarCoil("wire"), boundaries={"walls": "flux-normal"})

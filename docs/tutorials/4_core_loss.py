@@ -48,7 +48,7 @@ for peak in 70, 120, 250, 800:
 fit = qn.fit_hysteresis(loops, terms=5)
 print(fit)
 steel = fit.material
-qn.save_material(output / "steel.json", steel, note="Fitted to synthetic loops")
+qn.save_material(steel, output / "steel.json", note="Fitted to synthetic loops")
 
 figure, axes = plt.subplots(layout="constrained")
 for (h, b), peak in zip(loops, fit.peak_h, strict=True):

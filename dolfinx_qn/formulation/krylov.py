@@ -38,7 +38,7 @@ _GAMG_BY_DIMENSION = {
 def sparse_matrix(
     comm: MPI.Comm, shape: tuple[int, int], rows: np.ndarray, columns: np.ndarray
 ) -> PETSc.Mat:
-    """A matrix with `shape` owned here, to be filled by `setValuesCOO`. Negative indices drop out."""
+    """A matrix with `shape` owned here, for `setValuesCOO`. Negative indices drop out."""
     matrix = PETSc.Mat().create(petsc_comm(comm))
     matrix.setSizes([(count, PETSc.DETERMINE) for count in shape])
     matrix.setType("aij")

@@ -53,12 +53,12 @@ class Sources:
                     self.fields[index] = from_function(space, f"The field of {name!r}", coil.field)
                 self.applied_linkages[index, list(applied)] = np.nan  # its wires are unknown
             elif builder:
-                currents, *elements = builder.currents(name, coil)
+                currents, x, elements = builder.currents(name, coil)
                 self.fields[index] = builder.field(name, currents)
                 with together(space.comm, "The applied field"):
                     for column, field in applied.items():
                         self.applied_linkages[index, column] = applied_linkage(
-                            space, *elements, field
+                            space, x, elements, field
                         )
         del builder
         self.applied_linkages = space.total(self.applied_linkages)[0]

@@ -87,7 +87,7 @@ class Space:
         return np.repeat(cell_values, self.per_cell, axis=0)
 
     def interpolation(self, reference: np.ndarray) -> np.ndarray:
-        """Weights, shape (n, points per cell), that carry point values to other reference points."""
+        """Weights, shape (n, points per cell), from point values to other reference points."""
         if self.degree == 1:
             return np.ones((len(reference), 1))
         return barycentric(reference) @ np.linalg.inv(barycentric(self.reference_points))

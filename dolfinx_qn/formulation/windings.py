@@ -122,7 +122,7 @@ class WindingMesh:
     def _conserved(self, currents: np.ndarray) -> np.ndarray:
         """The nearest face currents that add up to zero in every cell."""
         count = len(self.cells)
-        number = (self._comm.exscan(count) or 0) + np.arange(count)
+        number = sum(self._comm.allgather(count)[: self._comm.rank]) + np.arange(count)
         own = np.repeat(number[:, None], 4, axis=1)
         neighbour = self._on_faces(own + 1.0)[self._faces] - own - 2
         conductance = self._passable[self._faces] * np.linalg.norm(self._normals, axis=2) ** 0.5

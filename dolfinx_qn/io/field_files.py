@@ -23,7 +23,7 @@ _MIDDLE = '</UnstructuredGrid>\n<AppendedData encoding="raw">\n_'
 _CLOSING = b"\n</AppendedData>\n</VTKFile>\n"
 
 
-def write_fields(path: str | PathLike[str], solution: Solution) -> None:
+def write_fields(solution: Solution, path: str | PathLike[str]) -> None:
     """Write ψ, h, b, the losses so far and the regions to a .vtu file for ParaView. Collective."""
     file = common_path(solution._space.comm, "path", path)
     if file.suffix != ".vtu":

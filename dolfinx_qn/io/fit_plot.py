@@ -1,18 +1,21 @@
 """The picture of a fit: measured and fitted loops, and their losses."""
 
 from collections.abc import Sequence
-from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dolfinx_qn.io.figures import new_figure, saved
+from dolfinx_qn.io.figures import new_figure
 from dolfinx_qn.materials.loops import Loop, Measurement
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MEASURED, _FITTED = "0.45", "tab:red"
 
 
-def plot_fit(path: Path, pairs: Sequence[tuple[Measurement, Loop]]) -> None:
-    """Draw each measurement with its fitted loop, in the format that the suffix names."""
+def plot_fit(pairs: Sequence[tuple[Measurement, Loop]]) -> "Figure":
+    """Draw each measurement with its fitted loop."""
     figure = new_figure(14, 4.8)
     whole, middle, losses = figure.subplots(1, 3)
     for axes, title in (whole, "Loops"), (middle, "Near the origin"):
@@ -34,4 +37,4 @@ def plot_fit(path: Path, pairs: Sequence[tuple[Measurement, Loop]]) -> None:
     losses.legend(loc="upper left")
     for axes in whole, middle, losses:
         axes.grid(color="0.92")
-    saved(figure, path)
+    return figure

@@ -2,21 +2,24 @@
 
 import os
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mpi4py import MPI
 
 import numpy as np
 
 from dolfinx_qn.errors import InputError, positive_number, whole_number
+from dolfinx_qn.io.figures import PicturePath, saved
 from dolfinx_qn.io.fit_plot import plot_fit
 from dolfinx_qn.io.loop_file import read_loops
-from dolfinx_qn.io.tables.decoding import as_path
 from dolfinx_qn.materials.fit import fit_loops, model_loop
 from dolfinx_qn.materials.isotropic import Hysteretic
 from dolfinx_qn.materials.loops import Loop, Measurement, clean_loop
 from dolfinx_qn.materials.material import MU0
-from dolfinx_qn.parallel.failures import on_root
+from dolfinx_qn.parallel.failures import on_root, together
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MOST_TERMS = 40
 _COMPARED_POINTS = 2001
@@ -57,9 +60,19 @@ class HysteresisFit:
     _pairs: list[tuple[Measurement, Loop]] = field(kw_only=True)
     _comm: MPI.Comm = field(kw_only=True)
 
-    def plot(self, path: str | os.PathLike[str]) -> None:
-        """Draw the measured and the fitted loops and losses into an image file. Collective."""
-        on_root(self._comm, f"Drawing {path}", lambda: plot_fit(as_path(path), self._pairs))
+    def plot(self, path: PicturePath = None) -> "Figure | None":
+        """Draw the measured and the fitted loops and losses. Collective.
+
+        Args:
+            path: The file to save the picture to.
+
+        Returns:
+            The Matplotlib figure on rank 0, and `None` on the others.
+        """
+        with together(self._comm, "Drawing the fit"):
+            if self._comm.rank == 0:
+                return saved(plot_fit(self._pairs), path)
+        return None
 
     def __repr__(self) -> str:
         lines = [

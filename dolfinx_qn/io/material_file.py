@@ -44,8 +44,8 @@ _ATTRIBUTES = {("TableCurve", "h"): "h_table", ("TableCurve", "b"): "b_table"}
 
 
 def save_material(
-    path: str | os.PathLike[str],
     material: Material | Curve,
+    path: str | os.PathLike[str],
     *,
     note: str | None = None,
     comm: MPI.Comm = MPI.COMM_WORLD,
@@ -53,8 +53,8 @@ def save_material(
     """Write a built-in material or curve to a JSON file, from which it loads exactly. Collective.
 
     Args:
-        path: The file. An older one is replaced only once the new one is complete.
         material: It must hold no function or class of your own.
+        path: The file. An older one is replaced only once the new one is complete.
         note: Free text for the reader of the file, such as where the data came from.
         comm: The ranks that call this. Rank 0 writes.
     """

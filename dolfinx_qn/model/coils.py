@@ -37,7 +37,7 @@ class PlanarCoil(Coil):
 
     def __init__(
         self,
-        positive: Group | None,
+        positive: Group | None = None,
         negative: Group | None = None,
         turns: float = 1,
         *,

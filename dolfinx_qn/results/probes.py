@@ -80,7 +80,8 @@ class Probes:
         if (deepest < -_JUST_OUTSIDE).any():
             low, high = space.domain.bounds.round(12).tolist()
             raise InputError(
-                f"The point {tuple(x[np.argmax(deepest < -_JUST_OUTSIDE)].tolist())} is outside the "
+                f"The point {tuple(x[np.argmax(deepest < -_JUST_OUTSIDE)].tolist())} is "
+                "outside the "
                 f"mesh, which reaches from {tuple(low)} to {tuple(high)}. Points are in metres."
             )
         inside = depth >= np.minimum(deepest, 0)[probe] - _ON_A_FACET

@@ -187,7 +187,7 @@ class Solution:
     def torque(
         self, region: Group, centre: ArrayLike | None = None, axis: ArrayLike = (0, 0, 1)
     ) -> float:
-        """The torque in N m on a region or several, about an axis through `centre` or the origin."""
+        """The torque in N m on regions, about an axis through `centre` or the origin."""
         return self._instruments.body(region).torque(self._data.h, centre, axis)
 
     def _losses(self, since: Since) -> np.ndarray:
