@@ -1,4 +1,4 @@
-"""Seeded property tests, and temporary folders that all ranks agree on."""
+"""Seeded property tests, temporary folders that all ranks agree on, and the flag --slow."""
 
 from mpi4py import MPI
 
@@ -13,3 +13,12 @@ settings.load_profile("seeded")
 def folder(tmp_path):
     """A temporary folder that is the same on every rank."""
     return MPI.COMM_WORLD.bcast(tmp_path)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also run the tests that take minutes")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("slow") and not item.config.getoption("slow"):
+        pytest.skip("takes minutes: pass --slow")

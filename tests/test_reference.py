@@ -34,17 +34,24 @@ def b_error(case, steps):
     ).max()
 
 
+RUNS = [
+    *((name, method, None) for name in CASES[:2] for method in METHODS),
+    *(("rotating_steel", method, None) for method in METHODS[:3]),
+    ("rotating_steel", "fixed-point", 3),
+    pytest.param("rotating_steel", "fixed-point", None, marks=pytest.mark.slow),
+]
+
+
 @pytest.mark.parametrize(("tol", "error"), [(None, 1e-3), (1e-8, 1e-6)])
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("name", CASES)
-def test_every_method_reaches_the_reference(name, method, tol, error):
+@pytest.mark.parametrize(("name", "method", "count"), RUNS)
+def test_every_method_reaches_the_reference(name, method, count, tol, error):
     case = REFERENCE[name]
-    steps = solve(case, method=method, tol=tol)
-    assert len(steps) == len(case["b"])
+    steps = solve(case, count, method=method, tol=tol)
+    assert len(steps) == len(case["b"][:count])
     assert b_error(case, steps) < error
-    assert [s.coenergy for s in steps] == pytest.approx(case["coenergy"], abs=3 * error)
+    assert [s.coenergy for s in steps] == pytest.approx(case["coenergy"][:count], abs=3 * error)
     for coil, linkages in case["flux_linkage"].items():
-        assert [s.flux_linkage(coil) for s in steps] == pytest.approx(linkages, abs=error)
+        assert [s.flux_linkage(coil) for s in steps] == pytest.approx(linkages[:count], abs=error)
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ class Solver:
         tol: The relative error of the field at which a step stops: 1e-4 by default. With
             `stop="paper"`, the relative change of the co-energy: 1e-8 by default.
         petsc_options: PETSc options, without a prefix, that replace those of CG with GAMG.
-        max_iterations: Per step: 200 by default, and 5000 for the fixed-point method.
+        max_iterations: Per step: 200 by default, and 20000 for the fixed-point method.
         line_search: `Armijo(...)`, the default, or `ConstantStep(tau)`.
         safeguard: What becomes of a tensor outside the material's bounds: `"project"` clips its
             eigenvalues, and `"reset"` sets it to μ̄.

@@ -17,7 +17,7 @@ class FixedTensors:
 
     needs_tangents = False
     changes = False
-    max_iterations = 5000
+    max_iterations = 20_000
     _dfp = False
 
     def __init__(self, formulation: Formulation, safeguard: str) -> None:

@@ -1,0 +1,73 @@
+"""One against two ranks in time; counts and balance up to eight, oversubscribed if need be.
+
+python benchmarks/ranks.py [speed] [counts]
+"""
+
+import sys
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from mpi4py import MPI
+
+from petsc4py import PETSc
+
+import cases
+import dolfinx_qn as qn
+from harness import fastest, launch, table
+
+RUNS: dict[str, dict[str, Any]] = {
+    "static, BFGS": {"method": "bfgs"},
+    "`arctan` cycle, Newton": {"method": "newton", "steps": 20},
+    "`steel` cycle, BFGS": {"method": "bfgs", "material": "steel", "steps": 20},
+}
+
+
+def speed_row(name: str) -> list[object]:
+    jobs = (partial(launch, cases.measure, n, device="core", size=3, **RUNS[name]) for n in (1, 2))
+    one, two = (run["seconds"] for run in fastest(5, *jobs))
+    return [name, one, two, f"{one / two:.2f}×"]
+
+
+def counted(name: str) -> Callable[..., Any]:
+    def call(self: "CountingComm", *arguments: Any, **options: Any) -> Any:
+        CountingComm.calls += 1
+        return getattr(MPI.Intracomm, name)(self, *arguments, **options)
+
+    return call
+
+
+class CountingComm(MPI.Intracomm):
+    calls = 0
+    Allreduce, allreduce, allgather, bcast = map(
+        counted, ["Allreduce", "allreduce", "allgather", "bcast"]
+    )
+
+
+def count() -> dict[str, float]:
+    world, case = MPI.COMM_WORLD, cases.core(2, 20, "steel")
+    solver = qn.Solver(case.problem)
+    formulation = solver._formulation
+    formulation.comm = formulation.space.comm = CountingComm(formulation.comm)
+    PETSc.Log.begin()
+    with (event := PETSc.Log.Event("run")):
+        history = [entry for step in cases.steps_of(solver, case) for entry in step.history]
+    loads = formulation.nonlinear[0].count, len(formulation.space.x)
+    iron, cells = (world.allreduce(n, MPI.MAX) * world.size / world.allreduce(n) for n in loads)
+    return {
+        "Iterations": len(history),
+        "CG iterations": sum(entry.linear_iterations for entry in history),
+        "Own collectives per iteration": CountingComm.calls / len(history),
+        "PETSc's reductions per iteration": event.getPerfInfo()["numReductions"] / len(history),
+        "Cells, most / mean": cells,
+        "Iron cells, most / mean": iron,
+    }
+
+
+if __name__ == "__main__":
+    wanted = sys.argv[1:] or ["speed", "counts"]
+    if "speed" in wanted:
+        table(["94,689 unknowns", "1 rank (s)", "2 ranks (s)", "Ratio"], map(speed_row, RUNS))
+    if "counts" in wanted:
+        runs = {ranks: launch(count, ranks) for ranks in (1, 2, 4, 8)}
+        table(["Ranks", *runs[1]], ([ranks, *run.values()] for ranks, run in runs.items()))
