@@ -22,7 +22,7 @@ def fields(material: str) -> list[np.ndarray]:
 
 
 def nanoseconds(law: qn.Hysteretic, path: list[np.ndarray], tangent: bool) -> float:
-    """Per point and term with χ > 0 in the second period; the reversible part is charged to them."""
+    """Per point and term with χ > 0 in the second period, the reversible part included."""
     memory, laps = None, []
     for h in path:
         start = time.perf_counter()

@@ -37,7 +37,7 @@ def parse() -> argparse.Namespace:
     add("--static", action="store_true", help="one solve at 1e5 A/m²")
     add("--steps", type=int, metavar="N", help="take the first N steps (two periods: 402)")
     add("--steps-per-period", type=int, default=201, metavar="N", help="(201)")
-    add("--paper", action="store_true", help="the paper's source field, stop and μ̄ = μ0")
+    add("--paper", action="store_true", help="the paper's source field and rules")
     add("--records", type=Path, metavar="DIR", help="the original records, such as case2.csv")
     add("--fields-every", type=int, default=5, metavar="N", help="steps per field file (5)")
     add("--checkpoint-interval", type=float, default=60, metavar="S", help="in seconds (60)")

@@ -9,11 +9,17 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
 # No assumption about NaN or infinity: a law's NaN must reach the check that reports it.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
+# Numba watches a kernel's own file only, but constants from these are compiled in as well.
+_CONSTANTS = ["compiled.py", "materials/material.py", "materials/spline.py"]
+_DIGEST = hashlib.sha256(
+    b"".join((Path(__file__).parent / name).read_bytes() for name in _CONSTANTS)
+).hexdigest()
 
 
 class _Entries:
@@ -24,7 +30,7 @@ class _Entries:
     """
 
     def __init__(self, stem: Path, source_stamp: object) -> None:
-        self._stem, self._stamp = stem, (numba.__version__, source_stamp)
+        self._stem, self._stamp = stem, (numba.__version__, _DIGEST, source_stamp)
 
     def _path(self, key: object) -> Path:
         return Path(f"{self._stem}.{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}.nbc")
@@ -77,3 +83,8 @@ def kernel(function: Callable[..., Any], variant: object = "") -> Callable[..., 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """Mark `function` as a part of the kernels that call it."""
     return numba.njit(inline="always", **_OPTIONS)(function)
+
+
+def plain(values: Any) -> np.ndarray:
+    """`values` in the one layout that kernels are compiled for, copied only if need be."""
+    return np.require(values, float, ["C", "A", "W", "E"])

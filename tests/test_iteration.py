@@ -108,6 +108,18 @@ def test_a_failed_linear_solve_is_never_passed_over():
     assert solver.steps == 0
 
 
+@pytest.mark.parametrize("degree", [1, 2])
+def test_gamg_options_take_effect_and_misspelt_ones_are_named(degree, recwarn):
+    problem = three_limb(SOFT, degree=degree)
+    spent = [
+        qn.Solver(problem, petsc_options=options).solve({"left": 1}).history[0].linear_iterations
+        for options in ({}, {"pc_gamg_agg_nsmooths": 0, "ksp_typo": 1})
+    ]
+    assert spent[1] > spent[0]
+    (message,) = problem.domain.comm.bcast([str(warning.message) for warning in recwarn])
+    assert "['ksp_typo']" in message
+
+
 def test_a_tangent_that_is_not_finite_is_named():
     law = own_law()
     broken = qn.Law(law._coenergy, law._b, lambda h: np.full((len(h), 2, 2), np.nan))
@@ -147,6 +159,7 @@ def test_leaving_a_table_is_said_once(recwarn):
         ({"max_iterations": 2.5}, "max_iterations"),
         ({"line_search": "armijo"}, "Armijo"),
         ({"petsc_options": {"pc_type": "nothing"}}, "PETSc refuses"),
+        ({"petsc_options": {"ksp_type": "preonly"}}, "nothing checks"),
         ({"method": "newton"}, "needs a tangent"),
     ],
 )

@@ -141,6 +141,8 @@ def test_work_is_stored_or_lost():
     last = steps[-1]
     lost = last.hysteresis_loss(since="start"), last.eddy_loss(since="start")
     assert min(lost) > 0
+    density = fem.form(last.eddy_loss_density(since="start") * ufl.dx)
+    assert MPI.COMM_WORLD.allreduce(fem.assemble_scalar(density)) == pytest.approx(lost[1])
     assert last.energy + sum(lost) == pytest.approx(work, abs=0.02 * min(lost))
 
 

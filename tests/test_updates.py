@@ -86,7 +86,7 @@ def test_the_search_finds_most_of_the_missing_flux_across_saturation(dim):
 
 def test_the_search_follows_the_right_line_for_a_linear_law():
     law, random = qn.Linear([[5, 1], [1, 3]], remanence=(1, 0)), np.random.default_rng(0)
-    h, goal = 1e5 * random.normal(size=(2, 20, 2))
+    h, goal = [0, 1e6] + 1e5 * random.normal(size=(2, 20, 2))
     here = law.evaluate(h, tangent=True)
     arrays = here.tangent.copy(), h, here.b, law.evaluate(goal).b
     shares = (match_flux(lambda _, x: law.evaluate(x).b, *arrays, 0.0)[0] - h) / (goal - h)

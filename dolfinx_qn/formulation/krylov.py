@@ -1,9 +1,8 @@
 """PETSc's conjugate gradients with algebraic multigrid, behind a NumPy interface."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from mpi4py import MPI
 
@@ -11,28 +10,12 @@ import numpy as np
 from petsc4py import PETSc
 
 from dolfinx_qn.errors import ConvergenceError, InputError
+from dolfinx_qn.formulation.petsc_options import Options
 from dolfinx_qn.parallel.communicators import petsc_comm
+from dolfinx_qn.parallel.failures import warn
 
 _prefixes = (f"dolfinx_qn_{number}_" for number in itertools.count())
 _REASONS = {v: k for k, v in vars(PETSc.KSP.ConvergedReason).items() if k.startswith("DIVERGED")}
-
-_SMOOTHER = {
-    "mg_levels_ksp_type": "richardson",
-    "mg_levels_ksp_max_it": 1,
-    "mg_levels_pc_type": "sor",
-}
-_GAMG = {
-    "pc_type": "gamg",
-    "pc_gamg_coarse_eq_limit": 200,
-    "pc_gamg_reuse_interpolation": True,
-    "pc_gamg_esteig_ksp_type": "cg",
-    "pc_gamg_esteig_ksp_max_it": 5,
-    **_SMOOTHER,
-}
-_GAMG_BY_DIMENSION = {
-    2: {"pc_gamg_threshold": 0.02},
-    3: {"pc_gamg_threshold": 0.0},
-}
 
 
 def sparse_matrix(
@@ -51,32 +34,15 @@ class Krylov:
 
     Args:
         matrix: The matrix.
-        dim: The dimension of the mesh, which picks the multigrid settings.
-        options: PETSc options that replace the defaults.
-        prolongation: From degree 1 to the matrix's space; multigrid then coarsens along it first.
+        options: How to solve.
+        prolongation: From degree 1 to the matrix's space, if the options coarsen by degree.
     """
 
     def __init__(
-        self,
-        matrix: PETSc.Mat,
-        dim: int,
-        options: Mapping[str, Any] | None = None,
-        prolongation: PETSc.Mat | None = None,
+        self, matrix: PETSc.Mat, options: Options, prolongation: PETSc.Mat | None = None
     ) -> None:
-        self._given = {key.lstrip("-"): value for key, value in (options or {}).items()}
-        self.is_multigrid = self._given.get("pc_type", "gamg") == "gamg"
-        self._prolongation = None if "pc_type" in self._given else prolongation
-        defaults: dict[str, Any] = {**_GAMG, **_GAMG_BY_DIMENSION[dim]} if self.is_multigrid else {}
-        if self._prolongation is not None:
-            defaults = {f"mg_coarse_{key}": value for key, value in defaults.items()}
-            defaults |= {"pc_type": "mg", "pc_mg_galerkin": "both", **_SMOOTHER}
-        if self._given.get("ksp_type", "cg") == "cg":
-            defaults |= {"ksp_type": "cg", "ksp_norm_type": "natural", "ksp_min_it": 1}
-        self._options = {
-            "ksp_max_it": 500 if self.is_multigrid else 20000,
-            **defaults,
-            **self._given,
-        }
+        self._options, self._given, self._prolongation = options, options.given, prolongation
+        self.is_multigrid, self._unread = options.is_multigrid, list(options.given)
         self._matrix, self._prefix = matrix, next(_prefixes)
         matrix.setOption(PETSc.Mat.Option.SPD, True)
         matrix.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)
@@ -89,14 +55,16 @@ class Krylov:
     def _with_options(self) -> Iterator[None]:
         """PETSc's database is global and inner solvers read it late, so fill it for a while."""
         database = PETSc.Options(self._prefix)
-        for key, value in self._options.items():
+        for key, value in self._options.values.items():
             database[key] = value
         try:
             yield
         except PETSc.Error as error:
             raise InputError(f"PETSc refuses petsc_options={self._given}: {error}") from None
         finally:
-            for key in self._options:
+            for key in self._options.values:
+                if PETSc.Options().used(self._prefix + key) and key in self._unread:
+                    self._unread.remove(key)
                 del database[key]
 
     def rebuild(self) -> None:
@@ -139,9 +107,12 @@ class Krylov:
         else:
             with self._with_options():
                 self.ksp.solve(self._rhs, self._x)
-            self._is_built = True
+            self._is_built, unread, self._unread = True, self._unread, []
+            self._report(unread)
         reason, iterations = self.ksp.getConvergedReason(), self.ksp.getIterationNumber()
         if reason < 0:
+            if reason == PETSc.KSP.ConvergedReason.DIVERGED_INDEFINITE_PC:
+                self._options.damp_smoother()
             self.rebuild()
             raise ConvergenceError(
                 f"The linear solver stopped with {_REASONS[reason]} after {iterations} iterations. "
@@ -150,3 +121,9 @@ class Krylov:
                 '"pc_factor_mat_solver_type": "mumps"}.'
             )
         return self._x.array_r.copy(), iterations
+
+    def _report(self, unread: list[str]) -> None:
+        """Warn of the user's options that no rank's PETSc has asked for."""
+        comm = self._matrix.comm.tompi4py()
+        if self._given and (unknown := set(unread).intersection(*comm.allgather(unread))):
+            warn(comm, f"PETSc has not used the petsc_options {sorted(unknown)}. Misspelt?")

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dolfinx_qn.compiled import plain
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.formulation.formulation import Formulation, Part
 from dolfinx_qn.formulation.pointwise import integrals
@@ -129,7 +130,7 @@ class Objective:
             if part.placed is not part.material:
                 placed = part.material.at_points(self.formulation.space.x[part.points][indices])
                 law = placed.over_time_step(self.load.dt)
-        return np.require(respond(law, h, memory).b, float, ["C", "A", "W"])
+        return plain(respond(law, h, memory).b)
 
     def _evaluate(
         self,

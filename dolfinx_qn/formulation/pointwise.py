@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from dolfinx_qn.compiled import kernel
+from dolfinx_qn.compiled import kernel, plain
 
 Array = np.ndarray
 
@@ -17,23 +17,19 @@ class _Kernels(NamedTuple):
     integrals: Callable[..., Array]
 
 
-def _plain(values: Any) -> Array:
-    return np.require(values, float, ["C", "A", "W", "E"])
-
-
 def times(tensors: Array, vectors: Array) -> Array:
     """The product of a tensor and a vector at each point."""
-    return _kernels(vectors.shape[1]).times(_plain(tensors), _plain(vectors))
+    return _kernels(vectors.shape[1]).times(plain(tensors), plain(vectors))
 
 
 def inner(weights: Array, first: Array, second: Array) -> float:
     """The weighted sum of the products of two vectors at each point."""
-    return _kernels(first.shape[1]).inner(weights, _plain(first), _plain(second))
+    return _kernels(first.shape[1]).inner(weights, plain(first), plain(second))
 
 
 def integrals(weights: Array, coenergy: Array, h: Array, b: Array, step: Array) -> Array:
     """The weighted sums of w*, b·step, |b||h|, |b|² and |h|²."""
-    return _kernels(h.shape[1]).integrals(weights, _plain(coenergy), h, b, step)
+    return _kernels(h.shape[1]).integrals(weights, plain(coenergy), h, b, step)
 
 
 @cache

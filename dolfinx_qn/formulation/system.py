@@ -9,6 +9,7 @@ from petsc4py import PETSc
 
 from dolfinx_qn.formulation.forms import Forms
 from dolfinx_qn.formulation.krylov import Krylov, sparse_matrix
+from dolfinx_qn.formulation.petsc_options import Options
 from dolfinx_qn.formulation.pointwise import times
 from dolfinx_qn.formulation.space import Space
 from dolfinx_qn.formulation.upkeep import Upkeep
@@ -65,8 +66,9 @@ class System:
         rows[decoupled & (rows != columns)] = -1
         self.matrix = sparse_matrix(space.comm, (space.dofs.owned,) * 2, rows, columns)
         self._fill()
-        prolongation = _from_degree_one(space, clamped) if space.degree > 1 else None
-        self.krylov = Krylov(self.matrix, space.dim, options, prolongation)
+        settings = Options(options, space.dim, space.degree)
+        prolongation = _from_degree_one(space, clamped) if settings.by_degree else None
+        self.krylov = Krylov(self.matrix, settings, prolongation)
         self.iterations = 0
         self.upkeep = Upkeep(self.krylov)
 

@@ -10,6 +10,7 @@ from dolfinx_qn.formulation.cotree import peel, spanning_tree
 from dolfinx_qn.formulation.edge_fields import from_circulations
 from dolfinx_qn.formulation.forms import Forms
 from dolfinx_qn.formulation.krylov import Krylov, sparse_matrix
+from dolfinx_qn.formulation.petsc_options import Options
 from dolfinx_qn.formulation.skeleton import Skeleton, parts
 from dolfinx_qn.formulation.space import Space
 from dolfinx_qn.formulation.system import System, isotropic
@@ -132,7 +133,7 @@ class WindingMesh:
         columns = np.column_stack([neighbour, number])
         matrix = sparse_matrix(self._comm, (count, count), np.repeat(number, 5), columns.ravel())
         matrix.setValuesCOO(np.column_stack([-conductance, diagonal]).ravel())
-        krylov = Krylov(matrix, 3)
+        krylov = Krylov(matrix, Options(None, dim=3, degree=1))
         for _ in range(2):
             pressure, _ = krylov.solve((currents[self._faces] * self._signs).sum(axis=1), 1e-8)
             currents = currents - self._on_faces(conductance * self._signs * pressure[:, None])

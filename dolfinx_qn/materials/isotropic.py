@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dolfinx_qn.compiled import plain
 from dolfinx_qn.errors import InputError, finite_array
 from dolfinx_qn.materials.curves import Curve, short_list
 from dolfinx_qn.materials.kernels import isotropic_law
@@ -44,7 +45,7 @@ class _Isotropic(Material):
         count, dim = h.shape
         by_term = (count, len(self._pinned[0]), dim + 2)
         shape = (count, by_term[1] * by_term[2])
-        old = np.zeros(shape) if memory is None else np.require(memory, float, ["C", "A", "W", "E"])
+        old = np.zeros(shape) if memory is None else plain(memory)
         if old.shape != shape:
             raise InputError(f"memory must have the shape {shape} for this h, not {old.shape}.")
         new, coenergy, b = np.empty(shape), np.empty(count), np.empty_like(h)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dolfinx_qn.compiled import inlined, kernel
+from dolfinx_qn.compiled import inlined, kernel, plain
 from dolfinx_qn.errors import ConvergenceError
 from dolfinx_qn.materials.material import MU0, Response
 
@@ -68,7 +68,7 @@ def solve_locally(
     """
     count, dim = anchor.shape
     start, advance, _ = _kernels(dim, len(basis))
-    anchor, target = _plain(anchor), _plain(target)
+    anchor, target = plain(anchor), plain(target)
     shift, b, slope = np.empty((count, dim)), np.array(guess.b), np.array(guess.slope)
     direction, search = np.zeros((count, dim)), np.zeros((count, 8))
     state = (anchor, target, float(stiffness), basis, shift, b, slope)
@@ -79,13 +79,13 @@ def solve_locally(
     for sweep in range(_MOST_PASSES):
         response = law(h, active)
         tangent = np.empty((0, dim, dim)) if response.tangent is None else response.tangent
-        answer = _plain(response.b), _plain(tangent)
+        answer = plain(response.b), plain(tangent)
         done, h = np.zeros(len(active), bool), np.empty_like(h)
         advance(*state, direction, search, sweep, active, *answer, done, h)
         # A point's last answer is its solution. Wide memories are costly to copy.
         coenergy[active] = response.coenergy
         if response.memory is not None and len(active) == count:
-            memory = _plain(response.memory)
+            memory = plain(response.memory)
         elif response.memory is not None:
             memory[active] = response.memory
         active = active[~done]
@@ -103,11 +103,6 @@ def relaxed_tangent(slope: Array, stiffness: float, basis: Array) -> Array:
     tangent = np.empty(slope.shape)
     _kernels(slope.shape[1], len(basis))[2](slope, float(stiffness), basis, tangent)
     return tangent
-
-
-def _plain(values: Array) -> Array:
-    """`values` as writable floats in the kernels' layout, copied only if need be."""
-    return np.require(values, float, ["C", "A", "W", "E"])
 
 
 @inlined

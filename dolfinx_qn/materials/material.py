@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dolfinx_qn.compiled import plain
 from dolfinx_qn.errors import InputError, finite_array
 
 MU0 = 4e-7 * np.pi
@@ -99,7 +100,7 @@ class Material(ABC):
 
 def field_array(h: Any) -> np.ndarray:
     """Return `h` in the one layout that the kernels are compiled for."""
-    array = np.require(h, float, ["C", "A", "W", "E"])
+    array = plain(h)
     if array.ndim != 2 or array.shape[1] not in (2, 3):
         raise InputError(f"h must have the shape (points, 2) or (points, 3), not {array.shape}.")
     return array

@@ -11,6 +11,11 @@ from scipy.sparse.csgraph import connected_components
 from dolfinx_qn.parallel.communicators import petsc_comm
 
 
+def global_numbers(index_map: IndexMap) -> np.ndarray:
+    """The global number of each owned and ghost entry."""
+    return np.concatenate([np.arange(*index_map.local_range), index_map.ghosts])
+
+
 class Shared:
     """Combines the copies of the entries of an index map. Arrays list owned entries, then ghosts.
 
@@ -24,7 +29,7 @@ class Shared:
         self.comm = comm
         self.owned: int = index_map.size_local
         self.size: int = self.owned + index_map.num_ghosts
-        self.global_index = np.concatenate([np.arange(*index_map.local_range), index_map.ghosts])
+        self.global_index = global_numbers(index_map)
         self._buffer = np.zeros(self.size)
         self._vector = PETSc.Vec().createGhostWithArray(
             index_map.ghosts.astype(PETSc.IntType),

@@ -16,7 +16,7 @@ from dolfinx_qn.solver.stops import FieldStop, Miss
 from dolfinx_qn.solver.tensors import FixedTensors
 
 # The relative tolerances of the linear solves.
-_FORCING, _EXACT = 0.02, 1e-6
+_FORCING, _EXACT = 0.02, 1e-4
 
 
 @dataclass(frozen=True)

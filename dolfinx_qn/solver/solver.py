@@ -48,7 +48,7 @@ class Solver:
         mu_bar: The permeability μ̄ in H/m of the fixed-point method and of the first iteration.
             By default each material has its own.
         accelerate: Whether to predict each step from the last ones, to solve the linear problems
-            loosely, and to aim μ at the flux of the last linear solve.
+            loosely, and to let μ learn from the last step and from the flux of each linear solve.
 
     Attributes:
         problem: The problem.
@@ -88,6 +88,7 @@ class Solver:
             if not isinstance(petsc_options, Mapping | None):
                 raise InputError(f"petsc_options must be a dict, not {petsc_options!r:.80}.")
             tensors.check(problem)
+        mu_bar = MU0 if method == "fixed-point" else None
         rules = method, self.tol, limit, safeguard, stop, mu_bar, bool(accelerate)
         require_same(self._comm, "The solver's options", rules)
         self._formulation = formulation = Formulation(problem, mu_bar, petsc_options)
@@ -104,14 +105,16 @@ class Solver:
 
     @classmethod
     def as_in_paper(cls, problem: Problem, method: str = "bfgs", **options: Any) -> Self:
-        """A solver with the paper's rules: μ̄ = μ0, its stop, plain halving and no acceleration.
+        """A solver with the paper's rules: its stop, plain halving and no acceleration.
+
+        The fixed-point method gets μ̄ = μ0. For the others the paper names no μ̄.
 
         Args:
             problem: The problem.
             method: As for `Solver`.
             **options: Other arguments of `Solver`, which take precedence.
         """
-        rules: dict[str, Any] = {"stop": "paper", "mu_bar": MU0, "accelerate": False}
+        rules: dict[str, Any] = {"stop": "paper", "mu_bar": mu_bar, "accelerate": False}
         rules["line_search"] = Armijo(interpolate=False)
         return cls(problem, method, **rules | options)
 

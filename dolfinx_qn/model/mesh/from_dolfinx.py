@@ -9,12 +9,12 @@ from dolfinx.mesh import Mesh
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.model.mesh.raw import Block, RawMesh, dimension, entities
 from dolfinx_qn.parallel.failures import together
+from dolfinx_qn.parallel.shared import global_numbers
 
 
 def global_nodes(mesh: Mesh) -> np.ndarray:
     """The global number of each local geometry node."""
-    index_map = mesh.geometry.index_map()
-    return np.concatenate([np.arange(*index_map.local_range), index_map.ghosts])
+    return global_numbers(mesh.geometry.index_map())
 
 
 def cell_entities(mesh: Mesh, dim: int) -> np.ndarray:
