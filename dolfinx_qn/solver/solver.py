@@ -88,7 +88,6 @@ class Solver:
             if not isinstance(petsc_options, Mapping | None):
                 raise InputError(f"petsc_options must be a dict, not {petsc_options!r:.80}.")
             tensors.check(problem)
-        mu_bar = MU0 if method == "fixed-point" else None
         rules = method, self.tol, limit, safeguard, stop, mu_bar, bool(accelerate)
         require_same(self._comm, "The solver's options", rules)
         self._formulation = formulation = Formulation(problem, mu_bar, petsc_options)
@@ -114,6 +113,7 @@ class Solver:
             method: As for `Solver`.
             **options: Other arguments of `Solver`, which take precedence.
         """
+        mu_bar = MU0 if method == "fixed-point" else None
         rules: dict[str, Any] = {"stop": "paper", "mu_bar": mu_bar, "accelerate": False}
         rules["line_search"] = Armijo(interpolate=False)
         return cls(problem, method, **rules | options)
