@@ -1,5 +1,6 @@
 """The problems that the benchmarks solve."""
 
+import sys
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -9,9 +10,11 @@ import numpy as np
 from dolfinx import mesh
 
 import dolfinx_qn as qn
+from harness import ROOT, clock
+
+sys.path.append(str(ROOT / "demos"))
 import team32_device
 import team32_records
-from harness import clock
 
 
 class Case(NamedTuple):

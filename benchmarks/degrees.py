@@ -8,7 +8,6 @@ python benchmarks/degrees.py
 import warnings
 
 import dolfinx_qn as qn
-import team20
 from harness import clock, launch, table
 
 FINEST = 2.0
@@ -16,6 +15,8 @@ SIZES = {1: [8, 4, 2, 1.4], 2: [12, 8, 5, 3]}
 
 
 def solve(size: float, degree: int) -> dict[str, float]:
+    import team20  # `launch` puts the demos on the path
+
     warnings.simplefilter("ignore", qn.InputWarning)
     for problem in team20.problem(12, degree), team20.problem(size, degree):  # the first warms up
         start = clock()

@@ -10,7 +10,6 @@ import numpy as np
 import cases
 import dolfinx_qn as qn
 from harness import table
-from team32_device import MATERIALS
 
 
 def fields(material: str) -> list[np.ndarray]:
@@ -32,7 +31,7 @@ def nanoseconds(law: qn.Hysteretic, path: list[np.ndarray], tangent: bool) -> fl
 
 
 def row(name: str) -> list[object]:
-    law, plane = MATERIALS[name], fields(name)
+    law, plane = cases.team32_device.MATERIALS[name], fields(name)
     tilt = np.linalg.qr(np.random.default_rng(0).normal(size=(3, 2)))[0].T
     times = [
         min(nanoseconds(law, path, tangent) for _ in range(3))

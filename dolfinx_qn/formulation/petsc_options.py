@@ -20,7 +20,7 @@ _GAMG = {
 }
 _GAMG_BY_DIMENSION: dict[int, dict[str, Any]] = {
     2: {"pc_gamg_threshold": 0.02},
-    3: {"pc_gamg_threshold": 0.0},
+    3: {"pc_gamg_threshold": 0.01, "pc_gamg_threshold_scale": 0.3},  # coarse levels fill in
 }
 _DIRECT = ("lu", "cholesky", "redundant")
 
