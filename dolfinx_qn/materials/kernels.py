@@ -16,17 +16,17 @@ from dolfinx_qn.materials.spline import BIN_SHIFT
 
 Array = np.ndarray
 
-# Points go through each stage in blocks, so that the processor overlaps their long chains of
-# square roots and divisions.
+# Points go through each stage in blocks. Stages without lookups compile to vector instructions.
 _BLOCK = 128
 _TINY = 1e-150
 _ANGLE_TOLERANCE = 3e-7  # on the last Newton step, which leaves about its square
 _MOST_PASSES = 80
+_MODEL_STEPS = 3
 
 
 @inlined
 def _curve(rows: Array, bins: Array, first_bin: int, r: float) -> tuple[float, float, float]:
-    """The co-energy, the secant J/r and the slope dJ/dr at the magnitude r > 0."""
+    """The co-energy, the polarisation J and its slope at the magnitude r > 0."""
     lead: Any = (np.float64(r).view(np.int64) >> BIN_SHIFT) - first_bin
     i = np.uint64(bins[np.uint64(min(max(lead, 0), len(bins) - 1))])
     while r >= rows[i + np.uint64(1), 0]:
@@ -36,7 +36,7 @@ def _curve(rows: Array, bins: Array, first_bin: int, r: float) -> tuple[float, f
     value = c0 + x * (c1 + x * (c2 + x * (c3 + x * (c4 + x * c5))))
     slope = c1 + x * (2 * c2 + x * (3 * c3 + x * (4 * c4 + x * 5 * c5)))
     mean = c0 + x * (c1 / 2 + x * (c2 / 3 + x * (c3 / 4 + x * (c4 / 5 + x * c5 / 6))))
-    return rows[i, 1] + x * mean, value / r, slope
+    return rows[i, 1] + x * mean, value, slope
 
 
 @inlined
@@ -44,6 +44,52 @@ def _on_circle(u: float) -> tuple[float, float]:
     """Cosine and sine of the angle whose half has the tangent u."""
     scale = 1 / (1 + u * u)
     return (1 - u * u) * scale, 2 * u * scale
+
+
+@inlined
+def _radius(u: float, h1: float, h2: float, chi: float) -> float:
+    """|r| = |h − χe| at the angle u."""
+    cos, sin = _on_circle(u)
+    return np.sqrt((h1 - chi * cos) ** 2 + (h2 - chi * sin) ** 2) + _TINY
+
+
+@inlined
+def _newton_step(
+    u: float, h1: float, h2: float, j1: float, j2: float, chi: float, offset: float, slope: float
+) -> tuple[float, float]:
+    """Newton's step of the angle u, and |r| before it, where J = offset + slope |r|."""
+    cos, sin = _on_circle(u)
+    r1, r2 = h1 - chi * cos, h2 - chi * sin
+    r = np.sqrt(r1 * r1 + r2 * r2) + _TINY
+    inverse = 1 / r
+    secant, turn = slope + offset * inverse, (cos * r2 - sin * r1) * inverse
+    d1, d2 = secant * r1 - j1, secant * r2 - j2
+    stiffness = chi * (secant + (slope - secant) * turn * turn) + max(cos * d1 + sin * d2, 0.0)
+    return (cos * d2 - sin * d1) * (1 + u * u) / (2 * stiffness + _TINY), r
+
+
+@inlined
+def _is_settled(step: float, r: float, chi: float) -> bool:
+    return abs(step) * (chi + r) <= _ANGLE_TOLERANCE * r
+
+
+@inlined
+def _safe_angle(
+    rows: Array, bins: Array, first_bin: int,
+    u: float, limit: float, h1: float, h2: float, j1: float, j2: float, chi: float,
+) -> float:  # fmt: skip
+    """The angle within ±`limit`, by Newton's method in a shrinking bracket."""
+    low, high = -limit, limit
+    for sweep in range(_MOST_PASSES):
+        r = _radius(u, h1, h2, chi)
+        _, value, slope = _curve(rows, bins, first_bin, r)
+        step, _ = _newton_step(u, h1, h2, j1, j2, chi, value - slope * r, slope)
+        low, high = (u if step > 0 else low), (u if step < 0 else high)
+        if _is_settled(step, r, chi) or not high - low >= 1e-15:
+            return min(max(u + step, low), high)
+        inside = low < u + step < high and (sweep < 8 or sweep % 2 == 0)
+        u = u + step if inside else (low + high) / 2
+    return u
 
 
 @cache
@@ -67,11 +113,13 @@ def isotropic_law(dim: int, with_tangent: bool) -> Callable[..., None]:
         b: Array,
         tangent: Array,
     ) -> None:
-        slipping, unsettled = np.empty(_BLOCK, np.uint64), np.empty(_BLOCK, np.uint64)
+        slipping, settled = np.empty(_BLOCK, np.uint64), np.empty(_BLOCK, np.int64)
         # In each slipping term's plane: the axes, h = (h1, h2) and Jp = (j1, j2).
         along, across = np.empty((_BLOCK, dim)), np.empty((_BLOCK, dim))
         h1, h2, j1, j2 = np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK)
-        u, low, high = np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK)
+        # The angle of e with its bound, and |r| with the curve there.
+        u, limit, radii = np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK)
+        energies, values, slopes = np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK)
 
         for start in range(0, len(h), _BLOCK):
             first, last = np.uint64(start), np.uint64(min(start + _BLOCK, len(h)))
@@ -80,7 +128,8 @@ def isotropic_law(dim: int, with_tangent: bool) -> Callable[..., None]:
                 for i in range(dim):
                     square += h[p, i] * h[p, i]
                 r = max(np.sqrt(square), _TINY)
-                energy, secant, slope = _curve(rows, bins, first_bin, r)
+                energy, value, slope = _curve(rows, bins, first_bin, r)
+                secant = value / r
                 coenergy[p] = MU0 / 2 * square + reversible_weight * energy * (square > 0)
                 mu = MU0 + reversible_weight * secant
                 for i in range(dim):
@@ -135,45 +184,42 @@ def isotropic_law(dim: int, with_tangent: bool) -> Callable[..., None]:
                             across[s, i] *= 1 / r2 if r2 > 0 else 0.0
                     h1[s], h2[s] = r1 + distance, r2
                     j1[s], j2[s] = old[p, k, dim] * r1, old[p, k, dim] * r2
-                    high[s] = np.sqrt(max(distance - chi, 0.0) / (distance + chi))
-                    u[s], low[s], unsettled[s] = 0.0, -high[s], s
+                    limit[s] = distance
 
-                # Newton's method on the angle of e, kept in a shrinking bracket.
-                remaining = count
-                for sweep in range(_MOST_PASSES):
-                    todo, remaining = remaining, np.uint64(0)
-                    for n in range(todo):
-                        s = unsettled[n]
-                        cos, sin = _on_circle(u[s])
-                        r1, r2 = h1[s] - chi * cos, h2[s] - chi * sin
-                        r = max(np.sqrt(r1 * r1 + r2 * r2), _TINY)
-                        _, secant, slope = _curve(rows, bins, first_bin, r)
-                        d1, d2 = secant * r1 - j1[s], secant * r2 - j2[s]
-                        torque = cos * d2 - sin * d1
-                        turn = (cos * r2 - sin * r1) / r
-                        stiffness = chi * (secant + (slope - secant) * turn * turn)
-                        stiffness += max(cos * d1 + sin * d2, 0.0)
-                        step = torque * (1 + u[s] * u[s]) / (2 * stiffness + _TINY)
-                        low[s] = u[s] if torque > 0 else low[s]
-                        high[s] = u[s] if torque < 0 else high[s]
-                        trial, bracket = u[s] + step, high[s] - low[s]
-                        settled = abs(step) * (chi + r) <= _ANGLE_TOLERANCE * r or bracket < 1e-15
-                        inside = low[s] < trial < high[s] and (sweep < 8 or sweep % 2 == 0)
-                        if settled or inside:
-                            u[s] = min(max(trial, low[s]), high[s])
-                        else:
-                            u[s] = low[s] + bracket / 2
-                        unsettled[remaining] = s
-                        remaining += np.uint64(not settled)
-                    if remaining == 0:
-                        break
+                # Nearly always the curve's tangent at the start is model enough to find the angle,
+                # and a second lookup confirms it.
+                for s in range(count):
+                    limit[s] = np.sqrt(max(limit[s] - chi, 0.0) / (limit[s] + chi))
+                    u[s], radii[s] = 0.0, _radius(0.0, h1[s], h2[s], chi)
+                for steps in (_MODEL_STEPS, 1):
+                    for s in range(count):
+                        energies[s], values[s], slopes[s] = _curve(rows, bins, first_bin, radii[s])
+                    for _ in range(steps):
+                        for s in range(count):
+                            line = values[s] - slopes[s] * radii[s], slopes[s]
+                            step, r = _newton_step(
+                                u[s], h1[s], h2[s], j1[s], j2[s], chi, line[0], line[1]
+                            )
+                            settled[s] = _is_settled(step, r, chi)
+                            u[s] = min(max(u[s] + step, -limit[s]), limit[s])
+                    for s in range(count):
+                        r = _radius(u[s], h1[s], h2[s], chi)
+                        rise = slopes[s] * (r - radii[s])
+                        energies[s] += (values[s] + rise / 2) * (r - radii[s])
+                        values[s], radii[s] = values[s] + rise, r
+                for s in range(count):
+                    if not settled[s]:
+                        u[s] = _safe_angle(
+                            rows, bins, first_bin, u[s], limit[s], h1[s], h2[s], j1[s], j2[s], chi
+                        )
+                        radii[s] = _radius(u[s], h1[s], h2[s], chi)
+                        energies[s], values[s], slopes[s] = _curve(rows, bins, first_bin, radii[s])
 
                 for s in range(count):
                     p = slipping[s]
                     cos, sin = _on_circle(u[s])
-                    r1, r2 = h1[s] - chi * cos, h2[s] - chi * sin
-                    r = max(np.sqrt(r1 * r1 + r2 * r2), _TINY)
-                    energy, secant, slope = _curve(rows, bins, first_bin, r)
+                    r1, r2, r = h1[s] - chi * cos, h2[s] - chi * sin, radii[s]
+                    energy, secant, slope = energies[s], values[s] / r, slopes[s]
                     coenergy[p] += weight * (energy + chi * (cos * j1[s] + sin * j2[s]))
                     for i in range(dim):
                         component = r1 * along[s, i] + r2 * across[s, i]
