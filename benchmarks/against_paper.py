@@ -1,4 +1,4 @@
-"""The defaults beside the paper's fixed-point method, on half a period of the hysteretic cycle.
+"""The defaults beside the paper's fixed-point method, on a quarter period of the hysteretic cycle.
 
 python benchmarks/against_paper.py
 """
@@ -6,7 +6,7 @@ python benchmarks/against_paper.py
 import cases
 from harness import launch, table
 
-CASE = {"device": "core", "size": 1, "steps": 100, "material": "arctan-hysteretic"}
+CASE = {"device": "core", "size": 1, "steps": 50, "material": "arctan-hysteretic"}
 RUNS = [("fixed-point", True), ("bfgs", True), ("bfgs", False), ("dfp", False), ("newton", False)]
 
 if __name__ == "__main__":

@@ -10,8 +10,8 @@ import warnings
 import dolfinx_qn as qn
 from harness import clock, launch, table
 
-FINEST = 2.0
-SIZES = {1: [8, 4, 2, 1.4], 2: [12, 8, 5, 3]}
+FINEST = 2.2
+SIZES = {1: [8, 4, 3, 2.2], 2: [12, 8, 6, 4]}
 
 
 def solve(size: float, degree: int) -> dict[str, float]:

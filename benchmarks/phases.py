@@ -65,7 +65,7 @@ def profile(method: str, **options: Any) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    runs = fastest(3, *(lambda run=run: launch(profile, 2, **run) for run in RUNS.values()))
+    runs = fastest(2, *(lambda run=run: launch(profile, 2, **run) for run in RUNS.values()))
     table(
         ["ms (products)", *RUNS],
         (

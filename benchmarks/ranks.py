@@ -5,6 +5,7 @@ python benchmarks/ranks.py [speed] [counts]
 
 import sys
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -18,15 +19,21 @@ from harness import fastest, launch, table
 
 RUNS: dict[str, dict[str, Any]] = {
     "static, BFGS": {"method": "bfgs"},
-    "`arctan` cycle, Newton": {"method": "newton", "steps": 20},
-    "`steel` cycle, BFGS": {"method": "bfgs", "material": "steel", "steps": 20},
+    "`arctan`, 20 steps, Newton": {"method": "newton", "steps": 20},
+    "`steel`, 6 steps, BFGS": {"method": "bfgs", "material": "steel", "steps": 6},
 }
 
 
+def twice_at_once(job: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+    """The slower of two copies of a job: what the cores can do with no communication at all."""
+    with ThreadPoolExecutor(2) as pool:
+        return max(pool.map(lambda _: job(), range(2)), key=lambda run: run["seconds"])
+
+
 def speed_row(name: str) -> list[object]:
-    jobs = (partial(launch, cases.measure, n, device="core", size=3, **RUNS[name]) for n in (1, 2))
-    one, two = (run["seconds"] for run in fastest(5, *jobs))
-    return [name, one, two, f"{one / two:.2f}×"]
+    jobs = [partial(launch, cases.measure, n, device="core", size=3, **RUNS[name]) for n in (1, 2)]
+    one, two, both = (run["seconds"] for run in fastest(3, *jobs, partial(twice_at_once, jobs[0])))
+    return [name, one, two, f"{one / two:.2f}×", f"{2 * one / both:.2f}×"]
 
 
 def counted(name: str) -> Callable[..., Any]:
@@ -67,7 +74,8 @@ def count() -> dict[str, float]:
 if __name__ == "__main__":
     wanted = sys.argv[1:] or ["speed", "counts"]
     if "speed" in wanted:
-        table(["94,689 unknowns", "1 rank (s)", "2 ranks (s)", "Ratio"], map(speed_row, RUNS))
+        header = ["94,689 unknowns", "1 rank (s)", "2 ranks (s)", "Ratio", "Two separate jobs"]
+        table(header, map(speed_row, RUNS))
     if "counts" in wanted:
         runs = {ranks: launch(count, ranks) for ranks in (1, 2, 4, 8)}
         table(["Ranks", *runs[1]], ([ranks, *run.values()] for ranks, run in runs.items()))

@@ -9,7 +9,7 @@ from typing import Any
 import cases
 from harness import fastest, launch, peak_bytes, table
 
-SIZES = {"core": [1, 2, 3, 4, 5], "pot": [2, 3, 5, 7, 10]}
+SIZES = {"core": [1, 3, 4, 5], "pot": [2, 5, 7, 10]}
 
 
 def measure(device: str, size: int) -> dict[str, Any]:
@@ -20,7 +20,8 @@ def measure(device: str, size: int) -> dict[str, Any]:
 
 
 def row(device: str, size: int) -> list[object]:
-    (run,) = fastest(2, lambda: launch(measure, 2, device=device, size=size))
+    repeats = 1 if size >= SIZES[device][-2] else 3
+    (run,) = fastest(repeats, lambda: launch(measure, 2, device=device, size=size))
     return [
         *("2-D" if device == "core" else "3-D", run["dofs"], run["iterations"], run["linear"]),
         *(run["set_up"], run["seconds"], 1e6 * run["seconds"] / run["iterations"] / run["dofs"]),

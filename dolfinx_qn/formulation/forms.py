@@ -6,6 +6,7 @@ import basix.ufl
 import numpy as np
 import ufl
 from dolfinx import fem, la
+from dolfinx.mesh import create_submesh
 
 from dolfinx_qn.formulation.jit import compile_form
 from dolfinx_qn.formulation.space import Space
@@ -53,10 +54,11 @@ class Forms:
         with together(space.comm, "Compiling the weak form, which needs a C compiler,"):
             geometry = mesh.ufl_domain().ufl_coordinate_element()
             self._stiffness, residual = _compiled(geometry, space.degree, space.axisymmetric)
+        # The assembler wants functions for μ and b but never reads them, so they live on one cell.
+        stub, self._to_stub, _, _ = create_submesh(mesh, dim, space.cells[:1])
+        cell = mesh.basix_cell().name
         self._mu, b = (
-            fem.Function(
-                fem.functionspace(mesh, _point_element(mesh.basix_cell().name, space.degree, shape))
-            )
+            fem.Function(fem.functionspace(stub, _point_element(cell, space.degree, shape)))
             for shape in ((dim, dim), (dim,))
         )
         self._constants = np.array([space.scale], float)
@@ -73,6 +75,7 @@ class Forms:
             {fem.IntegralType.cell: [(0, cells)]},
             {symbols.coefficients()[0]: field},
             {symbols.constants()[0]: fem.Constant(mesh, self._constants[0])},
+            [self._to_stub],
         )
 
     def stiffness(self, points: slice) -> fem.Form:

@@ -32,6 +32,31 @@ def integrals(weights: Array, coenergy: Array, h: Array, b: Array, step: Array) 
     return _kernels(h.shape[1]).integrals(weights, plain(coenergy), h, b, step)
 
 
+def gradient(inverse_jacobians: Array, slopes: Array, cell_dofs: Array, potential: Array) -> Array:
+    """∇ψ at the points, from the basis' slopes, shape (points per cell, dim, dofs per cell)."""
+    return _gradient(*slopes.shape)(inverse_jacobians, slopes, cell_dofs, plain(potential))
+
+
+@cache
+def _gradient(per_cell: int, dim: int, dofs: int) -> Callable[..., Array]:
+    def gradient(inverses: Array, slopes: Array, cell_dofs: Array, potential: Array) -> Array:
+        field = np.empty((len(cell_dofs) * per_cell, dim))
+        for cell in range(len(cell_dofs)):
+            for q in range(per_cell):
+                x = y = z = 0.0
+                for k in range(dofs):
+                    value = potential[np.uint32(cell_dofs[cell, k])]
+                    x, y = x + slopes[q, 0, k] * value, y + slopes[q, 1, k] * value
+                    z += slopes[q, dim - 1, k] * value
+                for i in range(dim):
+                    plane = inverses[cell, q, 0, i] * x + inverses[cell, q, 1, i] * y
+                    depth = inverses[cell, q, dim - 1, i] * z if dim == 3 else 0.0
+                    field[cell * per_cell + q, i] = plane + depth
+        return field
+
+    return kernel(gradient, f"{dim}{dofs}")
+
+
 @cache
 def _kernels(dim: int) -> _Kernels:
     def times(tensors: Array, vectors: Array) -> Array:

@@ -5,10 +5,9 @@ from mpi4py import MPI
 import basix
 import numpy as np
 from dolfinx import fem
-from scipy.sparse import csr_array
 
 from dolfinx_qn.formulation.cell_maps import CellMaps, barycentric, chunks, inverse
-from dolfinx_qn.formulation.pointwise import inner
+from dolfinx_qn.formulation.pointwise import gradient, inner
 from dolfinx_qn.formulation.skeleton import parts
 from dolfinx_qn.model.domain import Domain
 from dolfinx_qn.parallel.shared import Shared
@@ -45,28 +44,21 @@ class Space:
         self.per_cell = len(rule)
 
         table = self.functions.element.basix_element.tabulate(1, self.reference_points)
-        slopes = table[1:, :, :, 0].transpose(1, 0, 2)
+        self._slopes = np.ascontiguousarray(table[1:, :, :, 0].transpose(1, 0, 2))
         shape = (len(cells), self.per_cell)
         x, sizes = np.empty((*shape, self.dim)), np.empty(shape)
-        gradients = np.empty((*shape, self.dim, slopes.shape[-1]))
+        self._inverse_jacobians = np.empty((*shape, self.dim, self.dim))
         for part in chunks(len(cells)):
             x[part], jacobians = self.maps.at(self.cells[part], self.reference_points)
-            inverses, determinants = inverse(jacobians)
+            self._inverse_jacobians[part], determinants = inverse(jacobians)
             sizes[part] = np.abs(determinants) * rule
-            gradients[part] = inverses.swapaxes(-1, -2) @ slopes
         self.x = x.reshape(-1, self.dim)
         self.cell_sizes = sizes.sum(axis=1)
         self.weights = scale * sizes.ravel() * (2 * np.pi * self.x[:, 0] if axisymmetric else 1)
-        columns = np.broadcast_to(self.cell_dofs[:, None, None], gradients.shape).ravel()
-        starts = np.arange(0, columns.size + 1, slopes.shape[-1])
-        starts = starts.astype(np.int32) if columns.size < 2**31 else starts
-        self._gradient = csr_array(
-            (gradients.ravel(), columns, starts), shape=(self.x.size, self.dofs.size)
-        )
 
     def gradient(self, potential: np.ndarray) -> np.ndarray:
         """∇ψ at the points."""
-        return (self._gradient @ potential).reshape(-1, self.dim)
+        return gradient(self._inverse_jacobians, self._slopes, self.cell_dofs, potential)
 
     def total(self, *values: float | np.ndarray) -> np.ndarray:
         """The sums of numbers over all ranks, in one reduction."""

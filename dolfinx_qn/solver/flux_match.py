@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from dolfinx_qn.compiled import inlined, kernel
+from dolfinx_qn.formulation.cell_maps import chunks
 
 Array = np.ndarray
 
@@ -39,15 +40,17 @@ def match_flux(
         least: The least relative change of h for which a point moves at all.
     """
     start, advance, _ = _kernels(h.shape[1])
-    points, search, vectors = start(mu, h, b, target, least)
-    h_there, b_there, todo = h.copy(), b.copy(), np.arange(len(points))
-    trial_h = vectors[:, _START] + search[:, _TRIAL, None] * vectors[:, _WAY]
-    for _ in range(_MOST_TRIALS):
-        if not len(todo):
-            break
-        trial_b = law(points[todo], trial_h)
-        left = advance(points, search, vectors, todo, trial_h, trial_b, h_there, b_there)
-        todo, trial_h = todo[:left], trial_h[:left]
+    h_there, b_there = h.copy(), b.copy()
+    for part in chunks(len(h)):
+        points, search, vectors = start(mu[part], h[part], b[part], target[part], least)
+        points, todo = points + part.start, np.arange(len(points))
+        trial_h = vectors[:, _START] + search[:, _TRIAL, None] * vectors[:, _WAY]
+        for _ in range(_MOST_TRIALS):
+            if not len(todo):
+                break
+            trial_b = law(points[todo], trial_h)
+            left = advance(points, search, vectors, todo, trial_h, trial_b, h_there, b_there)
+            todo, trial_h = todo[:left], trial_h[:left]
     return h_there, b_there
 
 

@@ -67,6 +67,7 @@ class Minimiser:
                 history.append(Iteration(float(point.value), tau, spent, safeguarded, decrement))
                 if stop.after_step(old, point, miss if tau == 1 else None):
                     return point, history
+                del old, trial, direction  # or they would add to the next solve's peak of memory
         except ConvergenceError as error:
             raise ConvergenceError(str(error), history) from None
 

@@ -37,6 +37,9 @@ class Armijo:
         self.tau_max = positive_number("tau_max", tau_max)
         self.interpolate = interpolate
 
+    def __repr__(self) -> str:
+        return f"Armijo({', '.join(f'{name}={value}' for name, value in vars(self).items())})"
+
     def _search(self, trial: Trial, start: Iterate, slope: float) -> tuple[float, Iterate]:
         tau = self.tau_max
         noise = _ROUND_OFF * (start.energy_scale + abs(start.value))
@@ -73,6 +76,9 @@ class ConstantStep:
 
     def __init__(self, tau: float = 1.0) -> None:
         self.tau = positive_number("tau", tau)
+
+    def __repr__(self) -> str:
+        return f"ConstantStep({self.tau})"
 
     def _search(self, trial: Trial, start: Iterate, slope: float) -> tuple[float, Iterate]:
         point = trial(self.tau)

@@ -1,0 +1,31 @@
+site_name: dolfinx_qn
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+validation:
+  anchors: warn
+  omitted_files: warn
+markdown_extensions: [tables, pymdownx.highlight, pymdownx.superfences]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            heading_level: 3
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            show_bases: false
+            merge_init_into_class: true
+            separate_signature: true
+            members_order: source
+            filters: ["!^_"]
+nav:
+  - index.md
+  - Start: [install.md, tutorials.md, guide.md]
+  - Describe: [meshes.md, sources.md, materials.md, tables.md, anisotropy.md, fitting.md, sheets.md]
+  - Solve: [methods.md, circuits.md, results.md, clusters.md]
+  - Trust: [validation.md, team32.md, team13.md, team20.md, paper.md, performance.md, limits.md]
+  - Reference: [theory.md, api.md, contributing.md]
