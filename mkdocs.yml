@@ -1,12 +1,11 @@
 site_name: dolfinx_qn
 theme:
-  name: material
-  font: false
-  features: [navigation.sections, content.code.copy]
+  name: readthedocs
+  navigation_depth: 2
 validation:
   anchors: warn
   omitted_files: warn
-markdown_extensions: [tables, pymdownx.highlight, pymdownx.superfences]
+markdown_extensions: [tables, fenced_code]
 plugins:
   - search
   - mkdocstrings:
