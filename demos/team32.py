@@ -23,7 +23,16 @@ from common import IS_ROOT, draw, progress, run_demo, show, write_json
 
 FILES = ["checkpoint.qn", "options.json", "summary.json", "field.png", "figure2.png", "loci.png"]
 # A resumed run must agree with the earlier one on these.
-SETTINGS = ["case", "drive", "material", "refine", "paper", "static", "steps_per_period"]
+SETTINGS = [
+    "case",
+    "drive",
+    "material",
+    "refine",
+    "paper",
+    "static",
+    "steps_per_period",
+    "time_rule",
+]
 
 
 def parse() -> argparse.Namespace:
@@ -37,6 +46,7 @@ def parse() -> argparse.Namespace:
     add("--static", action="store_true", help="one solve at 1e5 A/m²")
     add("--steps", type=int, metavar="N", help="take the first N steps (two periods: 402)")
     add("--steps-per-period", type=int, default=201, metavar="N", help="(201)")
+    add("--time-rule", choices=["backward-euler", "bdf2"], default="backward-euler")
     add("--paper", action="store_true", help="the paper's source field and rules")
     add("--records", type=Path, metavar="DIR", help="the original records, such as case2.csv")
     add("--fields-every", type=int, default=5, metavar="N", help="steps per field file (5)")
@@ -82,7 +92,7 @@ def compare(run: qn.Recorder, options: argparse.Namespace) -> dict[str, float]:
         show("The measurements are periodic states: compare them with a run of two periods.")
         return errors
     measured, peaks = records.measurements(options.case, options.records), records.PEAKS
-    source = "" if options.records else " (to the fit)"
+    source = " (to the fit)" if measured and not options.records else ""
     show(f"\nLast period        peak  measured  RMS error{source}")
     for column in [name for name in run.columns if name.startswith("b_c") or "_current" in name]:
         values, unit = run[column][last], "A" if "_current" in column else "T"
@@ -120,6 +130,7 @@ def main() -> None:
     steps = solver.run(
         times,
         **supply,
+        time_rule=options.time_rule,
         checkpoint=checkpoint,
         checkpoint_interval=options.checkpoint_interval,
         resume=options.resume,

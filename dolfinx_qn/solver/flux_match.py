@@ -157,13 +157,11 @@ def _kernels(dim: int) -> tuple[Callable[..., Any], ...]:
             low, width = search[n, _LOW], search[n, _HIGH] - search[n, _LOW]
             if width < np.inf:
                 share = (1 - search[n, _LOW_GAIN]) / (search[n, _HIGH_GAIN] - search[n, _LOW_GAIN])
+                between = low + share * width
                 for i in range(dim):
-                    h_there[p, i] = (
-                        vectors[n, _START, i] + (low + share * width) * vectors[n, _WAY, i]
-                    )
-                    b_there[p, i] = (1 - share) * vectors[n, _LOW_B, i] + share * vectors[
-                        n, _HIGH_B, i
-                    ]
+                    low_b, high_b = vectors[n, _LOW_B, i], vectors[n, _HIGH_B, i]
+                    h_there[p, i] = vectors[n, _START, i] + between * vectors[n, _WAY, i]
+                    b_there[p, i] = low_b + share * (high_b - low_b)
                 if width < _NARROW * low:
                     continue
             search[n, _TRIAL] = _next_trial(search, n)
