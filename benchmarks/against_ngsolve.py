@@ -71,7 +71,7 @@ def rows(name: str, file: str) -> Iterator[list[object]]:
         jobs = {"NGSolve, h1amg": partial(jobs["NGSolve, Cholesky"], multigrid=True)}
     for method in "newton", "bfgs":
         jobs[method] = partial(launch, ours, CORES, method=method, **CASES[name])
-    results = dict(zip(jobs, fastest(REPEATS, *jobs.values()), strict=True))
+    results = dict(zip(jobs, fastest(1 if name == "3d" else REPEATS, *jobs.values()), strict=True))
     theirs, dofs = next(iter(results.values())), results["newton"]["dofs"]
     for solver, run in results.items():
         if run["error"] > 1e-3:

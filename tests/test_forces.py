@@ -56,6 +56,7 @@ def test_two_parallel_wires(degree):
     assert solution.energy == pytest.approx(solution.coenergy, rel=1e-6)
 
 
+@pytest.mark.serial
 @pytest.mark.parametrize(("degree", "error"), [(1, 0.03), (2, 0.01)])
 @pytest.mark.parametrize("amperes", [5, 200])
 def test_force_and_torque_are_derivatives_of_the_coenergy(amperes, degree, error):
