@@ -23,7 +23,7 @@ class Stepper:
         self._instruments = Instruments(formulation)
         self._beyond_range: set[str] = set()
         self.state = State.demagnetised(formulation)
-        self._h = np.zeros_like(formulation.space.x)
+        self._h = np.zeros(formulation.space.x.shape)
 
     def step(self, load: Load, time: float | None) -> Solution:
         """Solve for this load, and advance the state. Collective."""
@@ -34,8 +34,9 @@ class Stepper:
         mu = formulation.system.changing_mu
         carried = mu.copy()
         try:
-            start = self._first_guess(objective, time)
-            point, history = self._minimiser.minimise(objective, start, self._h, old.energy_scale)
+            point, history = self._minimiser.minimise(
+                objective, self._first_guess(objective, time), self._h, old.energy_scale
+            )
             memories = [np.asarray(response.memory) for response in point.responses]
             losses = self._account(point, memories)
         except BaseException:
