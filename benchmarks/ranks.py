@@ -11,8 +11,6 @@ from typing import Any
 
 from mpi4py import MPI
 
-from petsc4py import PETSc
-
 import cases
 import dolfinx_qn as qn
 from harness import fastest, launch, table
@@ -56,16 +54,13 @@ def count() -> dict[str, float]:
     solver = qn.Solver(case.problem)
     formulation = solver._formulation
     formulation.comm = formulation.space.comm = CountingComm(formulation.comm)
-    PETSc.Log.begin()
-    with (event := PETSc.Log.Event("run")):
-        history = [entry for step in cases.steps_of(solver, case) for entry in step.history]
+    history = [entry for step in cases.steps_of(solver, case) for entry in step.history]
     loads = formulation.nonlinear[0].count, len(formulation.space.x)
     iron, cells = (world.allreduce(n, MPI.MAX) * world.size / world.allreduce(n) for n in loads)
     return {
         "Iterations": len(history),
         "CG iterations": sum(entry.linear_iterations for entry in history),
         "Own collectives per iteration": CountingComm.calls / len(history),
-        "PETSc's reductions per iteration": event.getPerfInfo()["numReductions"] / len(history),
         "Cells, most / mean": cells,
         "Iron cells, most / mean": iron,
     }
