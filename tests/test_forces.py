@@ -156,3 +156,11 @@ def test_bodies_in_contact_are_refused_by_name():
     assert np.isfinite(solution.force(("a", "b"))).all()
     with pytest.raises(qn.InputError, match="rotor"):
         qn.Solver(small_core()).solve().force("rotor")
+
+
+def test_a_forgotten_material_and_a_depth_in_millimetres_are_pointed_out(recwarn):
+    coils = {"line": qn.PlanarCoil("go")}
+    qn.Solver(qn.Problem(drawn(WIRES), {}, coils, depth=20)).solve({"line": 1}).force("back")
+    depth, air = drawn(WIRES).comm.bcast([str(warning.message) for warning in recwarn])
+    assert "depth is 20 m" in depth
+    assert "'back' is only air" in air

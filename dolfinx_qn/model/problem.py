@@ -14,7 +14,7 @@ from dolfinx_qn.model.circuit import Circuit
 from dolfinx_qn.model.coils import AppliedField, Coil, PlanarCoil, SolidCoil, VectorField
 from dolfinx_qn.model.domain import Domain, Group
 from dolfinx_qn.model.mesh_checks import require_simply_connected
-from dolfinx_qn.parallel.failures import together
+from dolfinx_qn.parallel.failures import together, warn
 
 
 class Problem:
@@ -71,6 +71,9 @@ class Problem:
             self._check_circuits()
             self._check_boundaries()
         require_simply_connected(domain)
+        size = float(np.ptp(domain.bounds, axis=0).max())
+        if self.depth > max(2, 10 * size):
+            warn(domain.comm, f"depth is {self.depth:g} m for a mesh of {size:g} m. In mm?")
 
     @property
     def _flux_normal(self) -> list[Group]:

@@ -14,6 +14,7 @@ from dolfinx_qn.formulation.system import laplacian
 from dolfinx_qn.materials.linear import Linear
 from dolfinx_qn.materials.material import MU0, Material
 from dolfinx_qn.model.domain import Group
+from dolfinx_qn.parallel.failures import warn
 
 # The air stretches between these levels of a harmonic function that is one on the body. That
 # keeps the layer away from corners, where the field is singular.
@@ -56,6 +57,9 @@ class Body:
         problem, space = formulation.problem, self._space
         regions = [name for name, material in problem.materials.items() if not _is_air(material)]
         regions += [side for coil in problem.coils.values() for side in coil.regions]
+        active = any((formulation.cells_of(name) & cells).any() for name in regions)
+        if not space.comm.allreduce(active, op=MPI.LOR):
+            warn(space.comm, f"The region {self._region!r} is only air. Is its material missing?")
         still = np.zeros_like(moving)
         for other in regions:
             dofs = space.dofs.mark(space.cell_dofs[formulation.cells_of(other) & ~cells])
