@@ -30,6 +30,8 @@ from dolfinx_qn.model.coils import (
     PlanarCoil,
     RacetrackCoil,
     SourceField,
+    ThreadedCoil,
+    ToroidalCoil,
     Winding,
 )
 from dolfinx_qn.model.domain import Domain
@@ -75,6 +77,8 @@ __all__ = [
     "SourceField",
     "Stacked",
     "TableCurve",
+    "ThreadedCoil",
+    "ToroidalCoil",
     "Winding",
     "check_material",
     "drive",

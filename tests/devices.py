@@ -11,6 +11,7 @@ import numpy as np
 from dolfinx import mesh
 
 import dolfinx_qn as qn
+from dolfinx_qn.model.mesh.raw import SIMPLEX, Block, RawMesh, scatter_mesh
 from support import ROOT
 
 ARCTAN = qn.Arctan(js=1.5733, a=90.302)
@@ -64,6 +65,38 @@ def tagged_box(cells, regions=None, boundaries=None, comm=MPI.COMM_WORLD, span=(
     cell_tags, names = tags(dim, regions or {"all": lambda x: x[0] > -1})
     facet_tags, boundary_names = tags(dim - 1, boundaries) if boundaries else (None, None)
     return qn.Domain(box, cell_tags, facet_tags, names=names, boundary_names=boundary_names)
+
+
+def from_arrays(x, cells, regions, facets=None, boundaries=None, comm=MPI.COMM_WORLD, **names):
+    """The domain of simplices that every rank holds whole, with a number for each group."""
+    dim = cells.shape[1] - 1
+    blocks = [Block(SIMPLEX[dim], cells.astype(np.int64), regions.astype(np.int64))]
+    outlines = []
+    if facets is not None:
+        shape = "interval" if dim == 2 else "triangle"
+        outlines.append(Block(shape, facets.astype(np.int64), boundaries.astype(np.int64)))
+    whole = RawMesh(x, blocks, outlines) if comm.rank == 0 else None
+    return qn.Domain(scatter_mesh(comm, whole), comm=comm, **names)
+
+
+def voxels(regions, comm=MPI.COMM_WORLD):
+    """Squares or cubes of 0.1 m with these region numbers; those numbered 0 are left out."""
+    dim = regions.ndim
+    create = mesh.create_unit_square if dim == 2 else mesh.create_unit_cube
+    box = create(MPI.COMM_SELF, *regions.shape)
+    x, cells = box.geometry.x[:, :dim] * regions.shape, box.geometry.dofmaps[0]
+    numbers = regions[*x[cells].mean(axis=1).astype(int).T]
+    return from_arrays(x / 10, cells[numbers > 0], numbers[numbers > 0], comm=comm)
+
+
+def circulation(solution, *corners, cell=0.1):
+    """∮ h·dl along edges of length `cell`, where all cells agree on the tangential part of h."""
+    total = 0
+    for start, end in zip(np.array(corners), np.roll(corners, -1, axis=0), strict=True):
+        count = round(np.abs(end - start).max() / cell)
+        middles = start + np.outer((np.arange(count) + 0.5) / count, end - start)
+        total += (solution.h_at(middles) @ (end - start)).mean()
+    return total
 
 
 def at(axis, value):

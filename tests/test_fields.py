@@ -33,10 +33,14 @@ def solve(problem, **currents):
 
 
 @pytest.mark.parametrize(("degree", "order"), [(1, 1), (2, 1), (2, 2)])
-@pytest.mark.parametrize("mu_r", [1e2, 1e3, 1e5])
-def test_no_cancellation_error_inside_a_cylinder_beside_a_wire(mu_r, degree, order):
+@pytest.mark.parametrize(("mu_r", "meshed"), [(1e2, True), (1e3, True), (1e5, True), (1e5, False)])
+def test_no_cancellation_error_inside_a_cylinder_beside_a_wire(mu_r, meshed, degree, order):
+    def field(x):
+        u, v = x[0] - 0.03, x[1]
+        return np.array([-v, u]) / (2 * np.pi * np.maximum(u * u + v * v, 0.003**2))
+
     domain = drawn(CYLINDER_AND_WIRE, order)
-    coils = {"wire": qn.PlanarCoil("wire")}
+    coils = {"wire": qn.PlanarCoil("wire") if meshed else qn.SourceField(field)}
     problem = qn.Problem(domain, {"cylinder": qn.Linear(mu_r)}, coils, degree=degree)
     points = np.array([(0, 0), (-0.005, 0.002), (0.003, -0.004)])
     arms = points - (0.03, 0)
@@ -70,6 +74,17 @@ def test_permeable_sphere_in_a_uniform_field(material, axisymmetric):
     assert h + (b / qn.MU0 - h) / 3 == pytest.approx(3e5, rel=0.01)
     if material.is_linear:
         assert h == pytest.approx(9e5 / (material.mu_r + 2), rel=0.01)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("degree", [1, 2])
+def test_a_source_field_without_curl_leaves_no_field(degree, dim):
+    def gradient(x):
+        """Of (x + 2y − z)⁵."""
+        return np.outer([1, 2, -1][:dim], 5 * (x[0] + 2 * x[1] - x[2]) ** 4)
+
+    problem = qn.Problem(tagged_box([3] * dim), {}, {"c": qn.SourceField(gradient)}, degree=degree)
+    assert np.abs(solve(problem, c=1).h_at([[0.4, 0.3, 0.8][:dim]])).max() < 1e-8
 
 
 def test_an_applied_field_follows_its_current():

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dolfinx_qn import Domain, InputError, InputWarning, read_mesh
-from dolfinx_qn.model.mesh_checks import require_simply_connected
+from dolfinx_qn.model.mesh_checks import hole_count, require_connected
 from mesh_support import (
     SQUARE,
     WORLD,
@@ -65,7 +65,7 @@ def test_a_dolfinx_mesh_is_split_and_refined_with_its_tags(cell_type):
     for domain in coarse, fine:
         assert_halves(domain)
         assert outer_area(domain) == pytest.approx(2 * domain.dim)
-        require_simply_connected(domain)
+        require_connected(domain)
 
 
 @pytest.mark.parallel
@@ -106,7 +106,7 @@ def test_curved_prisms_and_hexahedra_fill_a_cylinder(recombine):
         gmsh.model.addPhysicalGroup(3, [1], 1)
         domain = Domain(gmsh.model)
     assert volume(domain, 1) == pytest.approx(2 * np.pi, rel=1e-4)
-    require_simply_connected(domain)
+    require_connected(domain)
 
 
 @pytest.mark.parametrize("order", [1, 2])
@@ -155,7 +155,7 @@ def test_sub_communicators_get_the_same_cells(folder, options):
 def test_one_cell_leaves_ranks_empty(folder, dim):
     text = msh_text(np.vstack([np.zeros(dim), np.eye(dim)]), [range(dim + 1)], 2 * dim - 2)
     domain = read_mesh(written(folder / "a.msh", text)).refine()
-    require_simply_connected(domain)
+    require_connected(domain)
     assert count(Domain(domain.mesh, domain.cell_tags), 1) == 2**dim
     assert volume(domain, 1) == pytest.approx(1 / 2 if dim == 2 else 1 / 6)
 
@@ -202,7 +202,7 @@ def test_a_part_meshed_on_top_of_another_is_refused():
         occ.synchronize()
         gmsh.model.addPhysicalGroup(2, parts, 1)
         with pytest.raises(InputError, match=r"2 parts.*BooleanFragments"):
-            require_simply_connected(Domain(gmsh.model))
+            require_connected(Domain(gmsh.model))
 
 
 @pytest.mark.parallel
@@ -222,21 +222,19 @@ def test_a_part_meshed_on_top_of_another_is_refused():
 def test_a_crack_whose_sides_have_different_nodes_is_refused(folder, points, cells):
     path = written(folder / "a.msh", msh_text(points, cells, 2 * len(points[0]) - 2))
     with pytest.raises(InputError, match=r"unmerged interface near \(0\.\d"):
-        require_simply_connected(read_mesh(path))
+        require_connected(read_mesh(path))
 
 
 @pytest.mark.parallel
-def test_holes_and_tunnels_are_refused_but_cavities_pass(folder):
+def test_holes_and_tunnels_are_counted_but_cavities_are_not(folder):
     filled = np.ones((3, 3, 3), bool)
     filled[1, 1, 1] = False
-    require_simply_connected(voxels(folder, filled))
+    assert hole_count(voxels(folder, filled).mesh) == 0
     filled[1, 1] = False
-    with pytest.raises(InputError, match="1 tunnel"):
-        require_simply_connected(voxels(folder, filled).refine())
+    assert hole_count(voxels(folder, filled).refine().mesh) == 1
     points = [(0, 0), (3, 0), (3, 3), (0, 3), (1, 1), (2, 1), (2, 2), (1, 2)]
     frame = msh_text(points, [(k, (k + 1) % 4, 4 + (k + 1) % 4, 4 + k) for k in range(4)], 3)
-    with pytest.raises(InputError, match="1 hole"):
-        require_simply_connected(read_mesh(written(folder / "a.msh", frame)))
+    assert hole_count(read_mesh(written(folder / "a.msh", frame)).mesh) == 1
 
 
 @pytest.mark.parallel

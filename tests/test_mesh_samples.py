@@ -5,7 +5,7 @@ import pytest
 
 import support
 from dolfinx_qn import InputError, InputWarning, read_mesh
-from dolfinx_qn.model.mesh_checks import require_simply_connected
+from dolfinx_qn.model.mesh_checks import require_connected
 from mesh_support import count, volume
 
 pytestmark = pytest.mark.filterwarnings("error::dolfinx_qn.InputWarning")
@@ -13,7 +13,7 @@ pytestmark = pytest.mark.filterwarnings("error::dolfinx_qn.InputWarning")
 
 def sample(name, **arguments):
     domain = read_mesh(support.shared(f"samples/meshes/{name}.msh"), **arguments)
-    require_simply_connected(domain)
+    require_connected(domain)
     return domain
 
 

@@ -1,12 +1,10 @@
 """Stranded coils in 3-D and round an axis, and planes of symmetry."""
 
-from itertools import pairwise
-
 import numpy as np
 import pytest
 
 import dolfinx_qn as qn
-from devices import ARCTAN, SOFT, at, drawn, graded, tagged_box, within
+from devices import ARCTAN, SOFT, at, circulation, drawn, graded, tagged_box, voxels, within
 
 pytestmark = pytest.mark.parallel
 
@@ -126,17 +124,12 @@ def test_amperes_law_round_a_bent_bar_and_beside_it(degree):
     bar = qn.Winding(("a", "b"), 7, terminals=("west", "north"))
     solution = solve(bent_bar(), bar, degree=degree)
 
-    def circulation(*corners):
-        """Along mesh edges, on which the tangential part of h is the same in all cells."""
-        ends = np.array([*corners, corners[0]]) / 8
-        shares = (np.arange(48) + 0.5)[:, None] / 48
-        return sum(
-            (solution.h_at(a + shares * (b - a)) @ (b - a)).mean() for a, b in pairwise(ends)
-        )
+    def amperes(*corners):
+        return circulation(solution, *np.divide(corners, 8), cell=1 / 8)
 
-    assert circulation((1, 2, 2), (1, 6, 2), (1, 6, 6), (1, 2, 6)) == pytest.approx(7, abs=1e-9)
-    assert circulation((2, 7, 2), (2, 7, 6), (6, 7, 6), (6, 7, 2)) == pytest.approx(7, abs=1e-9)
-    assert circulation((7, 2, 2), (7, 6, 2), (7, 6, 6), (7, 2, 6)) == pytest.approx(0, abs=1e-9)
+    assert amperes((1, 2, 2), (1, 6, 2), (1, 6, 6), (1, 2, 6)) == pytest.approx(7, abs=1e-9)
+    assert amperes((2, 7, 2), (2, 7, 6), (6, 7, 6), (6, 7, 2)) == pytest.approx(7, abs=1e-9)
+    assert amperes((7, 2, 2), (7, 6, 2), (7, 6, 6), (7, 2, 6)) == pytest.approx(0, abs=1e-9)
 
 
 def test_a_racetrack_and_a_found_path_agree():
@@ -171,10 +164,30 @@ def test_windings_that_cannot_carry_their_current_are_refused(coil, message):
 
 
 def test_flux_normal_walls_round_a_net_current_are_refused():
-    domain = tagged_box(
-        (4, 4),
-        {"wire": within((0.25, 0.5), (0.25, 0.5))},
-        {"walls": lambda x: np.abs(x[:2] - 0.5).max(0) > 0.49},
-    )
-    with pytest.raises(qn.InputError, match=r"net current|inside the mesh"):
-        solve(domain, qn.PlanarCoil("wire"), boundaries={"walls": "flux-normal"})
+    walls = {"west": at(0, 0), "east": at(0, 1), "south": at(1, 0), "north": at(1, 1)}
+    domain = tagged_box((4, 4), {"wire": within((0.25, 0.5), (0.25, 0.5))}, walls)
+    with pytest.raises(qn.InputError, match="enclose the net current of the coil 'c'"):
+        solve(domain, qn.PlanarCoil("wire"), boundaries={tuple(walls): "flux-normal"})
+    three = {("west", "east", "south"): "flux-normal"}
+    along_north = np.column_stack([(np.arange(4) + 0.5) / 4, np.ones(4)])
+    h = solve(domain, qn.PlanarCoil("wire"), boundaries=three).h_at(along_north)
+    assert h[:, 0].mean() == pytest.approx(-1, abs=1e-9)
+
+
+def test_a_boundary_inside_the_mesh_takes_no_condition():
+    domain = tagged_box((4, 4), None, {"middle": at(0, 0.5)})
+    with pytest.raises(qn.InputError, match="'middle' has facets inside the mesh"):
+        qn.Solver(qn.Problem(domain, {}, boundaries={"middle": "flux-normal"}))
+
+
+def test_a_ring_with_a_cooling_duct_carries_its_current_round_the_axis():
+    cells = np.ones((12, 12, 7), int)
+    cells[1:11, 1:11, 2:5] = 2
+    cells[2:10, 2:10, 3] = 1
+    cells[3:9, 3:9, 2:5] = 2
+    cells[4:8, 4:8, :] = 1
+    coil = qn.RacetrackCoil(2, 9, straight=(0.4, 0.4), centre=(0.6, 0.6, 0))
+    corners = (0, 0.6, 0), (0.6, 0.6, 0), (0.6, 0.6, 0.7), (0, 0.6, 0.7)
+    assert circulation(solve(voxels(cells), coil), *corners) == pytest.approx(9, abs=1e-8)
+    with pytest.raises(qn.InputError, match=r"several loops.*ToroidalCoil.*CircularCoil"):
+        solve(voxels(cells), qn.Winding(2, axis=(0, 0, 1)))

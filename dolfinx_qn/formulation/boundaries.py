@@ -1,10 +1,15 @@
 """Where the potential is held: flux-normal boundaries, or else one vertex."""
 
+from functools import cached_property
+
+from mpi4py import MPI
+
 import numpy as np
 
 from dolfinx_qn.errors import InputError
-from dolfinx_qn.formulation.skeleton import outer_facets
+from dolfinx_qn.formulation.skeleton import outer_facets, parts
 from dolfinx_qn.formulation.space import Space
+from dolfinx_qn.model.mesh.precision import geometric_tolerance
 from dolfinx_qn.model.problem import Problem
 from dolfinx_qn.parallel.failures import together
 
@@ -16,41 +21,60 @@ class Boundaries:
 
     Attributes:
         flux_normal: The local flux-normal facets.
+        any_flux_normal: Whether any rank has one.
+        piece: The flux-normal piece of each degree of freedom, or −1.
+        held: The pieces that do not float.
         clamped: A mask of the degrees of freedom that the iteration leaves alone.
         prescribed: The given potentials on their pieces, and zero elsewhere.
         floating: Per floating piece, one on it and zero elsewhere.
     """
 
     def __init__(self, problem: Problem, space: Space) -> None:
-        domain, dofs = problem.domain, space.dofs
+        self._space, domain, dofs = space, problem.domain, space.dofs
+        self.flux_normal = np.empty(0, np.int32)
         if problem.boundaries or problem.potentials:
             outer = outer_facets(domain)
             with together(space.comm, "Checking the boundaries"):
                 for name in [*problem.boundaries, *problem.potentials]:
                     if not outer[domain.facets(name)].all():
                         raise InputError(f"The boundary {name!r} has facets inside the mesh.")
-        groups = [domain.facets(name) for name in problem._flux_normal]
-        self.flux_normal = np.unique(np.concatenate([np.empty(0, np.int32), *groups]))
+            self.flux_normal = np.intersect1d(domain.facets(problem._flux_normal), self.walls)
+        self.any_flux_normal = space.comm.allreduce(len(self.flux_normal) > 0, op=MPI.LOR)
+        self.piece = np.full(dofs.size, -1)
+        self.held: list[int] = []
         self.prescribed = np.zeros(dofs.size)
         self.floating: list[np.ndarray] = []
-        if not groups:
+        if not self.any_flux_normal:
             self.clamped = space.lowest_dof(np.ones(dofs.size, bool))
             return
 
-        self.clamped = space.facet_dofs(self.flux_normal)
-        piece, count = dofs.components(space.dofs_of_facets(self.flux_normal))
-
-        def pieces_of(mask: np.ndarray) -> list[int]:
-            return sorted(set().union(*space.comm.allgather(set(piece[mask].tolist()))))
-
-        held: dict[int, float] = {}
+        self.piece, count = dofs.components(space.dofs_of_facets(self.flux_normal))
+        self.clamped = self.piece >= 0
+        given: dict[int, float] = {}
         for name, value in problem.potentials.items():
-            for index in pieces_of(space.facet_dofs(domain.facets(name))):
-                if held.setdefault(index, value) != value:
+            facets = np.intersect1d(domain.facets(name), self.flux_normal)
+            for index in self._pieces_of(space.facet_dofs(facets)):
+                if given.setdefault(index, value) != value:
                     raise InputError(
                         f"The boundary {name!r} is joined, by flux-normal facets, to one with "
                         "another potential. Leave a flux-parallel part between them."
                     )
-                self.prescribed[piece == index] = value
-        grounded = held or pieces_of(space.lowest_dof(self.clamped))
-        self.floating = [(piece == i).astype(float) for i in range(count) if i not in grounded]
+                self.prescribed[self.piece == index] = value
+        self.held = list(given) or self._pieces_of(space.lowest_dof(self.clamped))
+        self.floating = [
+            (self.piece == index).astype(float) for index in range(count) if index not in self.held
+        ]
+
+    def _pieces_of(self, dofs: np.ndarray) -> list[int]:
+        return sorted(set().union(*self._space.comm.allgather(set(self.piece[dofs].tolist()))))
+
+    @cached_property
+    def walls(self) -> np.ndarray:
+        """The outer facets of this rank's cells. An axis of revolution is no wall. Collective."""
+        space, domain = self._space, self._space.domain
+        cells, sides = space.facet_sides(np.flatnonzero(outer_facets(domain)))
+        facets = parts(domain, space.dim, space.dim - 1)[space.cells[cells], sides]
+        if space.axisymmetric:
+            radii = space.facet_corners(cells, sides)[..., 0]
+            facets = facets[np.abs(radii).max(axis=1) > geometric_tolerance(domain.bounds)]
+        return facets

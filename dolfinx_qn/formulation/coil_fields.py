@@ -1,82 +1,151 @@
-"""The source field of a meshed coil: an edge field whose curl is its current, to round-off."""
+"""The source field of a coil: an edge field whose curl is its current, to round-off."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
 
 from mpi4py import MPI
 
 import numpy as np
 
 from dolfinx_qn.errors import InputError
-from dolfinx_qn.formulation.cotree import complete, peel, spanning_tree
+from dolfinx_qn.formulation.boundaries import Boundaries
+from dolfinx_qn.formulation.cotree import complete, open_edge, peel, spanning_tree
 from dolfinx_qn.formulation.edge_fields import from_circulations
+from dolfinx_qn.formulation.holes import Holes, Wires, far_distance
 from dolfinx_qn.formulation.skeleton import Skeleton, outer_facets
 from dolfinx_qn.formulation.space import Space
+from dolfinx_qn.formulation.turn_counts import cylindrical, is_pierced, turn_counts, winds_round
+from dolfinx_qn.formulation.wall_potentials import WallPotentials
 from dolfinx_qn.formulation.windings import WindingMesh
 from dolfinx_qn.materials.material import MU0, vectors_at
-from dolfinx_qn.model.coils import Coil, PlanarCoil, SolidCoil, VectorField
+from dolfinx_qn.model.coils import Coil, PlanarCoil, SolidCoil, ThreadedCoil, VectorField
+from dolfinx_qn.model.mesh_checks import hole_count
+
+
+class CurrentElements(NamedTuple):
+    """This rank's cells that carry a coil's current, per ampere.
+
+    Attributes:
+        cells: Their indices in the mesh.
+        moments: ∫ j dV over each in 3-D; in 2-D its current, along +z or round the axis.
+    """
+
+    cells: np.ndarray
+    moments: np.ndarray
 
 
 class CoilFields:
     """Builds source fields with no tangential part on the flux-normal facets. Collective."""
 
-    def __init__(self, space: Space, flux_normal: np.ndarray) -> None:
+    def __init__(self, space: Space, boundaries: Boundaries) -> None:
         self._space = space
-        self.skeleton = Skeleton(space.domain)
-        self._open = outer_facets(space.domain)
-        self._open[flux_normal] = False
-        clamped = self.skeleton.facet_edges(flux_normal)
-        self._tree = spanning_tree(self.skeleton, np.ones_like(clamped), clamped)
+        self._skeleton = skeleton = Skeleton(space.domain)
+        self._open = outer_facets(space.domain) & ~skeleton.facets.mark(boundaries.flux_normal)
+        self._tree = spanning_tree(skeleton, np.ones(skeleton.edges.size, bool))
+        self._walls = WallPotentials(space, boundaries) if boundaries.any_flux_normal else None
+        # With x the radius and y the axis, the right-handed angle runs along −z.
+        self._along_z = -1 if space.axisymmetric else 1
 
-    def currents(self, name: str, coil: Coil) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Per ampere: the current through each face, and the coil as current elements.
+    def build(self, name: str, coil: Coil) -> tuple[np.ndarray, CurrentElements | None]:
+        """A coil's source field at the points, and its currents if they are in the mesh.
 
-        Returns:
-            The face currents, the elements' positions, and the elements: ∫ j dV in 3-D, and the
-            current in 2-D.
+        The gradient part of the field is arbitrary; remove it with `System.relax`.
         """
-        if isinstance(coil, SolidCoil):
-            winding = WindingMesh(name, coil, self.skeleton, self._open)
-            currents = winding.face_currents()
-            return currents, winding.centres, winding.moments(currents)
-        assert isinstance(coil, PlanarCoil)
-        space, faces = self._space, self.skeleton.faces
-        areas, along_z = np.zeros(faces.owned), np.zeros(faces.owned)
+        assert isinstance(coil, PlanarCoil | SolidCoil | ThreadedCoil)
+        space, skeleton, elements = self._space, self._skeleton, None
+        if isinstance(coil, ThreadedCoil):
+            circulations = self._round_holes(name, coil)
+        elif isinstance(coil, PlanarCoil):
+            circulations, elements = self._planar(coil)
+        else:
+            circulations, elements = self._solid(name, coil)
+        field = from_circulations(space, skeleton, circulations)
+        if self._walls is not None:
+
+            def halves(cells: np.ndarray) -> np.ndarray:
+                along = skeleton.along_cell_edges(circulations, cells, space.maps.local_entities(1))
+                return np.stack([along, along], axis=2) / 2
+
+            field -= space.gradient(self._walls.for_coil(name, halves, coil.turns))
+        return field, elements
+
+    @cached_property
+    def _holes(self) -> Holes | None:
+        has_holes = hole_count(self._space.domain.mesh) > 0
+        return Holes(self._skeleton, self._tree) if has_holes else None
+
+    def _circulations(self, currents: np.ndarray, wires: Callable[[], Wires]) -> np.ndarray:
+        """Circulations along the edges that obey Ampère's law on every face, and round holes."""
+        skeleton = self._skeleton
+        values = peel(skeleton, currents, np.where(self._tree.edges, 0.0, np.nan))
+        if open_edge(skeleton, values) is None:
+            return values
+        if self._holes is None:
+            return complete(skeleton, currents, values)
+        return peel(skeleton, currents, self._holes.close(values, wires()))
+
+    def _planar(self, coil: PlanarCoil) -> tuple[np.ndarray, CurrentElements]:
+        space, skeleton = self._space, self._skeleton
+        areas, amperes = np.zeros((2, skeleton.faces.owned))
         areas[space.cells] = space.cell_sizes
         for sign, side in (1, coil.positive), (-1, coil.negative):
             if side is not None:
                 cells = space.domain.cells(side)
-                along_z[cells] = sign * coil.turns * areas[cells] / space.total(areas[cells].sum())
-        cells = np.flatnonzero(along_z)
-        currents = np.zeros(faces.owned)
-        currents[cells] = along_z[cells] * np.sign(self.skeleton.face_normals(cells)[:, 2])
-        # With x the radius and y the axis, the right-handed angle runs along −z.
-        currents *= -1 if space.axisymmetric else 1
-        return faces.from_owners(currents), space.maps.corners(cells).mean(axis=1), along_z[cells]
+                amperes[cells] = sign * coil.turns * areas[cells] / space.total(areas[cells].sum())
+        cells = np.flatnonzero(amperes)
+        along_z = self._along_z * amperes[cells]
+        currents = np.zeros(skeleton.faces.owned)
+        currents[cells] = along_z * np.sign(skeleton.face_normals(cells)[:, 2])
 
-    def circulations(self, name: str, currents: np.ndarray) -> np.ndarray:
-        """Circulations along the edges that obey Ampère's law on every face."""
-        skeleton, comm = self.skeleton, self._space.comm
-        values = peel(skeleton, currents, np.where(self._tree, 0.0, np.nan))
-        values = complete(skeleton, currents, values)
-        misfit, size = (
-            comm.allreduce(float(np.abs(array).max(initial=0)), op=MPI.MAX)
-            for array in (skeleton.curl(values) - currents, values)
-        )
-        if misfit > 1e-8 * size:
+        def wires() -> Wires:
+            ends = np.empty((len(cells), 2, 3))
+            ends[..., :2] = space.maps.corners(cells).mean(axis=1, keepdims=True)
+            ends[..., 2] = far_distance(skeleton) * np.array([-1, 1])
+            return Wires(ends, along_z)
+
+        circulations = self._circulations(skeleton.faces.from_owners(currents), wires)
+        return circulations, CurrentElements(cells, amperes[cells])
+
+    def _solid(self, name: str, coil: SolidCoil) -> tuple[np.ndarray, CurrentElements]:
+        winding = WindingMesh(name, coil, self._skeleton, self._open)
+        currents = winding.face_currents()
+        circulations = self._circulations(currents, lambda: winding.wires(currents))
+        misfit = np.abs(self._skeleton.curl(circulations) - currents).max(initial=0)
+        if self._space.comm.allreduce(misfit, op=MPI.MAX) > 1e-7 * coil.turns:
             raise InputError(
-                f"Flux-normal boundaries enclose the net current of the coil {name!r}, so no field "
-                "obeys Ampère's law. Mesh its return side, or make a part of them flux-parallel."
+                f"No field obeys Ampère's law for the coil {name!r}: its current has no way back. "
+                "Both ends of an open winding must lie on the outside of the mesh."
             )
-        return values
+        return circulations, CurrentElements(winding.cells, winding.moments(currents))
 
-    def field(self, name: str, currents: np.ndarray) -> np.ndarray:
-        """A source field at the points. It is rough, and wants relaxing."""
-        return from_circulations(self._space, self.skeleton, self.circulations(name, currents))
+    def _round_holes(self, name: str, coil: ThreadedCoil) -> np.ndarray:
+        """The circulations of straight wires that pass through holes."""
+        skeleton, padding = self._skeleton, (0, 3 - self._space.dim)
+        x, total = np.pad(skeleton.x, [(0, 0), padding]), np.zeros(skeleton.edges.size)
+        for sign, point in coil._sides:
+            _, angles, _ = cylindrical(x, np.pad(point, padding), coil.direction)
+            turns = turn_counts(skeleton, angles)
+            if is_pierced(skeleton, turns, slice(None)):
+                raise InputError(
+                    f"The wire of the coil {name!r} at {tuple(point.tolist())} runs through cells "
+                    "of the mesh. Give a point in a hole, or describe the coil by its regions."
+                )
+            total += sign * turns
+        if not winds_round(skeleton, total, slice(None)):
+            raise InputError(
+                f"The coil {name!r} sends no net current through any hole of the mesh. "
+                "Its points are in metres."
+            )
+        return self._along_z * coil.turns * total
 
 
-def applied_linkage(space: Space, x: np.ndarray, elements: np.ndarray, field: VectorField) -> float:
+def applied_linkage(space: Space, elements: CurrentElements, field: VectorField) -> float:
     """This rank's part of the flux of an applied field through a coil's current elements.
 
     The vector potential is the integral of b along the ray from the origin, or from the axis.
     """
+    x = space.maps.corners(elements.cells).mean(axis=1)
     nodes, weights = np.polynomial.legendre.leggauss(8)
     linkage = 0.0
     for share, weight in zip((nodes + 1) / 2, weights / 2, strict=True):
@@ -89,5 +158,5 @@ def applied_linkage(space: Space, x: np.ndarray, elements: np.ndarray, field: Ve
             potential = 2 * np.pi * share * x[:, 0] ** 2 * b[:, 1]
         else:
             potential = b[:, 0] * x[:, 1] - b[:, 1] * x[:, 0]
-        linkage += weight * float((potential * elements).sum())
+        linkage += weight * float((potential * elements.moments).sum())
     return space.scale * linkage

@@ -3,6 +3,8 @@
 The circulation is zero on a spanning tree. Any face with two known edges then gives its third.
 """
 
+from typing import NamedTuple
+
 from mpi4py import MPI
 
 import numpy as np
@@ -70,39 +72,38 @@ def _peel(
     return found
 
 
-def spanning_tree(skeleton: Skeleton, active: Array, clamped: Array) -> Array:
-    """A mask of edges: the clamped ones, and a breadth-first tree of the active ones. Collective.
+class Tree(NamedTuple):
+    """A breadth-first spanning tree.
 
-    Each connected piece of clamped edges counts as one vertex of the tree.
+    Attributes:
+        edges: A mask of its edges.
+        depth: The number of edges from each vertex to the root.
     """
+
+    edges: Array
+    depth: Array
+
+
+def spanning_tree(skeleton: Skeleton, active: Array) -> Tree:
+    """A tree of the active edges, which must be connected. Collective."""
     comm, vertices, ends = skeleton.comm, skeleton.vertices, skeleton.edge_vertices
-    piece, pieces = vertices.components(ends[clamped])
-    in_piece = piece >= 0
-
-    def least(values: Array) -> Array:
-        lowest = np.full(pieces, np.inf)
-        np.minimum.at(lowest, piece[in_piece], values[in_piece])
-        comm.Allreduce(MPI.IN_PLACE, lowest, op=MPI.MIN)
-        values[in_piece] = lowest[piece[in_piece]]
-        return vertices.min(values)
-
     numbers = vertices.global_index[ends[active, 0]]
     root = comm.allreduce(int(numbers.min(initial=2**62)), op=MPI.MIN)
-    distance = least(np.where(vertices.global_index == root, 0, np.inf))
+    depth = np.where(vertices.global_index == root, 0, np.inf)
     neighbours = incidence(skeleton.domain, 0, 1)
     while True:
-        before = distance.copy()
-        _spread(*neighbours, ends, active, distance)
-        distance = least(distance)
-        if not comm.allreduce(bool((distance != before).any()), op=MPI.LOR):
+        before = depth.copy()
+        _spread(*neighbours, ends, active, depth)
+        depth = vertices.min(depth)
+        if not comm.allreduce(bool((depth != before).any()), op=MPI.LOR):
             break
 
-    start, end = distance[ends].T
+    start, end = depth[ends].T
     rising = active & (start != end)
     child, number = np.where(start < end, ends[:, 1], ends[:, 0]), skeleton.edges.global_index
     parent = np.full(vertices.size, np.inf)
     np.minimum.at(parent, child[rising], number[rising].astype(float))
-    return clamped | (rising & (least(parent)[child] == number))
+    return Tree(rising & (vertices.min(parent)[child] == number), depth)
 
 
 def peel(skeleton: Skeleton, curl: Array, values: Array) -> Array:
@@ -115,6 +116,13 @@ def peel(skeleton: Skeleton, curl: Array, values: Array) -> Array:
             return values
         values = skeleton.edges.max(np.where(np.isnan(values), -np.inf, values))
         values[np.isinf(values)] = np.nan
+
+
+def open_edge(skeleton: Skeleton, values: Array) -> int | None:
+    """The global number of one edge whose circulation is NaN, if there is any. Collective."""
+    numbers = skeleton.edges.global_index[np.isnan(values)]
+    number = skeleton.comm.allreduce(int(numbers.max(initial=-1)), op=MPI.MAX)
+    return None if number < 0 else number
 
 
 def complete(skeleton: Skeleton, curl: Array, values: Array) -> Array:

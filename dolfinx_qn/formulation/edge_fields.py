@@ -44,9 +44,16 @@ def _interpolation(cell_type: basix.CellType, degree: int) -> tuple[np.ndarray, 
     """Sample points, and the map from samples to the edge interpolant at the space's points."""
     variant = basix.LagrangeVariant.legendre
     target = basix.create_element(basix.ElementFamily.N1E, cell_type, degree, variant)
-    # Going through a richer element takes the circulations with four Gauss points, not one.
+    # The target's own moments use one or two Gauss points, which leaves a false curl. A richer
+    # element takes them with four: in the Legendre variant they come first on each entity.
     rich = basix.create_element(basix.ElementFamily.N1E, cell_type, 4, variant)
-    to_dofs = basix.compute_interpolation_operator(rich, target) @ rich.interpolation_matrix
+    moments = [
+        dof
+        for own_level, rich_level in zip(target.entity_dofs, rich.entity_dofs, strict=True)
+        for own, candidates in zip(own_level, rich_level, strict=True)
+        for dof in candidates[: len(own)]
+    ]
+    to_dofs = rich.interpolation_matrix[moments]
     table = target.tabulate(0, basix.make_quadrature(cell_type, degree)[0])[0]
     operator = np.einsum("qdi,djs->sjqi", table, to_dofs.reshape(target.dim, target.value_size, -1))
     needed = np.abs(operator).max(axis=(1, 2, 3)) > 1e-12

@@ -98,7 +98,9 @@ class Objective:
         coupled = load.coupling.any(axis=1)
         outside = formulation.sources.outside_linkages(load.fixed)[coupled]
         if np.isnan(outside).any():
-            raise InputError("A SourceField in an applied field can only be fed by a current.")
+            raise InputError(
+                "In an applied field, a SourceField or ThreadedCoil can only be fed by a current."
+            )
         self._drive = load.drive - outside @ load.coupling[coupled]
 
     def at(self, psi: np.ndarray, free: np.ndarray) -> Iterate:

@@ -49,6 +49,7 @@ class Skeleton:
     def __init__(self, domain: Domain) -> None:
         self.domain, self.comm, self.dim = domain, domain.comm, domain.dim
         self.vertices, self.edges, self.faces = (shared_entities(domain, dim) for dim in range(3))
+        self.facets = self.edges if self.dim == 2 else self.faces
         self.cell_vertices = parts(domain, self.dim, 0)
         self.x = np.zeros((self.vertices.size, self.dim))
         self.x[self.cell_vertices] = CellMaps(domain.mesh).corners(slice(None))

@@ -3,8 +3,8 @@
 import numpy as np
 
 from dolfinx_qn.formulation.boundaries import Boundaries
-from dolfinx_qn.formulation.coil_fields import CoilFields, applied_linkage
-from dolfinx_qn.formulation.edge_fields import from_function
+from dolfinx_qn.formulation.coil_fields import CoilFields, CurrentElements, applied_linkage
+from dolfinx_qn.formulation.given_fields import given_field
 from dolfinx_qn.formulation.system import System
 from dolfinx_qn.materials.material import MU0
 from dolfinx_qn.model.coils import AppliedField, GivenField
@@ -26,6 +26,7 @@ class Sources:
         steady: The amplitudes with no current in any coil.
         floating: The indices of the floating potentials.
         backgrounds: The flux density of each applied field, by index.
+        currents: Those of each meshed coil, by index.
         applied_linkages: The flux of each applied field (column) through each coil (row).
     """
 
@@ -42,31 +43,32 @@ class Sources:
         self.fields = np.empty((count, *space.x.shape))
         self.offsets = np.zeros((count, space.dofs.size))
         self.backgrounds: dict[int, np.ndarray] = {}
+        self.currents: dict[int, CurrentElements] = {}
         self.applied_linkages = np.zeros((count, count))
 
         applied = {i: c.field for i, c in enumerate(coils.values()) if isinstance(c, AppliedField)}
-        meshed = [i for i, coil in enumerate(coils.values()) if coil.regions]
-        builder = CoilFields(space, boundaries.flux_normal) if meshed else None
+        wound = [i for i, coil in enumerate(coils.values()) if not isinstance(coil, GivenField)]
+        builder = CoilFields(space, boundaries) if wound else None
         for index, (name, coil) in enumerate(coils.items()):
+            elements = None
             if isinstance(coil, GivenField):
-                with together(space.comm, f"The field of {name!r}"):
-                    self.fields[index] = from_function(space, f"The field of {name!r}", coil.field)
-                self.applied_linkages[index, list(applied)] = np.nan  # its wires are unknown
+                self.fields[index], self.offsets[index] = given_field(space, boundaries, name, coil)
             elif builder:
-                currents, x, elements = builder.currents(name, coil)
-                self.fields[index] = builder.field(name, currents)
-                with together(space.comm, "The applied field"):
-                    for column, field in applied.items():
-                        self.applied_linkages[index, column] = applied_linkage(
-                            space, x, elements, field
-                        )
+                self.fields[index], elements = builder.build(name, coil)
+            if elements is None:
+                self.applied_linkages[index, list(applied)] = np.nan  # its wires are unknown
+                continue
+            self.currents[index] = elements
+            with together(space.comm, "The applied field"):
+                for column, field in applied.items():
+                    self.applied_linkages[index, column] = applied_linkage(space, elements, field)
         del builder
         self.applied_linkages = space.total(self.applied_linkages)[0]
         self.backgrounds = {index: MU0 * self.fields[index] for index in applied}
         for index, lift in enumerate(lifts, len(coils)):
             self.fields[index], self.offsets[index] = -space.gradient(lift), lift
         self._relax(system)
-        self.offsets[meshed] = 0  # the tree's gauge means nothing to the user
+        self.offsets[wound] = 0  # the tree's gauge means nothing to the user
 
     def _relax(self, system: System) -> None:
         space, fields = self._space, self.fields

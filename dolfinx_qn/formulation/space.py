@@ -88,6 +88,11 @@ class Space:
         """The cells next to the given facets, as positions in `cells`, and the local facets."""
         return np.nonzero(np.isin(parts(self.domain, self.dim, self.dim - 1)[self.cells], facets))
 
+    def facet_corners(self, cells: np.ndarray, sides: np.ndarray) -> np.ndarray:
+        """The vertices of the facets that `facet_sides` gave, shape (facets, dim, dim)."""
+        vertices = self.maps.local_entities(self.dim - 1)[sides]
+        return np.take_along_axis(self.maps.corners(self.cells[cells]), vertices[..., None], axis=1)
+
     def dofs_of_facets(self, facets: np.ndarray) -> np.ndarray:
         """The degrees of freedom on the given facets, a row for each side on this rank."""
         cell, local = self.facet_sides(facets)

@@ -6,18 +6,34 @@ import numpy as np
 
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.formulation.cell_maps import CellMaps
-from dolfinx_qn.formulation.cotree import peel, spanning_tree
 from dolfinx_qn.formulation.edge_fields import from_circulations
 from dolfinx_qn.formulation.forms import Forms
+from dolfinx_qn.formulation.holes import Wires, far_distance
 from dolfinx_qn.formulation.krylov import Krylov, sparse_matrix
 from dolfinx_qn.formulation.petsc_options import Options
 from dolfinx_qn.formulation.skeleton import Skeleton, parts
 from dolfinx_qn.formulation.space import Space
 from dolfinx_qn.formulation.system import System, isotropic
-from dolfinx_qn.model.coils import RacetrackCoil, SolidCoil, Winding
+from dolfinx_qn.formulation.turn_counts import cylindrical
+from dolfinx_qn.formulation.winding_paths import WindingPaths
+from dolfinx_qn.model.coils import RacetrackCoil, SolidCoil, ToroidalCoil, Winding
+from dolfinx_qn.model.mesh.precision import geometric_tolerance
 from dolfinx_qn.model.mesh.splitting import bounding_box
 
 _EVENING_PASSES = 6
+_ON_A_RING_CORE = "For a winding on a ring core use ToroidalCoil(region, turns, centre=, axis=)"
+_SEVERAL_LOOPS = (
+    f"forms several loops, so the path of the wire is not clear. {_ON_A_RING_CORE}, and for a "
+    "hollow ring CircularCoil or RacetrackCoil"
+)
+_OFF_THE_PATH = (
+    "does not follow the path described. Check centre, axis and straight (in metres), or let "
+    "Winding find the path"
+)
+_NO_TOROID = (
+    "does not go round a ring core about this axis. Check centre (in metres) and axis. The planes "
+    "that cut out a sector run along the wires, so they are flux-normal"
+)
 
 
 class WindingMesh:
@@ -73,6 +89,8 @@ class WindingMesh:
                 raise self._refusal("does not end on both terminals, which must be flux-parallel")
             return terminals
         piece, count = skeleton.edges.components(skeleton.face_edges[candidates])
+        if count == 1 and isinstance(self._coil, ToroidalCoil):
+            return []  # a toroid has no field outside, so the mesh may end at its winding
         if count not in (0, 2):
             raise self._refusal(
                 f"meets flux-parallel boundaries in {count} places; an open winding has two ends. "
@@ -87,19 +105,20 @@ class WindingMesh:
         if self._terminals:
             at_exit = skeleton.vertices.mark(skeleton.face_vertices[self._terminals[1]])
             return np.diff(at_exit[skeleton.edge_vertices].astype(float), axis=1)[:, 0]
-        inside = skeleton.facet_edges(self._faces)
-        tree = spanning_tree(skeleton, inside, np.zeros_like(inside))
-        curl = np.where(self._sides > 0, 0.0, np.nan)
-        values = peel(skeleton, curl, np.where(tree | ~inside, 0.0, np.nan))
-        # What the faces leave open are the edges that close the loop.
-        numbers = skeleton.edges.global_index
-        closing = self._comm.allreduce(int(numbers[np.isnan(values)].max(initial=-1)), op=MPI.MAX)
-        if closing < 0:
+        coil, paths = self._coil, WindingPaths(skeleton, self.cells)
+        loops, only_loop = paths.loop_count()
+        if loops == 0:
             raise self._refusal("is neither a closed loop nor ends on flux-parallel boundaries")
-        values = peel(skeleton, curl, np.where(numbers == closing, 1.0, values))
-        if self._comm.allreduce(bool(skeleton.curl(values)[self._sides > 0].any()), op=MPI.LOR):
-            raise self._refusal("forms several loops, so the path of the wire is not clear")
-        return values
+        if loops == 1:
+            return only_loop
+        progress, fault = None, _SEVERAL_LOOPS
+        if isinstance(coil, ToroidalCoil):
+            progress, fault = paths.round_core(coil.centre, coil.axis), _NO_TOROID
+        elif isinstance(coil, RacetrackCoil):  # such as a ring with a cooling duct
+            progress, fault = paths.round_axis(coil.centre, coil.axis), _OFF_THE_PATH
+        if progress is None:
+            raise self._refusal(fault)
+        return progress
 
     def _conduction_tangents(self) -> np.ndarray:
         """The direction of a conduction current, evened out so that it does not cut corners."""
@@ -143,6 +162,40 @@ class WindingMesh:
         """The integral of the current density over each cell."""
         return np.einsum("cf,cfi->ci", currents[self._faces] * self._signs, self._to_faces)
 
+    def wires(self, currents: np.ndarray) -> Wires:
+        """The currents from the centre of each cell to its faces, and away from the terminals."""
+        skeleton = self._skeleton
+        outflow = currents[self._faces] * self._signs
+        on_faces = skeleton.x[skeleton.face_vertices[self._faces]].mean(axis=2)
+        starts, ends = [np.repeat(self.centres, 4, axis=0)], [on_faces.reshape(-1, 3)]
+        amperes = [outflow.ravel()]
+        for terminal in self._terminals:
+            here = terminal[self._faces]
+            starts.append(on_faces[here])
+            ends.append(on_faces[here] + far_distance(skeleton) * self._way_out(terminal))
+            amperes.append(outflow[here])
+        segments = np.stack([np.concatenate(starts), np.concatenate(ends)], axis=1)
+        return Wires(segments, np.concatenate(amperes))
+
+    def _way_out(self, terminal: np.ndarray) -> np.ndarray:
+        """The direction in which a lead leaves a terminal, and meets no cell again."""
+        skeleton, comm = self._skeleton, self._comm
+        normal = comm.allreduce(self._normals[terminal[self._faces]].sum(axis=0))
+        normal /= np.linalg.norm(normal)
+        on_terminal = skeleton.x[skeleton.face_vertices[terminal].ravel()]
+        mesh_end, terminal_end = (
+            comm.allreduce((x @ normal).max(initial=-np.inf), op=MPI.MAX)
+            for x in (skeleton.x, on_terminal)
+        )
+        width = np.ptp(bounding_box(comm, on_terminal), axis=0).max()
+        # On a faceted sphere, a neighbouring vertex may reach a little further.
+        if not mesh_end - terminal_end < 0.1 * width + geometric_tolerance(skeleton.domain.bounds):
+            raise self._refusal(
+                "ends in a recess of a mesh with tunnels, so it is not clear whether its leads "
+                "pass through them. Lead it out to the outside of the mesh, or mesh the tunnels"
+            )
+        return normal
+
     def _through_section(self, currents: np.ndarray) -> float:
         """The current through a cross-section, as the integral of j · progress."""
         local_edges = CellMaps(self._skeleton.domain.mesh).local_entities(1)
@@ -151,22 +204,35 @@ class WindingMesh:
         # The last three edges lead from vertex 0 to the vertices 3, 2 and 1.
         return self._comm.allreduce(float(-(outflow[:, [3, 2, 1]] * along[:, 3:]).sum() / 3))
 
-    def _sense(self, coil: Winding, moments: np.ndarray) -> float:
+    def _sense(self, coil: Winding | ToroidalCoil, moments: np.ndarray) -> float:
         """+1 if a current with these moments flows the way that the user says, else −1."""
-        total = self._comm.allreduce
-        if coil.axis is not None:
-            size = np.linalg.norm(moments, axis=1)
+        total, size = self._comm.allreduce, np.linalg.norm(moments, axis=1)
+        unclear = "so the sense of the current is not clear"
+        if isinstance(coil, ToroidalCoil):
+            shares, whole = self._round_core(coil, moments)
+            least, fault = 0.1, _NO_TOROID
+        elif coil.axis is not None:
             arms = self.centres - total(size @ self.centres) / total(size.sum())
-            shares, hint = np.cross(arms, moments) @ coil.axis, "circle its axis"
-            whole = size @ np.linalg.norm(arms, axis=1)
+            shares, whole = np.cross(arms, moments) @ coil.axis, size * np.linalg.norm(arms, axis=1)
+            least, fault = 0.02, f"does not circle its axis, {unclear}. {_ON_A_RING_CORE}"
         elif coil.direction is not None:
-            shares, hint = moments @ coil.direction, "lead along its direction"
-            whole = np.linalg.norm(moments, axis=1).sum()
+            shares, whole = moments @ coil.direction, size
+            least, fault = 0.02, f"does not lead along its direction, {unclear}. {_ON_A_RING_CORE}"
         else:
             return 1.0
-        if abs(total(shares.sum())) < 0.02 * total(whole):
-            raise self._refusal(f"does not {hint}, so the sense of the current is not clear")
+        if abs(total(shares.sum())) < least * total(whole.sum()):
+            raise self._refusal(fault)
         return float(np.sign(total(shares.sum())))
+
+    def _round_core(self, coil: ToroidalCoil, moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each cell's moment about the centre line of the core, and the most that it could be."""
+        radius, _, height = cylindrical(self.centres, coil.centre, coil.axis)
+        total, size = self._comm.allreduce, np.linalg.norm(moments, axis=1)
+        outward, upward = (x - total(size @ x) / total(size.sum()) for x in (radius, height))
+        radial = np.cross(np.cross(coil.axis, self.centres - coil.centre), coil.axis)
+        radial /= np.maximum(np.linalg.norm(radial, axis=1, keepdims=True), 1e-300)
+        shares = upward * (moments * radial).sum(axis=1) - outward * (moments @ coil.axis)
+        return shares, np.hypot(outward, upward) * size
 
     def face_currents(self) -> np.ndarray:
         """The current through each oriented face, for one ampere in the wire. Collective."""
@@ -180,7 +246,7 @@ class WindingMesh:
         wanted /= np.maximum(self._sides, 1)
         currents = self._conserved(wanted * self._passable)
         through = abs(self._through_section(currents))
-        if isinstance(coil, Winding):
+        if isinstance(coil, Winding | ToroidalCoil):
             return currents * self._sense(coil, self.moments(currents)) * coil.turns / through
         kept, asked = (
             self._comm.allreduce(np.linalg.norm(self.moments(flow), axis=1).sum())
@@ -191,8 +257,5 @@ class WindingMesh:
             np.ptp(bounding_box(self._comm, self._corners.reshape(-1, 3)), axis=0)
         )
         if not 0.8 * asked < kept < np.pi * size * through:
-            raise self._refusal(
-                "does not follow the path described. Check centre, axis and straight (in "
-                "metres), or let Winding find the path"
-            )
+            raise self._refusal(_OFF_THE_PATH)
         return currents * coil.turns / through

@@ -12,6 +12,13 @@ from dolfinx_qn.model.domain import Group
 type VectorField = ArrayLike | Callable[[np.ndarray], Any]
 
 
+def _point_in_space(name: str, value: ArrayLike) -> np.ndarray:
+    point = finite_array(name, value)
+    if point.shape != (3,):
+        raise InputError(f"{name} must have three coordinates, not {value!r}.")
+    return point
+
+
 class Coil:
     """Something that a current drives."""
 
@@ -139,11 +146,9 @@ class RacetrackCoil(SolidCoil):
     ) -> None:
         super().__init__(region, turns, resistance)
         self.straight = finite_array("straight", straight)
-        self.centre = finite_array("centre", centre)
+        self.centre = _point_in_space("centre", centre)
         if self.straight.shape != (2,) or (self.straight < 0).any():
             raise InputError(f"straight must be two lengths, not {straight!r}.")
-        if self.centre.shape != (3,):
-            raise InputError(f"centre must have three coordinates, not {centre!r}.")
         self.axis, self.x_axis = unit_vector("axis", axis, 3), unit_vector("x_axis", x_axis, 3)
         if abs(self.axis @ self.x_axis) > 1e-6:
             raise InputError("x_axis must be at right angles to axis.")
@@ -188,6 +193,74 @@ class CircularCoil(RacetrackCoil):
             x_axis=across,
             resistance=resistance,
         )
+
+
+class ToroidalCoil(SolidCoil):
+    """A 3-D winding that covers a ring core, wholly or in part, or a symmetric part of one.
+
+    The core may be round, oval or a frame. The path of the current follows from the region.
+
+    Args:
+        region: The regions of the winding.
+        turns: The turns on the meshed part of the ring.
+        centre: A point on the axis of the ring, in m.
+        axis: The flux in the core circles this vector by the right-hand rule. So the wires pass
+            through the ring along it.
+        resistance: Of the whole winding, in Ω.
+    """
+
+    def __init__(
+        self,
+        region: Group,
+        turns: float = 1,
+        *,
+        centre: ArrayLike = (0, 0, 0),
+        axis: ArrayLike = (0, 0, 1),
+        resistance: float = 0.0,
+    ) -> None:
+        super().__init__(region, turns, resistance)
+        self.centre, self.axis = _point_in_space("centre", centre), unit_vector("axis", axis, 3)
+
+
+class ThreadedCoil(Coil):
+    """A winding that is not meshed, and passes through holes of the mesh.
+
+    Args:
+        positive: A point in m, in the hole that carries the current along `direction`. In an
+            axisymmetric problem this current circles the axis so as to drive flux up it.
+        negative: A point in the hole with the return current. By default the current returns
+            outside the mesh.
+        turns: The turns that pass through each hole.
+        direction: In 3-D, that of the straight wires through the points. In 2-D it is +z.
+        resistance: Of the whole winding, in Ω.
+    """
+
+    def __init__(
+        self,
+        positive: ArrayLike | None = None,
+        negative: ArrayLike | None = None,
+        turns: float = 1,
+        *,
+        direction: ArrayLike = (0, 0, 1),
+        resistance: float = 0.0,
+    ) -> None:
+        super().__init__(resistance)
+        if positive is None and negative is None:
+            raise InputError("A ThreadedCoil needs a positive or a negative point.")
+        self.positive = None if positive is None else finite_array("positive", positive)
+        self.negative = None if negative is None else finite_array("negative", negative)
+        self.turns = positive_number("turns", turns)
+        self.direction = unit_vector("direction", direction, 3)
+
+    @property
+    def _sides(self) -> list[tuple[int, np.ndarray]]:
+        """The sign of the current and the point, for each side that is given."""
+        sides = (1, self.positive), (-1, self.negative)
+        return [(sign, point) for sign, point in sides if point is not None]
+
+    def __repr__(self) -> str:
+        points = (None if p is None else p.tolist() for p in (self.positive, self.negative))
+        return "ThreadedCoil({}, {}, turns={:g})".format(*points, self.turns)
 
 
 class GivenField(Coil):

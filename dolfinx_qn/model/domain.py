@@ -23,7 +23,7 @@ from dolfinx_qn.parallel.failures import together, warn
 from dolfinx_qn.parallel.rows import fetch_rows
 from dolfinx_qn.parallel.shared import Shared
 
-type Group = str | int | Sequence[str | int]
+type Group = str | int | Sequence[Group]
 type Names = Mapping[str, int | Sequence[int]]
 
 _METRES_PER_UNIT = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254}

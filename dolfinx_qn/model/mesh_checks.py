@@ -33,7 +33,7 @@ _MERGE = (
 )
 
 
-def _lowest(comm: MPI.Comm, places: np.ndarray) -> str:
+def lowest_place(comm: MPI.Comm, places: np.ndarray) -> str:
     """The first of all ranks' places, in words."""
     lowest = places[np.lexsort(places.T[::-1])[:1]].tolist()
     place = min(point for points in comm.allgather(lowest) for point in points)
@@ -45,7 +45,7 @@ def _lowest(comm: MPI.Comm, places: np.ndarray) -> str:
 def _refuse_at(comm: MPI.Comm, places: np.ndarray, finding: str, remedy: str) -> None:
     """Raise if any rank has a flaw, with their number and the place of one."""
     if count := comm.allreduce(len(places)):
-        where = _lowest(comm, places)
+        where = lowest_place(comm, places)
         raise InputError(f"The mesh has {count} {finding}, one at {where}. {remedy}")
 
 
@@ -140,17 +140,33 @@ def check_size(comm: MPI.Comm, bounds: np.ndarray, unit: str) -> None:
         warn(comm, f'The mesh is {size:.4g} m across, read with unit="{unit}".{advice}')
 
 
-def _surface_count(mesh: Mesh) -> int:
-    """The number of separate closed surfaces that bound a 3-D mesh."""
-    topology = mesh.topology
-    topology.create_connectivity(2, 3)
-    topology.create_connectivity(2, 1)
-    edges = topology.connectivity(2, 1).array.reshape(-1, 3)[exterior_facet_indices(topology)]
-    return Shared(topology.index_map(1), mesh.comm).components(edges)[1]
+def boundary_pieces(mesh: Mesh) -> tuple[np.ndarray, np.ndarray, int]:
+    """The closed curves or surfaces that bound a mesh.
+
+    Returns:
+        This rank's outer facets, the piece that each belongs to, and the number of pieces.
+    """
+    topology, dim = mesh.topology, mesh.topology.dim
+    topology.create_connectivity(dim - 1, dim)
+    topology.create_connectivity(dim - 1, dim - 2)
+    facets = exterior_facet_indices(topology)
+    ridges = topology.connectivity(dim - 1, dim - 2).array.reshape(-1, dim)[facets]
+    piece, count = Shared(topology.index_map(dim - 2), mesh.comm).components(ridges)
+    return facets, piece[ridges[:, 0]], count
+
+
+def hole_count(mesh: Mesh) -> int:
+    """The number of holes (2-D) or tunnels (3-D) through a connected mesh."""
+    topology, dim = mesh.topology, mesh.topology.dim
+    for entity_dim in range(1, dim):
+        topology.create_entities(entity_dim)
+    # The Euler characteristic is parts − holes + cavities.
+    euler = sum((-1) ** d * topology.index_map(d).size_global for d in range(dim + 1))
+    return (1 if dim == 2 else boundary_pieces(mesh)[2]) - euler
 
 
 def topological_flaw(mesh: Mesh) -> str:
-    """Why the mesh is not simply connected, or an empty string if it is."""
+    """Why flux cannot pass through the whole mesh, or an empty string if it can."""
     topology, dim = mesh.topology, mesh.topology.dim
     facets = cell_entities(mesh, dim - 1)
     _, parts = Shared(topology.index_map(dim - 1), mesh.comm).components(facets)
@@ -163,24 +179,13 @@ def topological_flaw(mesh: Mesh) -> str:
     cracks = points_in_cracks(mesh)
     if mesh.comm.allreduce(len(cracks)):
         return (
-            f"The mesh has an unmerged interface near {_lowest(mesh.comm, cracks)}: cells touch or "
-            f"overlap there without sharing their nodes, so no flux can cross. {_MERGE}"
+            f"The mesh has an unmerged interface near {lowest_place(mesh.comm, cracks)}: cells "
+            f"touch or overlap there without sharing their nodes, so no flux can cross. {_MERGE}"
         )
-    topology.create_entities(1)
-    # The Euler characteristic is parts − loops + cavities.
-    euler = sum((-1) ** d * topology.index_map(d).size_global for d in range(dim + 1))
-    loops = (1 if dim == 2 else _surface_count(mesh)) - euler
-    if loops <= 0:
-        return ""
-    kind = "hole(s)" if dim == 2 else "tunnel(s)"
-    return (
-        f"The mesh has {loops} {kind}, but the scalar potential needs a simply connected domain. "
-        f"Mesh the {kind} too, as air, and put every region in a physical group: Gmsh saves no "
-        "cells for the others."
-    )
+    return ""
 
 
-def require_simply_connected(domain: "Domain") -> None:
-    """Refuse a mesh in parts, or with cracks, holes (2-D) or tunnels (3-D). Cavities pass."""
+def require_connected(domain: "Domain") -> None:
+    """Refuse a mesh in parts, or with cracks. Holes, tunnels and cavities pass."""
     if flaw := domain._topological_flaw:
         raise InputError(flaw)

@@ -11,9 +11,18 @@ from dolfinx_qn.errors import InputError, finite_number, one_of, positive_number
 from dolfinx_qn.materials.curves import Curve
 from dolfinx_qn.materials.material import Material
 from dolfinx_qn.model.circuit import Circuit
-from dolfinx_qn.model.coils import AppliedField, Coil, PlanarCoil, SolidCoil, VectorField
+from dolfinx_qn.model.coils import (
+    AppliedField,
+    Coil,
+    PlanarCoil,
+    SolidCoil,
+    ThreadedCoil,
+    VectorField,
+)
 from dolfinx_qn.model.domain import Domain, Group
-from dolfinx_qn.model.mesh_checks import require_simply_connected
+from dolfinx_qn.model.mesh.precision import geometric_tolerance
+from dolfinx_qn.model.mesh_checks import require_connected
+from dolfinx_qn.model.omissions import warn_of_holes_in_air
 from dolfinx_qn.parallel.failures import together, warn
 
 
@@ -28,6 +37,7 @@ class Problem:
         boundaries: `"flux-parallel"` (b·n = 0, the default) or `"flux-normal"` (h × n = 0) for
             each group of outer facets.
         potentials: Magnetic potentials in A on groups of outer facets, which are flux-normal.
+            Beside coils, their difference is the integral of h along the outer boundary.
         applied_field: A constant field from outside in A/m, as in `AppliedField`.
         circuits: Circuits of coils by name.
         axisymmetric: Whether a 2-D mesh is a body of revolution, with x the radius and y the axis.
@@ -70,7 +80,13 @@ class Problem:
             self._check_coils()
             self._check_circuits()
             self._check_boundaries()
-        require_simply_connected(domain)
+        require_connected(domain)
+        self._warn_of_omissions()
+
+    def _warn_of_omissions(self) -> None:
+        domain = self.domain
+        if not any(isinstance(coil, ThreadedCoil) for coil in self.coils.values()):
+            warn_of_holes_in_air(domain, self._solids, [*self.boundaries, *self.potentials])
         size = float(np.ptp(domain.bounds, axis=0).max())
         if self.depth > max(2, 10 * size):
             warn(domain.comm, f"depth is {self.depth:g} m for a mesh of {size:g} m. In mm?")
@@ -79,6 +95,11 @@ class Problem:
     def _flux_normal(self) -> list[Group]:
         named = [name for name, kind in self.boundaries.items() if kind == "flux-normal"]
         return [*named, *self.potentials]
+
+    @property
+    def _solids(self) -> list[Group]:
+        """The regions with a material or a coil."""
+        return [*self.materials, *(side for coil in self.coils.values() for side in coil.regions)]
 
     @property
     def _windings(self) -> list[str]:
@@ -93,16 +114,24 @@ class Problem:
         )
 
     def _check_geometry(self) -> None:
-        low, high = self.domain.bounds
         if self.axisymmetric and self.domain.dim != 2:
             raise InputError("An axisymmetric problem needs a 2-D mesh.")
-        if self.axisymmetric and low[0] < -1e-9 * high[0]:
-            raise InputError(
-                f"In an axisymmetric problem x is the radius, but the mesh reaches {low[0]:g} m."
-            )
+        if self.axisymmetric:
+            self._check_radii()
         if self.depth != 1 and (self.axisymmetric or self.domain.dim == 3):
             raise InputError(
                 "depth belongs to plane problems; for a part of a device use symmetry."
+            )
+
+    def _check_radii(self) -> None:
+        """Refuse a mesh that crosses the axis by more than its coordinates are rounded."""
+        geometry, lowest = self.domain.mesh.geometry, self.domain.bounds[0, 0]
+        radii = geometry.x[geometry.dofmaps[0], 0]
+        # A cell smaller than the tolerance must not get a negative volume.
+        straddles = (radii.min(axis=1) < -0.1 * radii.max(axis=1)).any()
+        if straddles or lowest < -geometric_tolerance(self.domain.bounds):
+            raise InputError(
+                f"In an axisymmetric problem x is the radius, but the mesh reaches {lowest:g} m."
             )
 
     def _check_materials(self) -> None:
@@ -122,6 +151,12 @@ class Problem:
                 )
             if isinstance(coil, SolidCoil) and self.domain.dim == 2:
                 raise InputError(f"Coil {name!r}: on a 2-D mesh use PlanarCoil.")
+            if isinstance(coil, ThreadedCoil):
+                dim = self.domain.dim
+                if any(point.shape != (dim,) for _, point in coil._sides):
+                    raise InputError(f"Coil {name!r}: its points must have {dim} coordinates.")
+                if dim == 2 and coil.direction[2] != 1:
+                    raise InputError(f"Coil {name!r}: on a 2-D mesh its direction is +z.")
             sides = [self.domain.cells(region) for region in coil.regions]
             if len(sides) == 2 and np.isin(sides[0], sides[1]).any():
                 raise InputError(f"Coil {name!r}: its positive and negative regions overlap.")
@@ -150,11 +185,6 @@ class Problem:
             self.domain.facets(name)
         for name, value in self.potentials.items():
             finite_number(f"The potential of {name!r}", value)
-        if len(self.potentials) > 1 and any(coil.regions for coil in self.coils.values()):
-            raise InputError(
-                "A potential difference cannot be combined with coils: with currents it depends "
-                "on the path. Make these boundaries flux-normal, and drive the flux by a coil."
-            )
 
     def __repr__(self) -> str:
         kind = "axisymmetric" if self.axisymmetric else f"plane, depth {self.depth:g} m"

@@ -153,7 +153,8 @@ class Solution:
         linkage = float(senses[senses != 0] @ self._data.linkages[np.flatnonzero(senses)])
         if np.isnan(linkage):
             raise InputError(
-                f"The flux of an applied field through the SourceField {coil!r} is unknown."
+                f"The flux of an applied field through {coil!r} is unknown: the wires of a "
+                "SourceField or ThreadedCoil are not in the mesh."
             )
         return linkage
 

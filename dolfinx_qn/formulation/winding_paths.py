@@ -1,0 +1,82 @@
+"""Which way the wire of a closed winding runs.
+
+The answer is a *progress*: circulations along the edges that have no curl in the winding, and add
+up to ±1 along one turn of the wire. All functions are collective.
+"""
+
+from mpi4py import MPI
+
+import numpy as np
+
+from dolfinx_qn.formulation.cotree import open_edge, peel, spanning_tree
+from dolfinx_qn.formulation.skeleton import Skeleton, parts
+from dolfinx_qn.formulation.turn_counts import cylindrical, is_pierced, turn_counts, winds_round
+
+_SECTIONS = 128  # through a ring core, to find its centre line
+
+
+class WindingPaths:
+    """The ways round a connected set of cells."""
+
+    def __init__(self, skeleton: Skeleton, cells: np.ndarray) -> None:
+        self._skeleton, faces = skeleton, parts(skeleton.domain, 3, 2)[cells]
+        sides = skeleton.faces.sum(np.bincount(faces.ravel(), minlength=skeleton.faces.size))
+        self._faces, self._surface = sides > 0, sides == 1
+        self._edges = skeleton.facet_edges(faces)
+
+    def loop_count(self) -> tuple[int, np.ndarray]:
+        """Whether there are 0, 1 or 2 and more independent loops, and the progress of one."""
+        skeleton = self._skeleton
+        tree = spanning_tree(skeleton, self._edges)
+        curl = np.where(self._faces, 0.0, np.nan)
+        values = peel(skeleton, curl, np.where(tree.edges | ~self._edges, 0.0, np.nan))
+        # What the faces leave open are the edges that close a loop.
+        if (closing := open_edge(skeleton, values)) is None:
+            return 0, values
+        values = peel(skeleton, curl, np.where(skeleton.edges.global_index == closing, 1.0, values))
+        others = skeleton.comm.allreduce(bool(skeleton.curl(values)[self._faces].any()), MPI.LOR)
+        return 1 + others, values
+
+    def round_axis(self, centre: np.ndarray, axis: np.ndarray) -> np.ndarray | None:
+        """The progress round an axis, if the cells surround it."""
+        return self._progress(cylindrical(self._skeleton.x, centre, axis)[1])
+
+    def round_core(self, centre: np.ndarray, axis: np.ndarray) -> np.ndarray | None:
+        """The progress round a ring core about this axis, if the cells enclose one."""
+        skeleton = self._skeleton
+        radius, angle, height = cylindrical(skeleton.x, centre, axis)
+        surface, count = skeleton.edges.components(skeleton.face_edges[self._surface])
+        if count != 2:
+            return None
+        reach = [radius[skeleton.edge_vertices[surface == k]].max(initial=0) for k in range(2)]
+        inner = np.max(skeleton.comm.allgather(reach), axis=0).argmin()
+        ends = skeleton.edge_vertices[surface == inner]
+
+        cuts = np.linspace(-np.pi, np.pi, _SECTIONS, endpoint=False)
+        places = np.stack([radius[ends], height[ends]], axis=2)
+        extents = np.array([_section_extent(angle[ends], places, cut) for cut in cuts])
+        skeleton.comm.Allreduce(MPI.IN_PLACE, extents, op=MPI.MAX)
+        if not np.isfinite(extents).all():
+            return None
+        core_radius, core_height = (
+            np.interp(angle, cuts, middle, period=2 * np.pi)
+            for middle in (extents[:, 1] - extents[:, 0]).T / 2
+        )
+        return self._progress(np.arctan2(radius - core_radius, height - core_height))
+
+    def _progress(self, angles: np.ndarray) -> np.ndarray | None:
+        skeleton = self._skeleton
+        turns = turn_counts(skeleton, angles)
+        if is_pierced(skeleton, turns, self._faces):
+            return None
+        return turns if winds_round(skeleton, turns, self._edges) else None
+
+
+def _section_extent(angles: np.ndarray, places: np.ndarray, cut: float) -> np.ndarray:
+    """Minus the lowest, and the highest, radius and height at which edges cross a half-plane."""
+    start, end = ((angles - cut + np.pi) % (2 * np.pi) - np.pi).T
+    crossing = ((start > 0) != (end > 0)) & (np.abs(end - start) < np.pi)
+    share = start[crossing] / (start - end)[crossing]
+    first, second = places[crossing].swapaxes(0, 1)
+    points = first + share[:, None] * (second - first)
+    return np.array([-points, points]).max(axis=1, initial=-np.inf)

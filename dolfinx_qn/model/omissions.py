@@ -1,0 +1,36 @@
+"""Points out a hole that looks like a region which was left out of the mesh."""
+
+from mpi4py import MPI
+
+import numpy as np
+from dolfinx.mesh import compute_midpoints
+
+from dolfinx_qn.model.domain import Domain, Group
+from dolfinx_qn.model.mesh_checks import boundary_pieces, lowest_place
+from dolfinx_qn.parallel.failures import warn
+
+
+def warn_of_holes_in_air(domain: Domain, solids: list[Group], named: list[Group]) -> None:
+    """Warn of a hole or cavity whose wall borders air and has no stated kind. Collective.
+
+    No flux enters a hole. Iron barely notices that, but the field in air bends round it.
+    """
+    mesh, comm, dim = domain.mesh, domain.comm, domain.dim
+    facets, piece, count = boundary_pieces(mesh)
+    if count == 1:
+        return
+    x = compute_midpoints(mesh, dim - 1, facets)[:, :dim]
+    # The outside of the mesh is the piece that reaches furthest.
+    reach = np.full(count, -np.inf)
+    np.maximum.at(reach, piece, x[:, 0])
+    comm.Allreduce(MPI.IN_PLACE, reach, op=MPI.MAX)
+    links = mesh.topology.connectivity(dim - 1, dim)
+    in_air = ~np.isin(links.array[links.offsets[facets]], domain.cells(solids))
+    doubtful = (piece != reach.argmax()) & in_air & ~np.isin(facets, domain.facets(named))
+    if comm.allreduce(bool(doubtful.any()), op=MPI.LOR):
+        warn(
+            comm,
+            f"The mesh has a hole in its air near {lowest_place(comm, x[doubtful])}, which no flux "
+            "can enter. If a region is missing there, give it a physical group. If the hole is "
+            'meant, name its wall in boundaries, as "flux-parallel" or "flux-normal".',
+        )
