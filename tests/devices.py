@@ -141,6 +141,14 @@ def small_core(material=STEEL, comm=MPI.COMM_WORLD, cells=8, **options):
     return qn.Problem(domain, {"iron": material}, coils, **options)
 
 
+def b_error(solution, exact):
+    """The error of b in the mean square, as a share of the exact field."""
+    space, b = solution._space, exact._data.b
+    miss = solution._data.b - b
+    squares = space.total(space.local_inner(miss, miss), space.local_inner(b, b))
+    return np.sqrt(squares[0] / squares[1])
+
+
 def own_law():
     """The arctangent curve in NumPy, without a tangent."""
     scale = 2 * ARCTAN.js / np.pi

@@ -142,7 +142,7 @@ def test_a_hole_in_air_is_pointed_out_until_its_wall_is_named():
 
 
 @pytest.mark.parametrize("degree", [1, 2])
-@pytest.mark.parametrize("drop", [0, 30])
+@pytest.mark.parametrize("drop", [-20, 30])
 def test_the_magnetic_voltage_is_taken_along_the_outer_boundary(drop, degree):
     regions = {
         "iron": within((0.25, 0.75)),
@@ -165,13 +165,13 @@ def test_the_axis_is_neither_a_path_for_the_voltage_nor_a_flux_normal_wall():
         {"boundaries": {("ends", "axis", "rim"): "flux-normal"}},
     ):
         problem = qn.Problem(domain, {"core": SOFT}, coils, axisymmetric=True, degree=2, **options)
-        h = qn.Solver(problem, tol=1e-8).solve({"c": 1}).h_at([(0.2, 0.3), (0.9, 0.3)])
-        assert h[:, 1] == pytest.approx([100, 0], abs=1e-4)
+        h = qn.Solver(problem, tol=1e-8).solve({"c": 1}).h_at([(0, 0.3), (0.7, 0.3)])
+        assert h[:, 1] == pytest.approx([100, 20], abs=1e-4)
 
 
 def test_a_voltage_that_depends_on_the_path_is_refused():
     coils = {"c": qn.PlanarCoil("up")}
-    with pytest.raises(qn.InputError, match="either side of the coil 'c'. Join them"):
+    with pytest.raises(qn.InputError, match=r"either side of the coil 'c'\. Join them"):
         qn.Solver(qn.Problem(block_domain(), {}, coils, potentials={"ends": 0}))
 
 

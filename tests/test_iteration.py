@@ -6,18 +6,11 @@ import numpy as np
 import pytest
 
 import dolfinx_qn as qn
-from devices import CORE_POINTS, METHODS, SOFT, STEEL, own_law, small_core, three_limb
+from devices import CORE_POINTS, METHODS, SOFT, STEEL, b_error, own_law, small_core, three_limb
 
 pytestmark = pytest.mark.parallel
 
 SHARP = qn.Anhysteretic(qn.Arctan(js=0.8, a=1.0))  # μr up to 4e5
-
-
-def b_error(solution, exact):
-    space, b = solution._space, exact._data.b
-    miss = solution._data.b - b
-    squares = space.total(space.local_inner(miss, miss), space.local_inner(b, b))
-    return np.sqrt(squares[0] / squares[1])
 
 
 LOADS = [
@@ -84,40 +77,28 @@ def test_the_predictor_and_carried_tensors_save_iterations():
 
 
 @pytest.mark.parametrize(
-    ("options", "advice"),
+    ("options", "advice", "ending"),
     [
-        ({"max_iterations": 2}, "max_iterations"),
-        ({"method": "fixed-point", "max_iterations": 2}, "bfgs"),
-        ({"method": "fixed-point", "mu_bar": 1e-6, "line_search": qn.ConstantStep(5)}, "Armijo"),
+        ({"max_iterations": 2}, "max_iterations", "limit"),
+        ({"method": "fixed-point", "max_iterations": 2}, "bfgs", "limit"),
+        (
+            {"method": "fixed-point", "mu_bar": 1e-6, "line_search": qn.ConstantStep(5)},
+            "Armijo",
+            "divergence",
+        ),
     ],
 )
-def test_a_failed_solve_says_what_helps_and_leaves_no_trace(options, advice):
+def test_a_failed_solve_says_what_helps_and_leaves_no_trace(options, advice, ending):
     solver = qn.Solver(three_limb(), **options)
     with pytest.raises(qn.ConvergenceError, match=advice) as failure:
         solver.solve({"left": 5})
-    assert len(failure.value.history) == options.get("max_iterations", len(failure.value.history))
+    energies = [iteration.energy for iteration in failure.value.history]
+    if ending == "limit":
+        assert len(energies) == 2 and energies[1] < energies[0]
+    else:
+        assert energies[-1] > 1e50 * energies[0] > 0
     assert solver.steps == 0
     assert not solver.solve().b_at(CORE_POINTS).any()
-
-
-def test_a_failed_linear_solve_is_never_passed_over():
-    problem = qn.Problem(three_limb().domain, {"iron": SOFT, "left_in": qn.Linear(1, (1, 0))})
-    solver = qn.Solver(problem, petsc_options={"ksp_max_it": 1})
-    with pytest.raises(qn.ConvergenceError, match=r"DIVERGED.*ksp_max_it"):
-        solver.solve()
-    assert solver.steps == 0
-
-
-@pytest.mark.parametrize("degree", [1, 2])
-def test_gamg_options_take_effect_and_misspelt_ones_are_named(degree, recwarn):
-    problem = three_limb(SOFT, degree=degree)
-    spent = [
-        qn.Solver(problem, petsc_options=options).solve({"left": 1}).history[0].linear_iterations
-        for options in ({}, {"pc_gamg_agg_nsmooths": 0, "ksp_typo": 1})
-    ]
-    assert spent[1] > spent[0]
-    (message,) = problem.domain.comm.bcast([str(warning.message) for warning in recwarn])
-    assert "['ksp_typo']" in message
 
 
 def test_a_tangent_that_is_not_finite_is_named():

@@ -13,6 +13,7 @@ from devices import (
     SOFT,
     STEEL,
     at,
+    drawn,
     own_law,
     small_core,
     tagged_box,
@@ -36,6 +37,26 @@ def test_probes_give_one_value_on_any_number_of_ranks(degree):
     assert on == pytest.approx(iron, abs=1e-7)
     assert np.linalg.norm(iron) > 100 * np.linalg.norm(air)
     assert np.ptp(spread.h_at(beside)[:, 1]) < 1e-5
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("dim", [2, 3])
+def test_a_probe_may_lie_on_the_drawn_rim(dim, order):
+    shape, kind = ("Disk", "Surface") if dim == 2 else ("Sphere", "Volume")
+    script = f"{shape}(1) = {{0, 0, 0, 0.05}}; Physical {kind}(1) = {{1}}; MeshSize{{:}} = 0.02;"
+    field = [3, 4, 5][:dim]
+    problem = qn.Problem(drawn(script, order), {}, applied_field=field, degree=2)
+    solution = qn.Solver(problem).solve()
+    rim = np.random.default_rng(0).normal(size=(500, dim))
+    rim *= 0.05 / np.linalg.norm(rim, axis=1, keepdims=True)
+    assert np.abs(solution.h_at(rim) - field).max() < 1e-3 * max(field)
+    with pytest.raises(qn.InputError, match="outside the mesh, in a hole or beyond its rim"):
+        solution.h_at([np.full(dim, 0.055 / dim**0.5)])
+
+
+def test_a_probe_may_miss_a_flat_wall_by_the_rounding_of_a_file():
+    solution = qn.Solver(small_core()).solve({"coil": 1})
+    assert solution.b_at([(1 + 5e-6, 0.3)]) == pytest.approx(solution.b_at([(1, 0.3)]))
 
 
 def test_points_are_taken_as_people_write_them():

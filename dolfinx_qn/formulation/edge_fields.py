@@ -62,7 +62,8 @@ def _interpolation(cell_type: basix.CellType, degree: int) -> tuple[np.ndarray, 
 
 def from_function(space: Space, name: str, function: VectorField) -> np.ndarray:
     """The interpolant of a user's field in the edge space of the space's degree."""
-    if not callable(function):
+    # On curved cells, a uniform field is no gradient of a potential of degree 1.
+    if not callable(function) and (space.degree > 1 or not space.maps.curved):
         return vectors_at(name, function, space.x).copy()
     samples, operator = _interpolation(space.maps.cell_type, space.degree)
     field = np.empty_like(space.x)

@@ -6,6 +6,7 @@ import basix
 import numpy as np
 
 from dolfinx_qn.formulation.cell_maps import barycentric, inverse
+from dolfinx_qn.formulation.skeleton import parts
 from dolfinx_qn.formulation.space import Space
 
 
@@ -15,6 +16,7 @@ class FacetRule(NamedTuple):
     Attributes:
         cells: The cell of each side, as a position in the space's order.
         local: The number of the facet within that cell.
+        facets: Its index in the mesh.
         x: The points, shape (sides, points, dim).
         areas: The length or area that each stands for, times the normal out of the cell.
         interpolation: Weights that carry a cell's point values there.
@@ -22,6 +24,7 @@ class FacetRule(NamedTuple):
 
     cells: np.ndarray
     local: np.ndarray
+    facets: np.ndarray
     x: np.ndarray
     areas: np.ndarray
     interpolation: np.ndarray
@@ -44,4 +47,5 @@ def facet_rule(space: Space, facets: np.ndarray) -> FacetRule:
         inverses, determinants = inverse(jacobians)
         areas[chosen] = -(slopes[opposite] @ inverses) * (np.abs(determinants) * weights)[..., None]
         interpolation[chosen] = space.interpolation(reference)
-    return FacetRule(cells, local, x, areas, interpolation)
+    indices = parts(space.domain, dim, dim - 1)[space.cells[cells], local]
+    return FacetRule(cells, local, indices, x, areas, interpolation)

@@ -10,6 +10,7 @@ import numpy as np
 
 from dolfinx_qn.formulation.boundaries import Boundaries
 from dolfinx_qn.formulation.forms import Forms
+from dolfinx_qn.formulation.petsc_options import users_options
 from dolfinx_qn.formulation.sources import Sources
 from dolfinx_qn.formulation.space import Space
 from dolfinx_qn.formulation.system import System
@@ -64,7 +65,7 @@ class Formulation:
         mu_bar: float | None = None,
         options: Mapping[str, Any] | None = None,
     ) -> None:
-        self.problem, self.comm, self.options = problem, problem.domain.comm, options
+        self.problem, self.comm, self.options = problem, problem.domain.comm, users_options(options)
         domain, dim = problem.domain, problem.domain.dim
         regions: dict[int, list[Group]] = {}
         for region, material in problem.materials.items():
@@ -96,8 +97,8 @@ class Formulation:
         self.forms = Forms(space)
         self.boundaries = Boundaries(problem, space)
         changing = sum(part.count for part in self.nonlinear)
-        self.system = System(space, self.forms, self.boundaries.clamped, mu, changing, options)
-        self.sources = Sources(problem, self.boundaries, self.system)
+        self.system = System(space, self.forms, self.boundaries.clamped, mu, changing, self.options)
+        self.sources = Sources(problem, self.forms, self.boundaries, self.system)
 
     def _part(
         self, name: str, material: Material, points: slice, mu_bar: float | None, mu: np.ndarray

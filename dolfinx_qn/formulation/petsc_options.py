@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from petsc4py import PETSc
+
 from dolfinx_qn.errors import InputError
 
 _SMOOTHER = {
@@ -22,48 +24,70 @@ _GAMG_BY_DIMENSION: dict[int, dict[str, Any]] = {
     2: {"pc_gamg_threshold": 0.02},
     3: {"pc_gamg_threshold": 0.01, "pc_gamg_threshold_scale": 0.3},  # coarse levels fill in
 }
+_LEAST_OMEGA = 0.3
 _DIRECT = ("lu", "cholesky", "redundant")
+_OF_LINEAR_SOLVERS = ("ksp_", "pc_", "mg_", "sub_", "redundant_", "mat_mumps_")
+PREFIX = "dolfinx_qn_"
+
+
+def users_options(given: Mapping[str, Any] | None) -> dict[str, Any]:
+    """The options for linear solvers in PETSc's database, as from `PETSC_OPTIONS`, and `given`.
+
+    One with the prefix `dolfinx_qn_` overrules one without, and `given` overrules both.
+    """
+    database, options = PETSc.Options(), {}
+    keys = [key.lower() for key in database.getAll()]
+    for prefix in "", PREFIX:
+        for key in keys:
+            if key.startswith(prefix) and key.removeprefix(prefix).startswith(_OF_LINEAR_SOLVERS):
+                options[key.removeprefix(prefix)] = database.getString(key) or None
+    return options | {str(key).lstrip("-"): value for key, value in (given or {}).items()}
 
 
 class Options:
     """PETSc options without a prefix.
 
     Args:
-        given: The user's.
+        given: The user's, from `users_options`.
         dim: The dimension of the mesh, which picks the multigrid settings.
         degree: That of the potential. Degree 2 is coarsened to degree 1 before GAMG.
 
     Attributes:
         given: The user's, by the names that PETSc will see.
         values: All options.
-        is_multigrid: Whether GAMG is at work.
-        by_degree: Whether a level of degree 2 lies above it.
+        by_degree: Whether a level of degree 2 lies above GAMG.
     """
 
     def __init__(self, given: Mapping[str, Any] | None, dim: int, degree: int) -> None:
-        given = {str(key).lstrip("-"): value for key, value in (given or {}).items()}
+        given = dict(given or {})
         preconditioner = given.get("pc_type", "gamg")
         if given.get("ksp_norm_type") == "none" or (
             given.get("ksp_type") == "preonly" and preconditioner not in _DIRECT
         ):
             raise InputError(
-                f"With petsc_options={given} nothing checks the linear solve. Use "
+                f"With the PETSc options {given} nothing checks the linear solve. Use "
                 '"ksp_type": "preonly" only with "pc_type": "cholesky" or "lu".'
             )
-        self.is_multigrid = preconditioner == "gamg"
         self.by_degree = degree > 1 and "pc_type" not in given
-        defaults = {**_GAMG, **_GAMG_BY_DIMENSION[dim]} if self.is_multigrid else {}
+        defaults = {**_GAMG, **_GAMG_BY_DIMENSION[dim]} if preconditioner == "gamg" else {}
         if self.by_degree:
             defaults = {f"mg_coarse_{key}": value for key, value in defaults.items()}
             defaults |= {"pc_type": "mg", "pc_mg_galerkin": "both", **_SMOOTHER}
-            given = {"mg_coarse_" * k.startswith("pc_gamg") + k: v for k, v in given.items()}
+            for key in [key for key in given if key.startswith("pc_gamg")]:
+                given[f"mg_coarse_{key}"] = given.pop(key)
         if given.get("ksp_type", "cg") == "cg":
-            defaults |= {"ksp_type": "cg", "ksp_norm_type": "natural", "ksp_min_it": 1}
+            defaults |= {"ksp_type": "cg", "ksp_norm_type": "natural"}
         self.given = given
-        self.values = {"ksp_max_it": 500 if self.is_multigrid else 20000, **defaults, **given}
+        self.values = {"ksp_min_it": 1, **defaults, **given}
 
-    def damp_smoother(self) -> None:
-        """Make the smoother safe: on many ranks SOR is local to each, and may overshoot."""
-        for prefix in "", "mg_coarse_":
-            key = f"{prefix}mg_levels_pc_sor_omega"
-            self.values[key] = max(0.7 * float(self.values.get(key, 1)), 0.3)
+    def damp_smoother(self) -> bool:
+        """Make the smoother safer, and say whether that was still possible.
+
+        On many ranks SOR is local to each, and may overshoot.
+        """
+        key = "mg_levels_pc_sor_omega"
+        omega = 0.7 * float(self.values.get(key, 1))
+        if omega < _LEAST_OMEGA:
+            return False
+        self.values[key] = self.values[f"mg_coarse_{key}"] = omega
+        return True

@@ -4,9 +4,10 @@ import numpy as np
 
 from dolfinx_qn.formulation.boundaries import Boundaries
 from dolfinx_qn.formulation.coil_fields import CoilFields, CurrentElements, applied_linkage
-from dolfinx_qn.formulation.given_fields import given_field
+from dolfinx_qn.formulation.forms import Forms
+from dolfinx_qn.formulation.given_fields import applied_flux, given_field
+from dolfinx_qn.formulation.krylov import Tolerance
 from dolfinx_qn.formulation.system import System
-from dolfinx_qn.materials.material import MU0
 from dolfinx_qn.model.coils import AppliedField, GivenField
 from dolfinx_qn.model.problem import Problem
 from dolfinx_qn.parallel.failures import together
@@ -30,7 +31,9 @@ class Sources:
         applied_linkages: The flux of each applied field (column) through each coil (row).
     """
 
-    def __init__(self, problem: Problem, boundaries: Boundaries, system: System) -> None:
+    def __init__(
+        self, problem: Problem, forms: Forms, boundaries: Boundaries, system: System
+    ) -> None:
         space = self._space = system.space
         coils = dict(problem.coils)
         if problem.applied_field:
@@ -64,7 +67,9 @@ class Sources:
                     self.applied_linkages[index, column] = applied_linkage(space, elements, field)
         del builder
         self.applied_linkages = space.total(self.applied_linkages)[0]
-        self.backgrounds = {index: MU0 * self.fields[index] for index in applied}
+        self.backgrounds = {
+            index: applied_flux(space, forms, boundaries, self.fields[index]) for index in applied
+        }
         for index, lift in enumerate(lifts, len(coils)):
             self.fields[index], self.offsets[index] = -space.gradient(lift), lift
         self._relax(system)
@@ -75,7 +80,7 @@ class Sources:
         for index in range(len(fields)):
             if index in self.backgrounds:
                 flux = system.flux(fields[index]) - self.backgrounds[index]
-                potential = system.solve(flux, _TOLERANCE / 1000)
+                potential = system.solve(flux, Tolerance(_TOLERANCE / 1000))
                 fields[index] -= space.gradient(potential)
             else:
                 fields[index], potential = system.relax(fields[index], _TOLERANCE)

@@ -8,7 +8,7 @@ from dolfinx import fem, la
 from petsc4py import PETSc
 
 from dolfinx_qn.formulation.forms import Forms
-from dolfinx_qn.formulation.krylov import Krylov, sparse_matrix
+from dolfinx_qn.formulation.krylov import Krylov, Tolerance, sparse_matrix
 from dolfinx_qn.formulation.petsc_options import Options
 from dolfinx_qn.formulation.pointwise import times
 from dolfinx_qn.formulation.space import Space
@@ -91,10 +91,10 @@ class System:
         """μ h at the points."""
         return times(self.mu, h)
 
-    def solve(self, b: np.ndarray, rtol: float, atol: float = 0.0) -> np.ndarray:
+    def solve(self, b: np.ndarray, tolerance: Tolerance) -> np.ndarray:
         """The potential u that makes b − μ∇u free of divergence. Collective."""
         rhs = np.where(self._clamped, 0, self._forms.residual(b))[: self.space.dofs.owned]
-        solution, iterations = self.upkeep.solve(rhs, rtol, atol)
+        solution, iterations = self.upkeep.solve(rhs, tolerance)
         self.iterations += iterations
         return self.space.dofs.from_owners(solution)
 
@@ -112,7 +112,7 @@ class System:
         potential, flux = np.zeros(self.space.dofs.size), self.flux(field)
         energy = start = self.space.total(self.space.local_inner(field, flux))[0] + floor
         for _ in range(20):
-            step = self.solve(flux, 1e-10, tolerance * np.sqrt(energy) / 2)
+            step = self.solve(flux, Tolerance(1e-10, tolerance * np.sqrt(energy) / 2))
             field, potential = field - self.space.gradient(step), potential + step
             flux = self.flux(field)
             before = energy

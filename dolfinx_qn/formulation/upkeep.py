@@ -3,7 +3,7 @@
 import numpy as np
 
 from dolfinx_qn.errors import ConvergenceError
-from dolfinx_qn.formulation.krylov import Krylov
+from dolfinx_qn.formulation.krylov import Krylov, Tolerance
 
 _REFRESH_COST = 5  # in linear iterations: new coarse matrices
 _REBUILD_COST = 25  # new aggregates as well
@@ -14,47 +14,40 @@ class Upkeep:
     """Keeps a multigrid preconditioner for as long as that is cheaper than renewing it.
 
     It counts iterations and never time, so that runs repeat exactly and all ranks agree.
-
-    Attributes:
-        unsolved: The share of the error that the last solve left.
     """
 
     def __init__(self, krylov: Krylov) -> None:
         self._krylov = krylov
         self._best_pace = self._fresh_pace = 0.0  # iterations per factor of ten
         self._lost_to_values = self._lost_to_aggregates = 0.0
-        self._diagonal, self._fresh_diagonal = krylov.ksp.getOperators()[0].createVecs()
-        self._keeps, self.unsolved = False, 0.0
+        self._diagonal, self._fresh_diagonal = krylov.matrix.createVecs()
+        self._keeps = False
 
     def note_change(self) -> None:
         """Drop the preconditioner if the matrix has drifted far from it. Collective."""
         if self._keeps:
-            drift = self._krylov.ksp.getOperators()[0].getDiagonal(self._diagonal)
+            drift = self._krylov.matrix.getDiagonal(self._diagonal)
             drift.array[:] = np.log(drift.array_r / self._fresh_diagonal.array_r)
             self._keeps = drift.norm() <= _LARGEST_DRIFT * np.sqrt(drift.size)
 
-    def solve(self, rhs: np.ndarray, rtol: float, atol: float) -> tuple[np.ndarray, int]:
+    def solve(self, rhs: np.ndarray, tolerance: Tolerance) -> tuple[np.ndarray, int]:
         """As `Krylov.solve`."""
         if not self._krylov.is_multigrid:
-            return self._krylov.solve(rhs, rtol, atol)
+            return self._krylov.solve(rhs, tolerance)
         if self._lost_to_aggregates > _REBUILD_COST:
             self._krylov.rebuild()
             self._keeps, self._best_pace, self._lost_to_aggregates = False, 0.0, 0.0
         keep = self._keeps and self._lost_to_values <= _REFRESH_COST
-        ksp = self._krylov.ksp
-        ksp.setConvergenceHistory(reset=True)
         try:
-            solution, iterations = self._krylov.solve(rhs, rtol, atol, keep=keep)
+            solution, iterations = self._krylov.solve(rhs, tolerance, keep=keep)
         except ConvergenceError:  # perhaps only because the preconditioner was old
             keep, self._keeps, self._best_pace = False, False, 0.0
-            solution, iterations = self._krylov.solve(rhs, rtol, atol)
+            solution, iterations = self._krylov.solve(rhs, tolerance)
         if not keep and iterations:
             self._keeps, self._fresh_pace, self._lost_to_values = True, 0.0, 0.0
-            ksp.getOperators()[0].getDiagonal(self._fresh_diagonal)
-        norms = ksp.getConvergenceHistory()
-        self.unsolved = norms[-1] / norms[0] if iterations and len(norms) and norms[0] else 0.0
-        if iterations > 1 and 0 < self.unsolved < 1:
-            self._account(iterations, -np.log10(self.unsolved))
+            self._krylov.matrix.getDiagonal(self._fresh_diagonal)
+        if iterations > 1 and 0 < self._krylov.unsolved < 1:
+            self._account(iterations, -np.log10(self._krylov.unsolved))
         return solution, iterations
 
     def _account(self, iterations: int, digits: float) -> None:

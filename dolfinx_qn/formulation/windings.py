@@ -9,7 +9,7 @@ from dolfinx_qn.formulation.cell_maps import CellMaps
 from dolfinx_qn.formulation.edge_fields import from_circulations
 from dolfinx_qn.formulation.forms import Forms
 from dolfinx_qn.formulation.holes import Wires, far_distance
-from dolfinx_qn.formulation.krylov import Krylov, sparse_matrix
+from dolfinx_qn.formulation.krylov import Krylov, Tolerance, sparse_matrix
 from dolfinx_qn.formulation.petsc_options import Options
 from dolfinx_qn.formulation.skeleton import Skeleton, parts
 from dolfinx_qn.formulation.space import Space
@@ -154,7 +154,8 @@ class WindingMesh:
         matrix.setValuesCOO(np.column_stack([-conductance, diagonal]).ravel())
         krylov = Krylov(matrix, Options(None, dim=3, degree=1))
         for _ in range(2):
-            pressure, _ = krylov.solve((currents[self._faces] * self._signs).sum(axis=1), 1e-8)
+            outflow = (currents[self._faces] * self._signs).sum(axis=1)
+            pressure, _ = krylov.solve(outflow, Tolerance(1e-8))
             currents = currents - self._on_faces(conductance * self._signs * pressure[:, None])
         return currents
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from dolfinx_qn.errors import InputError, unit_vector
 from dolfinx_qn.formulation.facets import facet_rule
-from dolfinx_qn.formulation.skeleton import outer_facets, parts
+from dolfinx_qn.formulation.skeleton import outer_facets
 from dolfinx_qn.formulation.space import Space
 from dolfinx_qn.model.domain import Group
 from dolfinx_qn.model.problem import Problem
@@ -41,8 +41,7 @@ def boundary_flux(
     """The flux through a group of facets; inner ones take the mean of their sides. Collective."""
     domain = problem.domain
     rule = facet_rule(space, domain.facets(boundary))
-    facets = parts(domain, space.dim, space.dim - 1)[space.cells[rule.cells], rule.local]
-    outer = outer_facets(domain)[facets]
+    outer = outer_facets(domain)[rule.facets]
     shares = np.where(outer, 1, 0.5)
     if direction is not None:
         shares *= np.sign(rule.areas.sum(axis=1) @ unit_vector("direction", direction, space.dim))

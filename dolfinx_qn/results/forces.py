@@ -9,6 +9,7 @@ from scipy.linalg import null_space
 from dolfinx_qn.errors import InputError, finite_array, unit_vector
 from dolfinx_qn.formulation.facets import facet_rule
 from dolfinx_qn.formulation.formulation import Formulation
+from dolfinx_qn.formulation.krylov import Tolerance
 from dolfinx_qn.formulation.skeleton import outer_facets, parts
 from dolfinx_qn.formulation.system import laplacian
 from dolfinx_qn.materials.linear import Linear
@@ -44,7 +45,7 @@ class Body:
 
         level = moving.astype(float)
         system = laplacian(space, formulation.forms, moving | still)
-        level -= system.solve(space.gradient(level), 1e-9)
+        level -= system.solve(space.gradient(level), Tolerance(1e-9))
         slope = space.gradient(np.clip((level - _STILL) / (_MOVING - _STILL), 0, 1))
         self._points = np.flatnonzero(slope.any(axis=1) & ~space.at_points(cells))
         volumes = space.weights[self._points] / formulation.problem.symmetry

@@ -7,6 +7,7 @@ import numpy as np
 from dolfinx import fem
 
 from dolfinx_qn.formulation.formulation import Formulation
+from dolfinx_qn.formulation.krylov import Tolerance
 from dolfinx_qn.formulation.system import System, laplacian
 from dolfinx_qn.model.domain import Group
 from dolfinx_qn.results.forces import Body
@@ -43,7 +44,7 @@ class Instruments:
         """In 2-D, the potential whose contours are the flux lines."""
         space = self.formulation.space
         turned = b[:, ::-1] * [-1, 1] * (space.x[:, :1] if space.axisymmetric else 1)
-        return self._laplacian.solve(turned, 1e-8)
+        return self._laplacian.solve(turned, Tolerance(1e-8))
 
     def potential(self, name: str, values: np.ndarray) -> fem.Function:
         """A continuous function from values at the degrees of freedom."""

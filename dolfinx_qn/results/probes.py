@@ -1,6 +1,7 @@
 """Values of point fields at any position, alike on any number of ranks."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 from mpi4py import MPI
 
@@ -10,25 +11,66 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from dolfinx_qn.errors import InputError, finite_array
-from dolfinx_qn.formulation.cell_maps import barycentric
+from dolfinx_qn.formulation.cell_maps import barycentric, inverse
 from dolfinx_qn.formulation.formulation import Formulation
+from dolfinx_qn.formulation.space import Space
+from dolfinx_qn.model.mesh.precision import geometric_tolerance
 from dolfinx_qn.parallel.failures import require_same, together
+from dolfinx_qn.results.rims import rim_sagittas
 
-# Both are barycentric coordinates, so shares of a cell's height.
-_ON_A_FACET = 1e-10
-_JUST_OUTSIDE = 1e-6
+_ON_A_FACET = 1e-10  # as a share of the cell's height
 _KEPT_SEARCHES = 64
+
+
+class _Hits(NamedTuple):
+    """Pairs of a position and a cell that holds it, or nearly does.
+
+    Attributes:
+        probe: The index of the position.
+        cell: The cell, by its index in the mesh.
+        reference: The position in the reference cell.
+    """
+
+    probe: np.ndarray
+    cell: np.ndarray
+    reference: np.ndarray
+
+
+class _Finder:
+    """Finds positions in some cells, or within `reach` of them, which is given for every cell."""
+
+    def __init__(self, space: Space, cells: np.ndarray, reach: np.ndarray) -> None:
+        self._space, self._reach, self._is_empty = space, reach, not len(cells)
+        padding = reach[cells].max(initial=0) + space.maps.largest_bulge(cells)
+        mesh, entities = space.domain.mesh, cells.astype(np.int32)
+        self._tree = geometry.bb_tree(mesh, space.dim, padding=padding, entities=entities)
+
+    def hits(self, x: np.ndarray, wanted: np.ndarray) -> _Hits:
+        """Those of the positions with the indices `wanted`."""
+        maps, (probe, cell) = self._space.maps, np.zeros((2, 0), np.int32)
+        if len(wanted) and not self._is_empty:
+            padded = np.pad(x[wanted], [(0, 0), (0, 3 - maps.dim)])
+            near = geometry.compute_collisions_points(self._tree, padded)
+            probe, cell = np.repeat(wanted, np.diff(near.offsets)), near.array
+        reference, corners = maps.pull_back(cell, x[probe]), maps.corners(cell)
+        slopes, _ = inverse((corners[:, 1:] - corners[:, :1]).swapaxes(1, 2))
+        slopes = np.concatenate([-slopes.sum(axis=1, keepdims=True), slopes], axis=1)
+        beyond_facets = -barycentric(reference) / np.linalg.norm(slopes, axis=2)
+        close = beyond_facets.max(axis=1) <= self._reach[cell]
+        return _Hits(probe[close], cell[close], reference[close])
 
 
 class Probes:
     """Finds positions in the mesh, and remembers the latest searches.
 
     A position on a vertex, edge or facet gets the mean over the cells that meet there. Where
-    materials meet, one counts: a nonlinear one before a linear one, and air last.
+    materials meet, one counts: a nonlinear one before a linear one, and air last. A position just
+    outside the mesh, by rounding or on a curve that the cells cut short, gets the nearest cell's.
     """
 
     def __init__(self, formulation: Formulation) -> None:
         self._space, self._part_of_cell = formulation.space, formulation.part_of_cell
+        self._tolerance = geometric_tolerance(self._space.domain.bounds)
         self._searches: dict[bytes, csr_array] = {}
 
     def values(self, field: np.ndarray, points: ArrayLike) -> np.ndarray:
@@ -52,23 +94,43 @@ class Probes:
         return x[:, :dim]
 
     @cached_property
-    def _tree(self) -> geometry.BoundingBoxTree:
-        space = self._space
-        padding = _JUST_OUTSIDE * np.ptp(space.domain.bounds, axis=0).max()
-        padding += space.maps.largest_bulge(space.cells)
-        return geometry.bb_tree(space.domain.mesh, space.dim, padding=padding, entities=space.cells)
+    def _in_mesh(self) -> _Finder:
+        cells = self._space.cells
+        return _Finder(self._space, cells, np.full(len(cells), self._tolerance))
+
+    @cached_property
+    def _on_rims(self) -> _Finder:
+        sagittas = rim_sagittas(self._space)
+        return _Finder(self._space, np.flatnonzero(sagittas), sagittas + self._tolerance)
+
+    def _find(self, x: np.ndarray) -> _Hits:
+        def missing(hits: _Hits) -> np.ndarray:
+            return np.flatnonzero(
+                self._space.total(np.bincount(hits.probe, minlength=len(x)))[0] == 0
+            )
+
+        hits = self._in_mesh.hits(x, np.arange(len(x)))
+        if len(outside := missing(hits)):
+            hits = _Hits(
+                *map(np.concatenate, zip(hits, self._on_rims.hits(x, outside), strict=True))
+            )
+            outside = missing(hits)
+        if len(outside):
+            point, (low, high) = x[outside[0]], self._space.domain.bounds.round(12)
+            place = f"which reaches from {tuple(low.tolist())} to {tuple(high.tolist())}"
+            if ((low <= point) & (point <= high)).all():
+                place = "in a hole or beyond its rim"
+            raise InputError(
+                f"The point {tuple(point.tolist())} is outside the mesh, {place}. "
+                "Points are in metres."
+            )
+        return hits
 
     def _search(self, x: np.ndarray) -> csr_array:
         """The matrix that takes this rank's point values to its share of the probes' values."""
         space = self._space
-        probe, cell = np.zeros((2, 0), np.int32)
-        if len(space.cells) and len(x):
-            padded = np.pad(x, [(0, 0), (0, 3 - space.dim)])
-            near = geometry.compute_collisions_points(self._tree, padded)
-            probe, cell = np.repeat(np.arange(len(x)), np.diff(near.offsets)), near.array
-        reference = space.maps.pull_back(cell, x[probe])
-        depth = np.nan_to_num(barycentric(reference).min(axis=1), nan=-np.inf)
-        position = np.argsort(space.cells)[cell]
+        probe, cell, reference = self._find(x)
+        depth, position = barycentric(reference).min(axis=1), np.argsort(space.cells)[cell]
 
         def highest(values: np.ndarray) -> np.ndarray:
             result = np.full(len(x), -np.inf)
@@ -76,15 +138,7 @@ class Probes:
             space.comm.Allreduce(MPI.IN_PLACE, result, op=MPI.MAX)
             return result
 
-        deepest = highest(depth)
-        if (deepest < -_JUST_OUTSIDE).any():
-            low, high = space.domain.bounds.round(12).tolist()
-            raise InputError(
-                f"The point {tuple(x[np.argmax(deepest < -_JUST_OUTSIDE)].tolist())} is "
-                "outside the "
-                f"mesh, which reaches from {tuple(low)} to {tuple(high)}. Points are in metres."
-            )
-        inside = depth >= np.minimum(deepest, 0)[probe] - _ON_A_FACET
+        inside = depth >= np.minimum(highest(depth), 0)[probe] - _ON_A_FACET
         priority = np.where(inside, -self._part_of_cell[position], -np.inf)
         chosen = priority == highest(priority)[probe]
         probe, position = probe[chosen], position[chosen]

@@ -13,11 +13,18 @@ from dolfinx_qn.errors import InputError
 from dolfinx_qn.model.coils import AppliedField
 from dolfinx_qn.model.domain import Group
 from dolfinx_qn.model.section import Section
+from dolfinx_qn.parallel.failures import warn
 from dolfinx_qn.results import fluxes
 from dolfinx_qn.results.history import Iteration
 from dolfinx_qn.results.instruments import Instruments
 
 type Since = Solution | Literal["start"] | None
+
+_TOO_WEAK = (
+    "The field there is so much weaker than in the rest of the device that it has not converged: "
+    "take it as an upper bound. Unless it is lost in round-off, at about 1e-12 of the rest, "
+    "a higher max_iterations resolves it."
+)
 
 
 @dataclass(frozen=True)
@@ -30,6 +37,7 @@ class StepData:
         memories: Those from which the step began.
         losses: Hysteresis and eddy losses since the start in J/m³, shape (points, 2).
         earlier_losses: The same before this step.
+        unsettled: A mask of the points whose field is too weak to have converged, if there are any.
     """
 
     psi: np.ndarray
@@ -41,6 +49,7 @@ class StepData:
     memories: list[np.ndarray]
     losses: np.ndarray
     earlier_losses: np.ndarray
+    unsettled: np.ndarray | None
 
 
 class Solution:
@@ -116,11 +125,19 @@ class Solution:
 
         A point on an interface takes the side of the iron, and one between cells their mean.
         """
-        return self._instruments.probes.values(self._data.b, points)
+        return self._probe(self._data.b, points)
 
     def h_at(self, points: ArrayLike) -> np.ndarray:
         """The field strength in A/m at positions in m, as in `b_at`."""
-        return self._instruments.probes.values(self._data.h, points)
+        return self._probe(self._data.h, points)
+
+    def _probe(self, field: np.ndarray, points: ArrayLike) -> np.ndarray:
+        probes, space = self._instruments.probes, self._space
+        if self._data.unsettled is not None:
+            in_doubt = space.at_points(space.by_cell(self._data.unsettled).any(axis=1))
+            if probes.values(in_doubt.astype(float), points).any():
+                warn(space.comm, _TOO_WEAK)
+        return probes.values(field, points)
 
     def mean_b(self, where: Group | Section) -> np.ndarray:
         """The mean flux density in T over regions or over a section, as a vector."""
@@ -128,6 +145,9 @@ class Solution:
             return fluxes.section_mean(self.problem, where, self.b_at(where._samples))
         weights = self._space.weights * self._formulation.points_of(where)
         *integral, volume = self._space.total(*(weights @ self._data.b), weights.sum())
+        unsettled = self._data.unsettled
+        if unsettled is not None and self._space.total(weights @ unsettled)[0] > volume / 2:
+            warn(self._space.comm, _TOO_WEAK)
         return np.array(integral) / volume
 
     def flux(self, where: Group | Section, direction: ArrayLike | None = None) -> float:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dolfinx_qn.formulation.formulation import Formulation
+from dolfinx_qn.formulation.krylov import Tolerance
 from dolfinx_qn.formulation.objective import Direction, Iterate, Objective
 
 _RESPONSE_TOLERANCE = 0.1
@@ -27,12 +28,12 @@ class Directions:
         self._responses[column.tobytes()] = field, potential + change
         return self._responses[column.tobytes()]
 
-    def find(self, objective: Objective, point: Iterate, rtol: float, atol: float) -> Direction:
-        """The direction from `point`, solved to the given tolerances in the energy norm."""
+    def find(self, objective: Objective, point: Iterate, tolerance: Tolerance) -> Direction:
+        """The direction from `point`."""
         space, system, load = self._formulation.space, self._formulation.system, objective.load
         b = objective.unbalanced(point)
-        psi = system.solve(b, rtol, atol)
-        unsolved = system.upkeep.unsolved
+        psi = system.solve(b, tolerance)
+        unsolved = 1.0 if system.krylov.was_loose else system.krylov.unsolved
         h, free, circuit_slope = space.gradient(-psi), np.zeros(len(point.free)), 0.0
 
         if len(free):

@@ -120,8 +120,11 @@ class Solver:
 
     @property
     def ksp(self) -> PETSc.KSP:
-        """The linear solver."""
-        return self._formulation.system.krylov.ksp
+        """The linear solver. Its type, preconditioner and tolerances may be changed."""
+        krylov = self._formulation.system.krylov
+        if not self.steps:
+            krylov.rebuild()  # it was built for the sources, without what the caller may now set
+        return krylov.ksp
 
     @property
     def dofs(self) -> int:

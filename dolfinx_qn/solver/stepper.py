@@ -34,7 +34,7 @@ class Stepper:
         mu = formulation.system.changing_mu
         carried = mu.copy()
         try:
-            point, history = self._minimiser.minimise(
+            point, history, unsettled = self._minimiser.minimise(
                 objective, self._first_guess(objective, time), self._h, old.energy_scale
             )
             memories = [np.asarray(response.memory) for response in point.responses]
@@ -48,7 +48,9 @@ class Stepper:
         self.state = State(past, memories, losses, point.energy_scale, old.steps + 1)
         self._h = point.h
         fields = point.psi, point.h, point.b
-        data = StepData(*fields, amplitudes, linkages, load.dt, old.memories, losses, old.losses)
+        data = StepData(
+            *fields, amplitudes, linkages, load.dt, old.memories, losses, old.losses, unsettled
+        )
         return Solution(self._instruments, data, old.steps + 1, time, point.coenergy, history)
 
     def restore(self, state: State, mu: np.ndarray) -> None:

@@ -1,0 +1,40 @@
+"""How far the drawn outline of a device may lie outside the cells that stand for it."""
+
+import numpy as np
+
+from dolfinx_qn.formulation.facets import facet_rule
+from dolfinx_qn.formulation.skeleton import outer_facets, parts, shared_entities
+from dolfinx_qn.formulation.space import Space
+
+_CORNER = np.radians(50)  # a sharper bend of the boundary is a corner, and no part of a curve
+
+
+def rim_sagittas(space: Space) -> np.ndarray:
+    """For each cell, a bound on the gap between its outer facets and a smooth curve. Collective.
+
+    The curve is judged by the bends between neighbouring facets, so on a plane the gap is zero.
+    """
+    domain, dim = space.domain, space.dim
+    rule = facet_rule(space, np.flatnonzero(outer_facets(domain)))
+    corners = space.facet_corners(rule.cells, rule.local)
+    normals = rule.areas.sum(axis=1)
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+
+    ridges = shared_entities(domain, dim - 2)
+    domain.mesh.topology.create_connectivity(dim - 1, dim - 2)
+    of_facets = parts(domain, dim - 1, dim - 2)[rule.facets]
+    sums = [
+        ridges.sum(np.bincount(of_facets.ravel(), np.repeat(part, dim), ridges.size))
+        for part in normals.T
+    ]
+    bends = 2 * np.arccos(np.minimum(np.linalg.norm(sums, axis=0)[of_facets] / 2, 1))
+    bend = np.where(bends < _CORNER, bends, 0).max(axis=1)
+
+    # The gap is length · bend times 0.13 on a circle, and 0.29 on a sphere with even cells.
+    lengths = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
+    gaps = lengths * bend * (0.25 if dim == 2 else 0.5)
+    if space.maps.curved:
+        gaps *= bend / 4  # a parabola misses the arc by a far smaller share still
+    sagittas = np.zeros(len(space.cells))
+    np.maximum.at(sagittas, space.cells[rule.cells], gaps)
+    return sagittas
