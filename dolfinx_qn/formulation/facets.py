@@ -18,6 +18,7 @@ class FacetRule(NamedTuple):
         local: The number of the facet within that cell.
         facets: Its index in the mesh.
         x: The points, shape (sides, points, dim).
+        reference: The same in the reference cell.
         areas: The length or area that each stands for, times the normal out of the cell.
         interpolation: Weights that carry a cell's point values there.
     """
@@ -26,6 +27,7 @@ class FacetRule(NamedTuple):
     local: np.ndarray
     facets: np.ndarray
     x: np.ndarray
+    reference: np.ndarray
     areas: np.ndarray
     interpolation: np.ndarray
 
@@ -35,7 +37,7 @@ def facet_rule(space: Space, facets: np.ndarray) -> FacetRule:
     cells, local = space.facet_sides(facets)
     dim, cell_type = space.dim, space.maps.cell_type
     points, weights = basix.make_quadrature(basix.cell.subentity_types(cell_type)[dim - 1][0], 2)
-    x, areas = np.empty((2, len(cells), len(weights), dim))
+    x, references, areas = np.empty((3, len(cells), len(weights), dim))
     interpolation = np.empty((len(cells), len(weights), space.per_cell))
     # The gradient of the opposite vertex's hat function points inwards, with the right length.
     slopes = np.vstack([-np.ones(dim), np.eye(dim)])
@@ -44,8 +46,9 @@ def facet_rule(space: Space, facets: np.ndarray) -> FacetRule:
         reference = barycentric(points) @ basix.geometry(cell_type)[vertices]
         chosen = local == number
         x[chosen], jacobians = space.maps.at(space.cells[cells[chosen]], reference)
+        references[chosen] = reference
         inverses, determinants = inverse(jacobians)
         areas[chosen] = -(slopes[opposite] @ inverses) * (np.abs(determinants) * weights)[..., None]
         interpolation[chosen] = space.interpolation(reference)
     indices = parts(space.domain, dim, dim - 1)[space.cells[cells], local]
-    return FacetRule(cells, local, indices, x, areas, interpolation)
+    return FacetRule(cells, local, indices, x, references, areas, interpolation)

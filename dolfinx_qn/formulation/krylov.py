@@ -177,7 +177,7 @@ class Krylov:
     def _run(self, tolerance: Tolerance, keep: bool) -> None:
         ksp = self.ksp
         if not self._is_multigrid_cg:
-            # The absolute tolerance is in other units. Callers that give one solve again if need be.
+            # An absolute tolerance is in other units. Its callers solve again if need be.
             relative = (
                 _RESIDUAL_RTOL if tolerance.absolute else min(tolerance.relative, _RESIDUAL_RTOL)
             )

@@ -5,6 +5,7 @@ from mpi4py import MPI
 import basix
 import numpy as np
 from dolfinx import fem
+from numpy.typing import ArrayLike
 
 from dolfinx_qn.formulation.cell_maps import CellMaps, barycentric, chunks, inverse
 from dolfinx_qn.formulation.pointwise import gradient, inner
@@ -60,7 +61,7 @@ class Space:
         """∇ψ at the points."""
         return gradient(self._inverse_jacobians, self._slopes, self.cell_dofs, potential)
 
-    def total(self, *values: float | np.ndarray) -> np.ndarray:
+    def total(self, *values: ArrayLike) -> np.ndarray:
         """The sums of numbers over all ranks, in one reduction."""
         sums = np.array(values, float)
         self.comm.Allreduce(MPI.IN_PLACE, sums)
@@ -77,6 +78,12 @@ class Space:
     def at_points(self, cell_values: np.ndarray) -> np.ndarray:
         """Values per cell repeated for each of its points."""
         return np.repeat(cell_values, self.per_cell, axis=0)
+
+    def basis(self, reference: np.ndarray) -> np.ndarray:
+        """The basis functions at reference points, shape (n, degrees of freedom per cell)."""
+        if not len(reference):
+            return np.empty((0, self.cell_dofs.shape[1]))
+        return self.functions.element.basix_element.tabulate(0, reference)[0, :, :, 0]
 
     def interpolation(self, reference: np.ndarray) -> np.ndarray:
         """Weights, shape (n, points per cell), from point values to other reference points."""

@@ -10,7 +10,10 @@ from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.formulation.krylov import Tolerance
 from dolfinx_qn.formulation.system import System, laplacian
 from dolfinx_qn.model.domain import Group
-from dolfinx_qn.results.forces import Body
+from dolfinx_qn.results.forces.body import Body
+from dolfinx_qn.results.forces.field_state import FieldState
+from dolfinx_qn.results.forces.flux_jumps import FluxJumps
+from dolfinx_qn.results.forces.surroundings import Surroundings
 from dolfinx_qn.results.inductance import Inductances
 from dolfinx_qn.results.probes import Probes
 
@@ -22,13 +25,28 @@ class Instruments:
         self.formulation = formulation
         self.probes = Probes(formulation)
         self._bodies: dict[str, Body] = {}
+        self._field_state: FieldState | None = None
         # Copies of a function share its communicators, of which MPI has only some thousands.
         self._templates: dict[tuple[int, ...] | None, fem.Function] = {}
 
     def body(self, region: Group) -> Body:
         if repr(region) not in self._bodies:
-            self._bodies[repr(region)] = Body(self.formulation, region)
+            self._bodies[repr(region)] = Body(self._surroundings, region)
         return self._bodies[repr(region)]
+
+    @cached_property
+    def _surroundings(self) -> Surroundings:
+        return Surroundings(self.formulation)
+
+    @cached_property
+    def _jumps(self) -> FluxJumps:
+        return FluxJumps(self._surroundings)
+
+    def field_state(self, h: np.ndarray, b: np.ndarray, amplitudes: np.ndarray) -> FieldState:
+        """A solution as forces need it. The latest is kept for the next body."""
+        if self._field_state is None or self._field_state.h is not h:
+            self._field_state = FieldState(self._surroundings, self._jumps, h, b, amplitudes)
+        return self._field_state
 
     @cached_property
     def inductances(self) -> Inductances:

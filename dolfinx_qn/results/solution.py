@@ -15,6 +15,7 @@ from dolfinx_qn.model.domain import Group
 from dolfinx_qn.model.section import Section
 from dolfinx_qn.parallel.failures import warn
 from dolfinx_qn.results import fluxes
+from dolfinx_qn.results.forces.field_state import FieldState
 from dolfinx_qn.results.history import Iteration
 from dolfinx_qn.results.instruments import Instruments
 
@@ -198,18 +199,43 @@ class Solution:
         )
         return senses @ self._inductances @ senses.T
 
-    def force(self, region: Group) -> np.ndarray:
-        """The force in N on a region or several, which air must surround.
+    @property
+    def _field_state(self) -> FieldState:
+        data = self._data
+        return self._instruments.field_state(data.h, data.b, data.amplitudes)
 
-        Where planes of symmetry cut the body, the components across them are zero.
+    def force(self, region: Group) -> np.ndarray:
+        """The force in N on a region or several. It warns if `force_error` is above 5 % of it.
+
+        Where the body touches another, or ideal iron, this is the force as a gap between them
+        closes. Where planes of symmetry cut it, the components across them are zero.
         """
-        return self._instruments.body(region).force(self._data.h)
+        body = self._instruments.body(region)
+        estimate = body.force(self._field_state)
+        body.report("force", estimate)
+        return estimate.value
+
+    def force_error(self, region: Group) -> float:
+        """An estimate in N of how far the mesh puts `force` off. It is no bound."""
+        return self._instruments.body(region).force(self._field_state).error
 
     def torque(
         self, region: Group, centre: ArrayLike | None = None, axis: ArrayLike = (0, 0, 1)
     ) -> float:
-        """The torque in N m on regions, about an axis through `centre` or the origin."""
-        return self._instruments.body(region).torque(self._data.h, centre, axis)
+        """The torque in N m on regions, about an axis through `centre` or the origin.
+
+        It warns if `torque_error` is above 5 % of it.
+        """
+        body = self._instruments.body(region)
+        estimate = body.torque(self._field_state, centre, axis)
+        body.report("torque", estimate)
+        return float(estimate.value[0])
+
+    def torque_error(
+        self, region: Group, centre: ArrayLike | None = None, axis: ArrayLike = (0, 0, 1)
+    ) -> float:
+        """An estimate in N m of how far the mesh puts `torque` off. It is no bound."""
+        return self._instruments.body(region).torque(self._field_state, centre, axis).error
 
     def _losses(self, since: Since) -> np.ndarray:
         if since is None:

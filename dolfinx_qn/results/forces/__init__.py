@@ -1,0 +1,1 @@
+"""Forces and torques by virtual work, with an estimate of their error."""

@@ -1,0 +1,177 @@
+"""The force and the torque on a body: a mean over several shells, with its error."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from mpi4py import MPI
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import null_space
+
+from dolfinx_qn.errors import InputError, finite_array, unit_vector
+from dolfinx_qn.model.domain import Group
+from dolfinx_qn.parallel.failures import warn
+from dolfinx_qn.results.forces.field_state import FieldState
+from dolfinx_qn.results.forces.mirrors import find_mirrors
+from dolfinx_qn.results.forces.planes import PARALLEL, Plane
+from dolfinx_qn.results.forces.shells import LEVELS, Shell, harmonic_level
+from dolfinx_qn.results.forces.surfaces import Surfaces
+from dolfinx_qn.results.forces.surroundings import Surroundings
+
+type Motions = Callable[[np.ndarray], np.ndarray]
+"""For points, how far each moves per unit of each motion: shape (points, motions, dim)."""
+
+_DOUBTS = 1.0, 0.5, 0.2, 0.1, 0.05  # the last is the least error that is warned of
+# A force is about this much more wrong than the energy of the field round the body.
+_FORCE_PER_ENERGY_ERROR = 1.5
+
+
+class Estimate(NamedTuple):
+    """A force or a torque.
+
+    Attributes:
+        value: Its components.
+        error: The size of its error from the mesh.
+        omitted: The force across planes that may be no planes of symmetry.
+    """
+
+    value: np.ndarray
+    error: float
+    omitted: float = 0.0
+
+
+class Body:
+    """Regions that move as one. All is collective."""
+
+    def __init__(self, surroundings: Surroundings, region: Group) -> None:
+        formulation = surroundings.formulation
+        self._space = space = formulation.space
+        self._region, cells = region, formulation.cells_of(region)
+        self._symmetry = formulation.problem.symmetry
+
+        def anywhere(mask: np.ndarray) -> bool:
+            return space.comm.allreduce(bool(mask.any()), op=MPI.LOR)
+
+        if not anywhere(cells & ~surroundings.is_air):
+            warn(space.comm, f"The region {region!r} is only air. Is its material missing?")
+        others = ~(cells | surroundings.is_air)
+        self._mirrors = find_mirrors(formulation, surroundings.planes, cells, others)
+        facets = [plane.facets for plane in self._mirrors.planes]
+        on_mirrors = np.concatenate([np.empty(0, np.int32), *facets])
+        walls = np.setdiff1d(formulation.boundaries.walls, on_mirrors)
+
+        # Some shells keep to the air, and others pass through coils and weak materials too.
+        levels = [harmonic_level(surroundings, cells, others, walls)]
+        if anywhere(others & surroundings.in_medium):
+            levels.append(harmonic_level(surroundings, cells, ~surroundings.in_medium, walls))
+        motions: list[np.ndarray | None] = [
+            np.clip((level - low) / (high - low), 0, 1) for level in levels for low, high in LEVELS
+        ]
+        if not anywhere(cells & ~surroundings.in_medium):
+            motions.append(None)
+        reached = np.max(levels, axis=0) > np.min(LEVELS)
+        self._surfaces = Surfaces(surroundings, cells, reached, on_mirrors)
+        self._shells = [Shell(surroundings, cells, self._surfaces, g) for g in motions]
+        self._nearness = np.clip(levels[0][space.cell_dofs].mean(axis=1), 0, 1) ** 3
+
+    def _normals(self, planes: list[Plane]) -> np.ndarray:
+        normals = [plane.normal for plane in planes]
+        return np.reshape(normals, (-1, self._space.dim))
+
+    def force(self, state: FieldState) -> Estimate:
+        """The force, without the components that the body's mirror images cancel."""
+        space = self._space
+        blocked = self._normals(self._mirrors.planes)
+        if space.axisymmetric:
+            blocked = np.vstack([blocked, [1, 0]])
+        free = null_space(blocked, rcond=PARALLEL).T if len(blocked) else np.eye(space.dim)
+        doubtful = self._normals(self._mirrors.doubtful)
+        along, error, _ = self._work(state, lambda x: _everywhere(free, x))
+        across = 0.0
+        if len(doubtful):
+            left_out = self._work(state, lambda x: _everywhere(doubtful, x), with_mirrors=True)
+            across = float(np.linalg.norm(left_out.value)) - left_out.error
+        return Estimate(along @ free + 0.0, error, across)
+
+    def torque(self, state: FieldState, centre: ArrayLike | None, axis: ArrayLike) -> Estimate:
+        """The torque about an axis through `centre`."""
+        dim, along = self._space.dim, unit_vector("axis", axis, 3)
+        origin = np.zeros(dim) if centre is None else finite_array("centre", centre)
+        if origin.shape != (dim,):
+            raise InputError(f"centre must have {dim} coordinates, not {centre!r:.80}.")
+        if dim == 2 and along[:2].any():
+            raise InputError("In a plane problem the axis of a torque is z.")
+        padding = [(0, 0), (0, 3 - dim)]
+        tilts = np.cross(np.pad(self._normals(self._mirrors.planes), padding), along)
+        if self._space.axisymmetric or np.abs(tilts).max(initial=0) > PARALLEL:
+            raise InputError(
+                f"The region {self._region!r} cannot turn about this axis without breaking the "
+                "symmetry of the model. Mesh the whole body."
+            )
+        return self._work(
+            state, lambda x: np.cross(along, np.pad(x - origin, padding))[:, None, :dim]
+        )
+
+    def _work(self, state: FieldState, motions: Motions, *, with_mirrors: bool = False) -> Estimate:
+        """The work per unit of each motion. A shell counts the more, the less error it has."""
+        total, surface = self._space.total, self._surfaces.forces(state)
+        if with_mirrors:
+            surface = surface._replace(in_gap=surface.in_gap + surface.on_mirrors)
+
+        def work(x: np.ndarray, forces: np.ndarray) -> np.ndarray:
+            return np.einsum("pmi,pi->m", motions(x), forces)
+
+        def work_errors(x: np.ndarray, errors: np.ndarray) -> np.ndarray:
+            return np.linalg.norm(motions(x), axis=2).max(axis=1, initial=0) * errors
+
+        values, disagreements, sums = [], [], []
+        for shell in self._shells:
+            inside, contact = shell.in_medium(state), shell.at_surfaces(surface)
+            values.append(work(inside.x, inside.forces) + work(contact.x, contact.forces))
+            disagreements.append(work(contact.x, shell.on_surfaces[:, None] * surface.disagreement))
+            in_cells, on_facets = (work_errors(p.x, p.errors) for p in (inside, contact))
+            sums.append([in_cells @ in_cells, on_facets @ on_facets, on_facets.sum()])
+        by_shell, disagreement = total(values, disagreements)
+        cell_variances, facet_variances, facet_sums = total(sums)[0].T
+
+        # Errors on a contact have one sign, so a shell that avoids it is preferred.
+        variances = cell_variances + facet_sums**2
+        trust = np.ones(len(variances))
+        np.divide(variances.min(), variances, out=trust, where=variances > 0)
+        weights = trust**2 / (trust**2).sum()
+        value = weights @ by_shell
+        spread = trust @ ((by_shell - value) ** 2).sum(axis=1) / trust.sum()
+
+        # All shells share the error of the field that they lie in.
+        wrong, whole = total(self._nearness @ state.error_energies, self._nearness @ state.energies)
+        shared = _FORCE_PER_ENERGY_ERROR * wrong / (whole or 1) * np.linalg.norm(value)
+        variance = max(weights @ cell_variances, spread) + weights @ facet_variances
+        variance += ((weights @ disagreement) ** 2).sum() + shared**2
+        return Estimate(value, float(np.sqrt(variance)))
+
+    def report(self, quantity: str, estimate: Estimate) -> None:
+        """Warn of a force or torque that is in doubt.
+
+        The texts hold round numbers only, so that Python shows each once in a long run.
+        """
+        comm, size = self._space.comm, np.linalg.norm(estimate.value)
+        if doubt := next((share for share in _DOUBTS if estimate.error > share * size), 0):
+            warn(
+                comm,
+                f"The {quantity} on {self._region!r} may be off by over {doubt:.0%}; "
+                f"{quantity}_error gives the estimate. Unless it is meant to be near zero, use "
+                "degree=2, or smaller cells round the body, above all at its corners and in gaps.",
+            )
+        if estimate.omitted > _DOUBTS[-1] * size:
+            warn(
+                comm,
+                f"The force on {self._region!r} leaves out a component across an outer plane that "
+                f"it touches: with symmetry={self._symmetry:g}, that is taken for a mirror. If it "
+                "is ideal iron, solve with symmetry=1. If it is a far wall, mesh air between it "
+                "and the body.",
+            )
+
+
+def _everywhere(directions: np.ndarray, x: np.ndarray) -> np.ndarray:
+    return np.broadcast_to(directions, (len(x), *directions.shape))

@@ -1,0 +1,44 @@
+"""One solution, as the forces on all bodies need it."""
+
+import numpy as np
+
+from dolfinx_qn.results.forces.flux_jumps import FluxJumps
+from dolfinx_qn.results.forces.surroundings import Surroundings
+
+
+class FieldState:
+    """The fields at the points, and per cell how large they and their errors are. Collective.
+
+    Attributes:
+        background: The flux density that applied fields send through the walls, if there are any.
+        current_density: The mean of j, with three components.
+        energies: ∫ μ|h|², with the secant permeability.
+        error_energies: The same for the error from the mesh.
+        b_errors: The error of b.
+        h_errors: That of h.
+    """
+
+    def __init__(
+        self,
+        surroundings: Surroundings,
+        jumps: FluxJumps,
+        h: np.ndarray,
+        b: np.ndarray,
+        amplitudes: np.ndarray,
+    ) -> None:
+        formulation, volumes = surroundings.formulation, surroundings.cell_volumes
+        self.h, self.b, self.background = h, b, formulation.sources.background(amplitudes)
+        self.current_density = surroundings.current_density(amplitudes)
+        h_square, b_square = (
+            formulation.space.by_cell(np.einsum("pi,pi->p", field, field)).mean(axis=1)
+            for field in (h, b)
+        )
+        low, high = np.array([(part.low, part.high) for part in formulation.parts]).T
+        secants = np.sqrt(b_square) / np.sqrt(np.maximum(h_square, 1e-300))
+        mu = np.clip(secants, low[formulation.part_of_cell], high[formulation.part_of_cell])
+        self.energies = mu * h_square * volumes
+        self.error_energies = jumps.energies(
+            b if self.background is None else b - self.background, mu
+        )
+        self.b_errors = np.sqrt(self.error_energies * mu / volumes)
+        self.h_errors = self.b_errors / mu

@@ -1,0 +1,61 @@
+"""Where the mesh is too coarse for a field. Ampère's law is exact, so it shows as jumps of b·n."""
+
+import basix
+import numpy as np
+
+from dolfinx_qn.formulation.cell_maps import chunks, inverse
+from dolfinx_qn.results.forces.surroundings import Surroundings
+
+# The squared jumps over the permeances are this times the energy of the error. The factors, by
+# dimension and degree, come from the fall of the co-energy as meshes of magnets are refined.
+_JUMPS_PER_ERROR = {(2, 1): 2.25, (2, 2): 3.5, (3, 1): 1.6, (3, 2): 3.5}
+
+
+def _facet_points(dim: int, degree: int) -> np.ndarray:
+    """Barycentric Gauss points: the middle at degree 1, and else one near each vertex."""
+    if degree == 1:
+        return np.full((1, dim), 1 / dim)
+    towards_vertex = 3**-0.5 if dim == 2 else 0.5
+    return towards_vertex * np.eye(dim) + (1 - towards_vertex) / dim
+
+
+class FluxJumps:
+    """Estimates ∫ δb·δh over each cell, where δ is the error from the mesh. Collective."""
+
+    def __init__(self, surroundings: Surroundings) -> None:
+        self._surroundings, formulation = surroundings, surroundings.formulation
+        space, boundaries = formulation.space, formulation.boundaries
+        dim, count = space.dim, len(space.cells)
+        vertices, points = space.maps.local_entities(dim - 1), _facet_points(dim, space.degree)
+        reference = (points @ basix.geometry(space.maps.cell_type)[vertices]).reshape(-1, dim)
+        self._interpolation = space.interpolation(reference)
+        # Both cells of a facet take its points in one order: that of the global vertices.
+        numbers = space.dofs.global_index[space.cell_dofs[:, vertices]]
+        self._order = numbers[..., : len(points)].argsort(axis=2).astype(np.int8)
+
+        # The gradient of the opposite vertex's hat function points inwards.
+        opposite = sum(range(dim + 1)) - vertices.sum(axis=1)
+        slopes = np.vstack([-np.ones(dim), np.eye(dim)])[np.repeat(opposite, len(points))]
+        self._normals = np.empty((count, len(reference), dim))
+        for part in chunks(count):
+            inverses, _ = inverse(space.maps.at(space.cells[part], reference)[1])
+            self._normals[part] = -np.einsum("sj,csji->csi", slopes, inverses)
+        steepness = np.linalg.norm(self._normals, axis=2, keepdims=True)
+        self._normals /= steepness
+        self._area_per_volume = dim * steepness.reshape(self._order.shape).mean(axis=2)
+
+        is_inner = surroundings.across_facets(np.ones(count)) > 0
+        flux_parallel = np.setdiff1d(boundaries.walls, boundaries.flux_normal)
+        counts = is_inner | np.isin(surroundings.cell_facets, flux_parallel)
+        self._areas = counts * self._area_per_volume * surroundings.cell_volumes[:, None]
+
+    def energies(self, b: np.ndarray, mu: np.ndarray) -> np.ndarray:
+        """The estimate, for a b that should be free of divergence and each cell's permeability."""
+        on_facets, space = self._surroundings.on_facets, self._surroundings.formulation.space
+        outflow = np.einsum("csi,csi->cs", self._interpolation @ space.by_cell(b), self._normals)
+        outflow = np.take_along_axis(outflow.reshape(self._order.shape), self._order, axis=2)
+        squares = np.mean([on_facets(point) ** 2 for point in np.moveaxis(outflow, 2, 0)], axis=0)
+        # The more permeable cell takes up more of a jump.
+        permeance = mu[:, None] * self._area_per_volume
+        shares = squares * self._areas * permeance / on_facets(permeance) ** 2
+        return shares.sum(axis=1) / _JUMPS_PER_ERROR[space.dim, space.degree]

@@ -1,0 +1,116 @@
+"""Shells round a body, across which a virtual motion dies away.
+
+For a share g of the motion that is one on the body, Maxwell's stress T gives the force
+
+    F = −∫ T∇g − ∫ g f + ∮ g T n.
+
+The first two integrals run over the medium, in which f is the force on currents and on weakly
+magnetic materials. The last runs over walls and solids, and is zero unless the body touches one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dolfinx_qn.formulation.krylov import Tolerance
+from dolfinx_qn.formulation.system import laplacian
+from dolfinx_qn.results.forces.field_state import FieldState
+from dolfinx_qn.results.forces.surfaces import SurfaceForces, Surfaces
+from dolfinx_qn.results.forces.surroundings import Surroundings
+
+# A shell lies between two levels of a harmonic function that is one on the body. None reaches the
+# body's corners, where the field is singular.
+LEVELS = (0.4, 0.9), (0.1, 0.5), (0.02, 0.15)
+_LORENTZ_ERROR = 0.5  # of |j| times the error of b, which partly cancels within a cell
+
+
+def harmonic_level(
+    surroundings: Surroundings, body: np.ndarray, still: np.ndarray, walls: np.ndarray
+) -> np.ndarray:
+    """A harmonic function: one on the body, and else zero on the `still` cells and the walls."""
+    space, forms = surroundings.formulation.space, surroundings.formulation.forms
+    moving = space.dofs.mark(space.cell_dofs[body])
+    fixed = moving | space.dofs.mark(space.cell_dofs[still]) | space.facet_dofs(walls)
+    level = moving.astype(float)
+    return level - laplacian(space, forms, fixed).solve(space.gradient(level), Tolerance(1e-9))
+
+
+class Pulls(NamedTuple):
+    """Forces in N that add up to that on the body.
+
+    Attributes:
+        x: Where each acts.
+        forces: The forces.
+        errors: The size of each one's error from the mesh.
+    """
+
+    x: np.ndarray
+    forces: np.ndarray
+    errors: np.ndarray
+
+
+class Shell:
+    """One choice of g.
+
+    Args:
+        surroundings: Those of the body.
+        body: A mask of its cells.
+        surfaces: Its surfaces.
+        motion: g at the degrees of freedom. For a body of the medium it may be `None`: there is no
+            shell then, and the forces inside the body are added up.
+    """
+
+    def __init__(
+        self,
+        surroundings: Surroundings,
+        body: np.ndarray,
+        surfaces: Surfaces,
+        motion: np.ndarray | None,
+    ) -> None:
+        self._space = space = surroundings.formulation.space
+        inside = float(motion is None)
+        motion = np.zeros(space.dofs.size) if motion is None else motion
+        volumes = space.weights / surroundings.formulation.problem.symmetry
+
+        stretched = surroundings.in_medium & ~body & (np.ptp(motion[space.cell_dofs], axis=1) > 0)
+        self._stretched = np.flatnonzero(space.at_points(stretched))
+        slopes = space.gradient(motion)[self._stretched]
+        self._slopes = slopes * volumes[self._stretched, None]
+        self._steepness = np.linalg.norm(slopes, axis=1) / space.per_cell
+
+        at_points = (motion[space.cell_dofs] @ space.basis(space.reference_points).T).ravel()
+        shares = np.where(space.at_points(body), inside, -at_points)
+        shares *= space.at_points(surroundings.in_medium & surroundings.has_current)
+        self._carrying = np.flatnonzero(shares)
+        self._carrying_volumes = (shares * volumes)[self._carrying]
+
+        self._x_on_surfaces, self.on_surfaces = surfaces.x, surfaces.values(motion)
+        self._on_weak = np.where(surfaces.in_body, inside, -self.on_surfaces)
+
+    def in_medium(self, state: FieldState) -> Pulls:
+        """The stress across the shell, and the forces on the currents in it."""
+        space, points = self._space, self._stretched
+        h, b = state.h[points], state.b[points]
+        coenergy = np.einsum("pi,pi->p", h, b)[:, None] / 2
+        stress = coenergy * self._slopes - np.einsum("pi,pi->p", b, self._slopes)[:, None] * h
+        # Moving the nodes changes the co-energy's error, which is of second order in that of h.
+        stress_errors = state.error_energies[points // space.per_cell] * self._steepness
+
+        cells, volumes = self._carrying // space.per_cell, self._carrying_volumes
+        j, b = state.current_density[cells], state.b[self._carrying]
+        lorentz = np.cross(j, np.pad(b, [(0, 0), (0, 3 - space.dim)]))[:, : space.dim]
+        lorentz_errors = _LORENTZ_ERROR * np.linalg.norm(j, axis=1) * state.b_errors[cells]
+        errors = np.concatenate([stress_errors, lorentz_errors * np.abs(volumes)])
+        return Pulls(
+            space.x[np.concatenate([points, self._carrying])],
+            np.concatenate([stress, lorentz * volumes[:, None]]),
+            errors * np.sqrt(space.per_cell),  # the points of one cell err together
+        )
+
+    def at_surfaces(self, surface: SurfaceForces) -> Pulls:
+        """The stress on the surfaces that the shell meets."""
+        forces = (
+            self.on_surfaces[:, None] * surface.in_gap + self._on_weak[:, None] * surface.on_weak
+        )
+        errors = np.abs(self.on_surfaces) * surface.errors
+        return Pulls(self._x_on_surfaces, forces, errors * np.sqrt(self._space.dim))

@@ -1,0 +1,123 @@
+"""The stress on the surfaces that a shell meets, each taken in a vanishing gap of air."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dolfinx_qn.formulation.facets import facet_rule
+from dolfinx_qn.materials.material import MU0
+from dolfinx_qn.results.forces.field_state import FieldState
+from dolfinx_qn.results.forces.surroundings import Surroundings
+
+
+class SurfaceForces(NamedTuple):
+    """Forces in N at the points of `Surfaces`.
+
+    Attributes:
+        in_gap: What walls and solids pull from across their gap.
+        on_mirrors: The same for planes of symmetry.
+        on_weak: What acts on the faces of weakly magnetic materials.
+        disagreement: How far `in_gap` moves if the other side of each gap is believed.
+        errors: The error of `in_gap`, one number per point.
+    """
+
+    in_gap: np.ndarray
+    on_mirrors: np.ndarray
+    on_weak: np.ndarray
+    disagreement: np.ndarray
+    errors: np.ndarray
+
+
+class Surfaces:
+    """Points on walls, on solids and on the faces of weakly magnetic materials. Collective.
+
+    A *solid* is any magnetic part, apart from the body, that does not belong to the medium.
+
+    Args:
+        surroundings: Those of the body.
+        body: A mask of its cells.
+        reached: A mask of the degrees of freedom that any shell moves.
+        mirrors: The facets on planes of symmetry.
+
+    Attributes:
+        x: The points.
+        in_body: A mask of those that belong to the body's cells.
+    """
+
+    def __init__(
+        self, surroundings: Surroundings, body: np.ndarray, reached: np.ndarray, mirrors: np.ndarray
+    ) -> None:
+        formulation = surroundings.formulation
+        self._space = space = formulation.space
+        across, facets = surroundings.across_facets, surroundings.cell_facets
+        solid = ~(body | surroundings.in_medium)
+        is_inner, meets_solid = across(np.ones(len(body))) > 0, across(1.0 * solid) > 0
+        is_wall, is_mirror = np.isin(facets, formulation.boundaries.walls), np.isin(facets, mirrors)
+        # +1 where a cell's normal leads across a gap to a solid or a wall, and −1 on the way back.
+        sense = np.where(solid[:, None], -1 * (is_inner & ~meets_solid), meets_solid | is_wall)
+        # Both sides of a gap have a say. The less permeable one knows b·n better.
+        mu = np.array([part.mu_bar for part in formulation.parts])[formulation.part_of_cell]
+        say = 1 - mu[:, None] / (mu[:, None] + np.where(is_inner, across(mu), np.inf))
+
+        kind = 2.0 * formulation.part_of_cell + body + 1
+        ends = (across(kind) != kind[:, None]) & (is_inner | is_wall) & ~is_mirror
+        on_weak = surroundings.is_weakly_magnetic[:, None] & ends
+
+        wanted = ((sense != 0) | on_weak) & reached[space.cell_dofs].any(axis=1, keepdims=True)
+        self._rule = rule = facet_rule(space, facets[wanted])
+        per_side = rule.x.shape[1]
+
+        def at_points(values: np.ndarray) -> np.ndarray:
+            of_sides = np.broadcast_to(values, facets.shape)[rule.cells, rule.local]
+            return np.repeat(of_sides, per_side)[:, None]
+
+        self._cells = np.repeat(rule.cells, per_side)
+        self._gap_shares = at_points(wanted * sense * say * ~is_mirror)
+        self._mirror_shares = at_points(wanted * sense * is_mirror)
+        self._other_say = at_points(wanted * np.abs(sense) * np.minimum(say, 1 - say))
+        self._mu = at_points(np.where(wanted & on_weak, surroundings.mu[:, None], MU0))
+        self._flux_parallel = at_points(
+            is_wall & ~np.isin(facets, formulation.boundaries.flux_normal)
+        )
+        self.x, self.in_body = rule.x.reshape(-1, space.dim), body[self._cells]
+
+        areas = rule.areas.reshape(-1, space.dim)
+        sizes = np.linalg.norm(areas, axis=1, keepdims=True)
+        self._normals = areas / sizes
+        extent = 2 * np.pi * self.x[:, :1] if space.axisymmetric else formulation.problem.depth
+        self._areas = sizes * extent
+        self._basis = space.basis(rule.reference.reshape(-1, space.dim))
+
+    def values(self, function: np.ndarray) -> np.ndarray:
+        """A function of the potential's space at the points."""
+        return (self._basis * function[self._space.cell_dofs[self._cells]]).sum(axis=1)
+
+    def _field(self, field: np.ndarray) -> np.ndarray:
+        values = self._rule.interpolation @ self._space.by_cell(field)[self._rule.cells]
+        return values.reshape(self.x.shape)
+
+    def forces(self, state: FieldState) -> SurfaceForces:
+        """Maxwell's stress from b·n and the tangential h, which are the same inside a gap."""
+        normals, h = self._normals, self._field(state.h)
+        through_walls = 0 if state.background is None else self._field(state.background)
+        b = np.where(self._flux_parallel, through_walls, self._field(state.b))
+        b_n = (b * normals).sum(axis=1, keepdims=True)
+        h_t = h - (h * normals).sum(axis=1, keepdims=True) * normals
+
+        def stress(mu: np.ndarray | float) -> np.ndarray:
+            tension = (b_n**2 / mu - mu * (h_t * h_t).sum(axis=1, keepdims=True)) / 2
+            return self._areas * (b_n * h_t + tension * normals)
+
+        in_air = stress(MU0)
+        in_gap = np.sqrt(b_n**2 + MU0**2 * (h_t * h_t).sum(axis=1, keepdims=True))
+        # No flux crosses a flux-parallel wall, so only the error of h counts there.
+        b_errors = state.b_errors[self._cells, None]
+        b_errors = np.where(self._flux_parallel, MU0 * state.h_errors[self._cells, None], b_errors)
+        errors = np.abs(self._gap_shares) * self._areas * in_gap * b_errors / MU0
+        return SurfaceForces(
+            in_gap=self._gap_shares * in_air,
+            on_mirrors=self._mirror_shares * in_air,
+            on_weak=in_air - stress(self._mu),
+            disagreement=self._other_say * in_air,
+            errors=errors[:, 0],
+        )
