@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import support
 from dolfinx_qn import InputError, InputWarning, read_mesh
-from dolfinx_qn.io import msh
+from dolfinx_qn.io.meshes import text
 from mesh_support import (
     SQUARE,
     area,
@@ -148,7 +148,7 @@ def test_bad_arguments(folder, name, arguments, message):
 
 def test_a_file_past_the_limit_is_not_read(folder):
     with (folder / "a.msh").open("wb") as file:
-        file.truncate(msh.MOST_BYTES + 1)
+        file.truncate(text.MOST_BYTES + 1)
     with pytest.raises(InputError, match="too large"):
         read_mesh(folder / "a.msh")
 

@@ -11,7 +11,9 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from dolfinx_qn.errors import InputError, finite_number, one_of
 from dolfinx_qn.io.msh import read_msh
@@ -24,6 +26,16 @@ MOST_BYTES = 64 * 2**20
 _MISREAD = re.compile(rb"\A\xef\xbb\xbf|\x00|\r(?!\n)|\A[^\n]*\Z|EndIf\Z")
 _FILE_NAME = re.compile(r'\b((?:Include|Merge|ShapeFromFile\s*\()\s*")([^"]+)"')
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
+_STRING_OR_COMMENT = re.compile(rf'"[^"\n]*"|{_COMMENT.pattern}', re.DOTALL)
+_EDITS = r"(?:Refine|Recombine|Optimize|Adapt|Transform|Relocate)Mesh|SetOrder|Coherence\s+Mesh"
+_EDITS_MESH = re.compile(rf"\b(?:{_EDITS})\b")
+_MAY_MESH = re.compile(rf"\b(?:Mesh\s+[123]|Include|{_EDITS})\b")
+# Commands that leave a mesh in place, although it no longer fits the geometry or the settings.
+_OUTDATES_MESH = re.compile(
+    r"\b(?:Translate|Rotate|Dilate|Symmetry|Affine|Transfinite|Recombine|Periodic|MeshSize\w*"
+    r"|Characteristic\s*Length\w*|Background\s+Field|In\s+(?:Surface|Volume)"
+    r"|Mesh\.(?:ElementOrder|RecombineAll|SubdivisionAlgorithm))\b"
+)
 _WITHOUT_GMSH = "Or mesh it elsewhere (gmsh -2 or -3) and read the .msh file, which needs no Gmsh."
 
 
@@ -55,37 +67,52 @@ def _legible(path: Path, folder: Path) -> tuple[Path, str]:
     return folder / path.name, text
 
 
+def _run_worker(job: dict[str, Any], folder: Path) -> tuple[RawMesh, bool]:
+    """The mesh that the worker saves, and whether that replaced one which the script had made."""
+    if importlib.util.find_spec("gmsh") is None:
+        raise InputError(f"A .geo file needs Gmsh: pip install gmsh. {_WITHOUT_GMSH}")
+    output, report = folder / "mesh.msh", folder / "report"
+    worker = Path(__file__).with_name("geo_worker.py")
+    ended = subprocess.run(
+        [sys.executable, "-P", worker, json.dumps(job), output, report],
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+    )
+    if not report.exists():
+        last_words = ended.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise InputError(
+            f"Gmsh ended early, with status {ended.returncode}. "
+            + (f"{last_words}. {_WITHOUT_GMSH}" if last_words else "Does the script call Exit?")
+        )
+    result = json.loads(report.read_text())
+    if "failure" in result:
+        raise InputError(result["failure"])
+    return read_msh(output), result["replaced"]
+
+
 def mesh_geo(path: Path, parameters: Mapping[str, float] | None, order: int | None) -> RawMesh:
-    """The mesh that `gmsh -2` or `gmsh -3` would save for a script."""
+    """The mesh that a script ends with, or else the one that `gmsh -2` or `gmsh -3` would save."""
     numbers = _checked(parameters)
     if order is not None:
         order = int(one_of("order", order, (1, 2)))
-    if importlib.util.find_spec("gmsh") is None:
-        raise InputError(f"A .geo file needs Gmsh: pip install gmsh. {_WITHOUT_GMSH}")
-    with tempfile.TemporaryDirectory() as name:
-        output, report = Path(name, "mesh.msh"), Path(name, "report")
-        script, text = _legible(path.absolute(), Path(name))
+    with tempfile.TemporaryDirectory() as folder:
+        script, text = _legible(path.absolute(), Path(folder))
         words = set(re.findall(r"\w+", _COMMENT.sub(" ", text)))
+        commands = _STRING_OR_COMMENT.sub(" ", text)
+        *before, ending = _MAY_MESH.split(commands)
         job = {
             "script": str(script),
             "numbers": numbers,
             "doubtful": sorted(numbers.keys() - words),
             "order": order,
-            "output": str(output),
+            "outdated": bool(before and _OUTDATES_MESH.search(ending)),
         }
-        worker = Path(__file__).with_name("geo_worker.py")
-        ended = subprocess.run(
-            [sys.executable, "-P", worker, json.dumps(job), report],
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+        raw, replaced = _run_worker(job, Path(folder))
+    if replaced and (edit := _EDITS_MESH.search(commands)):
+        remark = (
+            f"{path.name} changes the model after meshing it, so it was meshed again, as by gmsh "
+            f"-2 or -3, and {edit[0]} has no effect. Put the commands that mesh at the end."
         )
-        if not report.exists():
-            last_words = ended.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-            raise InputError(
-                f"Gmsh ended early, with status {ended.returncode}. "
-                + (f"{last_words}. {_WITHOUT_GMSH}" if last_words else "Does the script call Exit?")
-            )
-        if failure := json.loads(report.read_text()):
-            raise InputError(failure)
-        return read_msh(output)
+        raw = replace(raw, remarks=(*raw.remarks, remark))
+    return raw

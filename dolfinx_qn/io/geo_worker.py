@@ -6,10 +6,47 @@ from pathlib import Path
 from typing import Any
 
 
+class _RefusalError(Exception):
+    """The input cannot be used, for the reason given."""
+
+
 def _start(gmsh: Any, numbers: dict[str, float]) -> None:
     options = [word for name in numbers for word in ("-setnumber", name, repr(numbers[name]))]
     gmsh.initialize(["gmsh", *options], readConfigFiles=False)
     gmsh.option.setNumber("General.Terminal", 0)
+
+
+def _open(gmsh: Any, script: str, numbers: dict[str, float], doubtful: list[str]) -> None:
+    """Run the script with the numbers. It does not itself name the `doubtful` ones."""
+    if doubtful:  # they may be misspelt, or belong to an included script
+        _start(gmsh, {})
+        gmsh.open(script)
+        known = gmsh.parser.getNames()
+        if unknown := [name for name in doubtful if name not in known]:
+            listed = ", ".join(known[:40]) or "none"
+            raise _RefusalError(
+                f"Unknown parameter {unknown[0]!r}. The script's variables are: {listed}."
+            )
+        gmsh.finalize()
+    _start(gmsh, numbers)
+    gmsh.open(script)
+    for name, value in numbers.items():
+        if list(gmsh.parser.getNumber(name)) != [value]:
+            raise _RefusalError(
+                f"The script overwrites the parameter {name!r}. "
+                f"Declare it there as DefineConstant[{name} = ...]; and do not assign to it."
+            )
+
+
+def _is_partly_meshed(model: Any, dim: int) -> bool:
+    """Whether a cell or facet is missing on a part of the geometry that Gmsh could mesh."""
+    partitioned = {tuple(model.getParent(*entity)) for entity in model.getEntities()}
+    return any(
+        entity not in partitioned
+        and not model.getType(*entity).startswith(("Discrete", "Partition", "Ghost"))
+        and not len(model.mesh.getElementTypes(*entity))
+        for entity in model.getEntities(dim) + model.getEntities(dim - 1)
+    )
 
 
 def _mesh(
@@ -18,48 +55,41 @@ def _mesh(
     numbers: dict[str, float],
     doubtful: list[str],
     order: int | None,
-    output: str,
-) -> str:
-    """Save the mesh, or say why not. The script does not itself name the `doubtful` numbers."""
-    if doubtful:  # they may be misspelt, or belong to an included script
-        _start(gmsh, {})
-        gmsh.open(script)
-        known = gmsh.parser.getNames()
-        if unknown := [name for name in doubtful if name not in known]:
-            listed = ", ".join(known[:40]) or "none"
-            return f"Unknown parameter {unknown[0]!r}. The script's variables are: {listed}."
-        gmsh.finalize()
-    _start(gmsh, numbers)
-    gmsh.open(script)
-    for name, value in numbers.items():
-        if list(gmsh.parser.getNumber(name)) != [value]:
-            return (
-                f"The script overwrites the parameter {name!r}. "
-                f"Declare it there as DefineConstant[{name} = ...]; and do not assign to it."
-            )
-    dim = gmsh.model.getDimension()
+    outdated: bool,
+) -> bool:
+    """Mesh the script unless it has done so itself. Return whether its own mesh was replaced."""
+    _open(gmsh, script, numbers, doubtful)
+    model, dim = gmsh.model, gmsh.model.getDimension()
     if dim < 2:
-        return "The script makes no surface or volume."
+        raise _RefusalError("The script makes no surface or volume.")
     if order:
         gmsh.option.setNumber("Mesh.ElementOrder", order)
-    if not len(gmsh.model.mesh.getElementTypes(dim)):
-        gmsh.model.mesh.generate(dim)
-    elif order:
-        gmsh.model.mesh.setOrder(order)
-    gmsh.option.setNumber("Mesh.MshFileVersion", 4.1)
-    gmsh.option.setNumber("Mesh.Binary", 1)
-    gmsh.write(output)
-    return ""
+    had_cells = len(model.mesh.getElementTypes(dim)) > 0
+    if had_cells and not outdated and not _is_partly_meshed(model, dim):
+        if order:
+            model.mesh.setOrder(order)
+        return False
+    if model.getNumberOfPartitions():
+        model.mesh.unpartition()
+    model.mesh.generate(dim)
+    return had_cells
 
 
-def _main(job: str, report: str) -> None:
+def _main(job: str, output: str, report: str) -> None:
     import gmsh
 
+    result: dict[str, Any]
     try:
-        failure = _mesh(gmsh, **json.loads(job))
+        result = {"replaced": _mesh(gmsh, **json.loads(job))}
+        gmsh.option.setNumber("Mesh.MshFileVersion", 4.1)
+        gmsh.option.setNumber("Mesh.Binary", 1)
+        gmsh.option.setNumber("Mesh.PartitionSplitMeshFiles", 0)
+        gmsh.write(output)
+    except _RefusalError as error:
+        result = {"failure": str(error)}
     except Exception as error:  # Gmsh raises nothing more specific
-        failure = f"Gmsh failed: {error}"
-    Path(report).write_text(json.dumps(failure))
+        result = {"failure": f"Gmsh failed: {error}"}
+    Path(report).write_text(json.dumps(result))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Reads a mesh file into a domain."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,32 +9,55 @@ from mpi4py import MPI
 
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.io.geo import mesh_geo
+from dolfinx_qn.io.meshes.med import read_med
+from dolfinx_qn.io.meshes.unv import read_unv
+from dolfinx_qn.io.meshes.vol import read_vol
 from dolfinx_qn.io.msh import read_msh
 from dolfinx_qn.io.tables.decoding import as_path
 from dolfinx_qn.io.xdmf import read_xdmf
 from dolfinx_qn.model.domain import Domain, Names, check_communicator, metres_per
-from dolfinx_qn.model.mesh.raw import scatter_mesh
+from dolfinx_qn.model.mesh.raw import RawMesh, scatter_mesh
 from dolfinx_qn.parallel.failures import together
 
-_FORMATS = {
-    ".msh": ".msh",
-    ".msh2": ".msh",
-    ".msh4": ".msh",
-    ".geo": ".geo",
-    ".geo_unrolled": ".geo",
-    ".xdmf": ".xdmf",
-    ".xmf": ".xdmf",
+_SUFFIXES = {
+    ".msh": ".msh .msh1 .msh2 .msh22 .msh4 .msh40 .msh41 .gmsh .gmsh2",
+    ".geo": ".geo .geo_unrolled",
+    ".xdmf": ".xdmf .xmf",
+    ".med": ".med .rmed .mmed",
+    ".unv": ".unv",
+    ".vol": ".vol .vol.gz",
 }
+_READERS: dict[str, Callable[[Path], RawMesh]] = {
+    ".msh": read_msh,
+    ".med": read_med,
+    ".unv": read_unv,
+    ".vol": read_vol,
+}
+_FOR_GMSH = (".step", ".stp", ".iges", ".igs", ".brep", ".stl", ".cgns")
 
 
 def _format(path: Path) -> str:
-    if not path.is_file():
-        raise InputError("It is not a file." if path.exists() else "The file does not exist.")
-    if path.suffix.lower() not in _FORMATS:
-        raise InputError(
-            "read_mesh takes .msh, .geo and .xdmf files. Gmsh or meshio can convert most others."
-        )
-    return _FORMATS[path.suffix.lower()]
+    if path.exists() and not path.is_file():
+        raise InputError("It is not a file.")
+    if not path.exists():
+        first = path.with_stem(f"{path.stem}_1")
+        if path.suffix.lower() == ".msh" and first.is_file():
+            raise InputError(
+                f"The file does not exist. If Gmsh split it by partition, read {first.name}, "
+                "which brings the others."
+            )
+        raise InputError("The file does not exist.")
+    for kind, suffixes in _SUFFIXES.items():
+        if path.name.lower().endswith(tuple(suffixes.split())):
+            return kind
+    if path.suffix.lower() in _FOR_GMSH:
+        remedy = f'Write a .geo script with Merge "{path.name}"; and any groups that it lacks.'
+    else:
+        remedy = f"Export one of those, or try: meshio convert -s {path.name} {path.stem}.xdmf"
+    raise InputError(
+        "read_mesh takes .msh, .geo and .xdmf files, Salome's and FreeCAD's .med and .unv, and "
+        f"Netgen's .vol. {remedy}"
+    )
 
 
 def _only_for(wanted: str, found: str, **arguments: object) -> None:
@@ -59,9 +82,10 @@ def read_mesh(
     """Read a mesh with its regions and boundaries. Collective.
 
     Args:
-        path: A Gmsh mesh (.msh, format 2.2 or 4.1, text or binary), a Gmsh script (.geo), or an
-            XDMF file as DOLFINx or meshio write it. Only a script needs Gmsh, which runs it in a
-            process of its own. Only XDMF is read by all ranks in parallel.
+        path: A mesh from Gmsh (.msh), from Salome or FreeCAD (.med, .unv) or from Netgen (.vol), a
+            Gmsh script (.geo), or XDMF as DOLFINx, meshio or FreeCAD write it. One file of a split
+            partition brings the others. Only a script needs Gmsh, which runs it in a process of
+            its own. Only XDMF is read by all ranks in parallel.
         unit: The unit of the coordinates: "m", "cm", "mm", "um" or "in".
         comm: The ranks that share the mesh.
         names: Names for regions, each for one number or several, besides those in the file.
@@ -91,8 +115,10 @@ def read_mesh(
         else:
             whole = None
             with together(comm, task):
-                if comm.rank == 0:
-                    whole = mesh_geo(path, parameters, order) if kind == ".geo" else read_msh(path)
+                if comm.rank == 0 and kind == ".geo":
+                    whole = mesh_geo(path, parameters, order)
+                elif comm.rank == 0:
+                    whole = _READERS[kind](path)
             raw = scatter_mesh(comm, whole)
             del whole
         return Domain(raw, names=names, boundary_names=boundary_names, unit=unit, comm=comm)

@@ -2,6 +2,7 @@
 
 DOLFINx writes a grid for the mesh and one more for each set of tags. meshio writes one grid, with
 the tags as its cell data, and the facets either among the cells or in a file of their own.
+FreeCAD writes a grid for the mesh and one more for each group.
 """
 
 import xml.etree.ElementTree as ET
@@ -14,9 +15,11 @@ from mpi4py import MPI
 import numpy as np
 
 from dolfinx_qn.errors import InputError, one_of
-from dolfinx_qn.io.xdmf_arrays import holds_integers, open_array, read_grids
+from dolfinx_qn.io.meshes.xdmf_groups import CellData, choose, interpret
+from dolfinx_qn.io.xdmf_arrays import open_array, read_grids
 from dolfinx_qn.io.xdmf_topology import Elements, read_elements
 from dolfinx_qn.model.mesh.groups import corner_keys
+from dolfinx_qn.model.mesh.numbered import ungrouped_remark
 from dolfinx_qn.model.mesh.raw import Block, RawMesh, check_count, dimension
 from dolfinx_qn.parallel.failures import raise_together, together
 from dolfinx_qn.parallel.keys import Rendezvous
@@ -48,12 +51,14 @@ def _points(
 def _read(comm: MPI.Comm, paths: list[Path], files: ExitStack) -> tuple[np.ndarray, list[_Grid]]:
     """This rank's nodes, and its elements of all grids. The first grid is the mesh."""
     total, points, grids = 0, None, []
+    seen: set[ET.Element] = set()  # references share one DataItem
     for path in paths:
         if not (found := read_grids(path)):
             raise InputError(f"{path.name} has no Grid with a Topology.")
         for xml in found:
             geometry = xml.find("Geometry")
-            if geometry is not None and len(geometry):
+            if geometry is not None and len(geometry) and geometry[0] not in seen:
+                seen.add(geometry[0])
                 its_total, its_points = _points(comm, path.parent, geometry, files)
                 if points is None:
                     total, points = its_total, its_points
@@ -74,36 +79,34 @@ def _read(comm: MPI.Comm, paths: list[Path], files: ExitStack) -> tuple[np.ndarr
     return points, grids
 
 
-def _choose(
-    grids: list[_Grid], dim: int, argument: str, wanted: str | None
-) -> list[tuple[_Grid, ET.Element]]:
-    """The cell data that tag the elements of dimension `dim`. All have the same name."""
+def _cell_data(
+    comm: MPI.Comm, grid: _Grid, data: ET.Element, dim: int, files: ExitStack
+) -> CellData:
+    array, total = open_array(grid.folder, data, files), grid.elements.total
+    if array.size != total:
+        raise InputError(f"{array.what} has {array.size} values for {total} elements.")
+    tags = array.whole_rows(even_share(comm, total))[:, 0]
+    blocks = [replace(block, tags=tags[block.tags]) for block in grid.blocks(dim)]
+    return CellData(grid.xml, data.get("Name", ""), blocks, int(tags.max(initial=-1)))
+
+
+def _chosen_data(
+    comm: MPI.Comm,
+    grids: list[_Grid],
+    dim: int,
+    argument: str,
+    wanted: str | None,
+    files: ExitStack,
+) -> list[CellData]:
+    """The cell data that put the elements of dimension `dim` in groups."""
     found = [
         (grid, data)
         for grid in grids
         for data in grid.xml.iterfind("Attribute")
         if grid.blocks(dim) and data.get("Center") == "Cell"
     ]
-    if wanted is None:
-        found = [pair for pair in found if holds_integers(pair[1])] or found
-    names = list(dict.fromkeys(data.get("Name") for _, data in found))
-    if wanted is not None:
-        one_of(argument, wanted, names)
-    elif "gmsh:physical" in names:
-        wanted = "gmsh:physical"
-    elif len(names) > 1:
-        raise InputError(f"Any of {names} may be the tags. Choose, as in {argument}={names[0]!r}.")
-    return [pair for pair in found if wanted in (None, pair[1].get("Name"))]
-
-
-def _tagged(
-    comm: MPI.Comm, grid: _Grid, data: ET.Element, dim: int, files: ExitStack
-) -> list[Block]:
-    array, total = open_array(grid.folder, data, files), grid.elements.total
-    if array.size != total:
-        raise InputError(f"{array.what} has {array.size} values for {total} elements.")
-    tags = array.whole_rows(even_share(comm, total))[:, 0]
-    return [replace(block, tags=tags[block.tags]) for block in grid.blocks(dim)]
+    chosen = choose([(grid.xml, data) for grid, data in found], argument, wanted)
+    return [_cell_data(comm, grid, data, dim, files) for grid, data in found if data in chosen]
 
 
 def _with_untagged(comm: MPI.Comm, cells: list[Block], tagged: list[Block]) -> list[Block]:
@@ -130,14 +133,22 @@ def read_xdmf(
         dim = max((dimension(block.shape) for block in grids[0].elements.blocks), default=0)
         if dim < 2:
             raise InputError("It has no 2-D or 3-D cells. Give a file of facets as tag_files.")
-        regions = _choose(grids, dim, "cell_tags", cell_tags)
-        boundaries = _choose(grids, dim - 1, "facet_tags", facet_tags)
-        cells = [block for pair in regions for block in _tagged(comm, *pair, dim, files)]
-        facets = [block for pair in boundaries for block in _tagged(comm, *pair, dim - 1, files)]
-    if [grid for grid, _ in regions] != grids[:1]:
+        cell_data = _chosen_data(comm, grids, dim, "cell_tags", cell_tags, files)
+        facet_data = _chosen_data(comm, grids, dim - 1, "facet_tags", facet_tags, files)
+    regions = interpret(comm, cell_data, dim, by_name=cell_tags is not None)
+    boundaries = interpret(comm, facet_data, dim - 1, by_name=facet_tags is not None)
+    cells, remarks = regions.blocks, regions.remarks + boundaries.remarks
+    if regions.from_markers or [data.grid for data in cell_data] != [grids[0].xml]:
         cells = _with_untagged(comm, grids[0].blocks(dim), cells)
-    remark = (
-        f"{paths[0].name} has no cell tags, so the whole mesh is region 0. "
-        "If they are in another file, give that as tag_files."
+    if not cell_data:
+        remarks.append(
+            f"{paths[0].name} has no cell tags, so the whole mesh is region 0. "
+            "If they are in another file, give that as tag_files."
+        )
+    elif regions.from_markers:
+        count = comm.allreduce(sum(np.count_nonzero(block.tags == 0) for block in cells))
+        if count:
+            remarks.append(ungrouped_remark(count))
+    return RawMesh(
+        points, cells, boundaries.blocks, regions.names, boundaries.names, tuple(remarks)
     )
-    return RawMesh(points, cells, facets, remark=None if regions else remark)

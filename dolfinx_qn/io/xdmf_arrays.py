@@ -10,11 +10,27 @@ from typing import Any
 import numpy as np
 
 from dolfinx_qn.errors import InputError
-from dolfinx_qn.io.msh import all_whole, parse_numbers
+from dolfinx_qn.io.meshes.hdf5 import is_complete, open_hdf5
+from dolfinx_qn.io.meshes.text import all_whole, parse_numbers
 
 MOST_XML_BYTES = 256 * 2**20
 
 _KINDS = {"float": "f", "int": "i", "uint": "u", "char": "i", "uchar": "u"}
+
+
+def _resolve_references(root: ET.Element) -> None:
+    """Give each element that refers to an earlier one, or to a plain one, that one's content."""
+    for element in root.findall(".//*[@Reference]"):
+        reference = element.attrib["Reference"]
+        path = (element.text or "") if reference == "XML" else reference
+        try:
+            target = root.find("." + path.strip().removeprefix("/Xdmf"))
+        except (SyntaxError, KeyError, TypeError):  # XPath beyond that of ElementTree
+            continue
+        if target is not None and target.tag == element.tag and "Reference" not in target.attrib:
+            del element.attrib["Reference"]
+            element.attrib = target.attrib | element.attrib
+            element.text, element[:] = target.text, list(target)
 
 
 def read_grids(path: Path) -> list[ET.Element]:
@@ -30,6 +46,7 @@ def read_grids(path: Path) -> list[ET.Element]:
         root = ET.fromstring(path.read_bytes().strip(b" \t\r\n") or b" ")
     except ET.ParseError as error:
         raise InputError(f"{path.name} is not XDMF, or is truncated or damaged: {error}.") from None
+    _resolve_references(root)
     return [grid for grid in root.iterfind("Domain/Grid") if grid.find("Topology") is not None]
 
 
@@ -82,27 +99,13 @@ def _existing(path: Path) -> Path:
 
 
 def _hdf5(folder: Path, address: str, files: ExitStack) -> Any:
-    try:
-        import h5py
-    except ImportError:
-        raise InputError("XDMF with HDF5 data needs h5py: pip install h5py.") from None
     # The name of a data set may have a colon too, but not before a slash.
     name, _, inside = address.rpartition(":/") if ":/" in address else address.partition(":")
-    try:
-        # Locks fail on many cluster file systems, and readers need none.
-        file = files.enter_context(h5py.File(_existing(folder / name), "r", locking=False))
-    except OSError as error:
-        raise InputError(f"{name} is truncated, damaged or still being written: {error}") from None
+    file = files.enter_context(open_hdf5(_existing(folder / name)))
     data = file.get(inside) if inside else None
-    if not isinstance(data, h5py.Dataset) or not data.shape or data.dtype.kind not in "fiu":
+    if data is None or not getattr(data, "shape", None) or data.dtype.kind not in "fiu":
         raise InputError(f"{name} has no array {inside!r}: it belongs to another XDMF file.")
-    # HDF5 makes up zeros for what was never written, however much that is.
-    if data.chunks:
-        chunks = math.prod(-(-n // m) for n, m in zip(data.shape, data.chunks, strict=True))
-        complete = data.id.get_num_chunks() >= chunks
-    else:
-        complete = data.id.get_storage_size() >= math.prod(data.shape) * data.dtype.itemsize
-    if not complete:
+    if not is_complete(data):
         raise InputError(f"The array {inside!r} of {name} was not written to its end.")
     return data
 

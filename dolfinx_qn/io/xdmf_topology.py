@@ -10,20 +10,11 @@ from mpi4py import MPI
 import numpy as np
 
 from dolfinx_qn.errors import InputError
-from dolfinx_qn.io.msh import leading_rows
+from dolfinx_qn.io.meshes.text import leading_rows
 from dolfinx_qn.io.xdmf_arrays import Array
-from dolfinx_qn.model.mesh.raw import Block, block_from_file, check_count
+from dolfinx_qn.model.mesh.raw import USUAL_EDGES, Block, block_from_file, check_count
 from dolfinx_qn.parallel.rows import even_share
 
-_EDGES = {
-    "interval": "01",
-    "triangle": "01 12 20",
-    "quadrilateral": "01 12 23 30",
-    "tetrahedron": "01 12 20 03 13 23",
-    "pyramid": "01 12 23 30 04 14 24 34",
-    "prism": "01 12 20 34 45 53 03 14 25",
-    "hexahedron": "01 12 23 30 45 56 67 74 04 15 26 37",
-}
 # For each type: its shape, order, node count, and code in a mixed topology if it has one.
 _TYPES = {
     "polyvertex": ("point", 1, 1, 1),
@@ -119,5 +110,5 @@ def read_elements(comm: MPI.Comm, topology: ET.Element, array: Array, node_count
             raise InputError(f"An element has node {absent[0]}, but there are {node_count} nodes.")
         shape, degree, *_ = _TYPES[name]
         if shape != "point":
-            blocks.append(block_from_file(shape, degree, _EDGES[shape], nodes, place))
+            blocks.append(block_from_file(shape, degree, USUAL_EDGES[shape], nodes, place))
     return Elements(total, blocks)

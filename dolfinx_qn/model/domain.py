@@ -13,8 +13,8 @@ from dolfinx.mesh import Mesh, MeshTags, meshtags
 from dolfinx_qn.errors import InputError, one_of, whole_number
 from dolfinx_qn.model.mesh.building import build_mesh
 from dolfinx_qn.model.mesh.from_dolfinx import cell_entities, raw_from_dolfinx
-from dolfinx_qn.model.mesh.from_gmsh import raw_from_model
 from dolfinx_qn.model.mesh.groups import Groups, label_cells, label_facets
+from dolfinx_qn.model.mesh.live_model import raw_from_model
 from dolfinx_qn.model.mesh.raw import SIMPLEX, RawMesh, check_count, scatter_mesh
 from dolfinx_qn.model.mesh.refinement import inherit_facet_labels, split_uniformly
 from dolfinx_qn.model.mesh.splitting import bounding_box, split_cells, split_facets
@@ -69,12 +69,13 @@ def _usable_as_it_is(mesh: Any) -> bool:
 class Domain:
     """A mesh of triangles or tetrahedra in metres, with regions and boundaries.
 
-    Other cells are split into simplices, and curved cells are kept at second order. Making a
-    domain is collective.
+    Other cells are split into simplices, and curved cells are kept at second order. A flat mesh
+    in the xz- or yz-plane keeps those two coordinates, in that order, as x and y. Making a domain
+    is collective.
 
     Args:
         mesh: A DOLFINx mesh, which is never changed, or `gmsh.model`. The model is needed on
-            rank 0 only, and is meshed if it has no mesh yet.
+            rank 0 only, and is meshed unless all its groups have a mesh.
         cell_tags: The regions of a DOLFINx mesh. Cells without a tag are in region 0.
         facet_tags: The boundaries of a DOLFINx mesh, exterior or interior.
         names: Names for regions, each for one number or several.
@@ -112,7 +113,7 @@ class Domain:
             comm = mesh.comm if isinstance(mesh, Mesh) else MPI.COMM_WORLD
         check_communicator(comm)
         raw = _raw_mesh(comm, mesh, cell_tags, facet_tags)
-        cells, tags = split_cells(comm, raw, scale)
+        cells, tags, self._source_axes = split_cells(comm, raw, scale)
         first_copy, labels, sets = label_cells(comm, cells.corners, tags)
         cells = cells.select(first_copy)
         check_cells(comm, cells)
@@ -133,8 +134,8 @@ class Domain:
             labels = fetch_rows(comm, labels, origin)
             facet_labels = fetch_rows(comm, facet_labels, origin)
         self._adopt(mesh, labels, facet_labels)
-        if raw.remark:
-            warn(comm, raw.remark)
+        for remark in raw.remarks:
+            warn(comm, remark)
         check_size(comm, self.bounds, unit)
 
     def _adopt(self, mesh: Mesh, labels: np.ndarray, facet_labels: np.ndarray | None) -> None:
@@ -151,11 +152,13 @@ class Domain:
             labels = Shared(cell_map, self.comm).from_owners(labels).astype(np.int32)
         every = np.arange(len(labels), dtype=np.int32)
         self.cell_tags: MeshTags = meshtags(mesh, self.dim, every, self._regions.tags[labels])
+        # XDMF files keep tags under their names, and need the facets even if none has a tag.
+        self.cell_tags.name = "cell_tags"
+        mesh.topology.create_connectivity(self.dim - 1, self.dim)
 
         of_facets = np.zeros(0, np.int32)
         if facet_labels is not None and self.boundaries:
             facets = cell_entities(mesh, self.dim - 1)
-            mesh.topology.create_connectivity(self.dim - 1, self.dim)  # to write or use the tags
             shared = Shared(mesh.topology.index_map(self.dim - 1), self.comm)
             of_facets = np.zeros(shared.size, np.int32)
             of_facets[facets] = facet_labels
@@ -165,6 +168,7 @@ class Domain:
         self.facet_tags: MeshTags = meshtags(
             mesh, self.dim - 1, self._facets, self._boundaries.tags[self._facet_labels]
         )
+        self.facet_tags.name = "facet_tags"
 
     @property
     def regions(self) -> tuple[str | int, ...]:
@@ -228,7 +232,8 @@ class Domain:
         shape = "triangles" if self.dim == 2 else "tetrahedra"
         curved = "curved " * (self.mesh.geometry.cmaps[0].degree > 1)
         size = " x ".join(f"{length:.4g}" for length in np.ptp(self.bounds, axis=0))
+        plane = f" from the {self._source_axes}-plane" if self._source_axes in ("xz", "yz") else ""
         return (
-            f"Domain({self.dim}-D, {self.num_cells} {curved}{shape}, {size} m, "
+            f"Domain({self.dim}-D{plane}, {self.num_cells} {curved}{shape}, {size} m, "
             f"regions={list(self.regions)}, boundaries={list(self.boundaries)})"
         )

@@ -9,14 +9,15 @@ import numpy as np
 from dolfinx.mesh import Mesh, exterior_facet_indices
 
 from dolfinx_qn.errors import InputError
+from dolfinx_qn.model.mesh.coincidence import repeated_points
 from dolfinx_qn.model.mesh.cracks import points_in_cracks
 from dolfinx_qn.model.mesh.from_dolfinx import cell_entities
 from dolfinx_qn.model.mesh.groups import facet_keys
 from dolfinx_qn.model.mesh.raw import SIMPLEX, entities
 from dolfinx_qn.model.mesh.refinement import quadratic_element
-from dolfinx_qn.model.mesh.splitting import Simplices, bounding_box
+from dolfinx_qn.model.mesh.splitting import Simplices
 from dolfinx_qn.parallel.failures import warn
-from dolfinx_qn.parallel.keys import Rendezvous, position_keys
+from dolfinx_qn.parallel.keys import Rendezvous
 from dolfinx_qn.parallel.rows import fetch_rows
 from dolfinx_qn.parallel.shared import Shared
 
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from dolfinx_qn.model.domain import Domain
 
 _FLAT = 1e-11  # a cell's volume over that of a cube on its longest edge
-_COINCIDENT = 1e-9  # a distance over the size of the mesh
+_COINCIDENT = 1e-3  # a distance between nodes over the thickness of their cells
 _PLAUSIBLE_METRES = (1e-5, 25.0)
 
 _MERGE = (
@@ -49,11 +50,17 @@ def _refuse_at(comm: MPI.Comm, places: np.ndarray, finding: str, remedy: str) ->
         raise InputError(f"The mesh has {count} {finding}, one at {where}. {remedy}")
 
 
-def _orientations(comm: MPI.Comm, x: np.ndarray) -> np.ndarray:
-    """The sign of the volume of each cell, none of which may be flat."""
+def _sizes(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The signed volume that the edges at a corner of each cell span, and its longest edge."""
     volume, longest = np.linalg.det(x[:, 1:] - x[:, :1]), np.zeros(len(x))
     for a, b in combinations(range(x.shape[1]), 2):
         longest = np.maximum(longest, np.linalg.norm(x[:, a] - x[:, b], axis=1))
+    return volume, longest
+
+
+def _orientations(comm: MPI.Comm, x: np.ndarray) -> np.ndarray:
+    """The sign of the volume of each cell, none of which may be flat."""
+    volume, longest = _sizes(x)
     _refuse_at(
         comm,
         x[np.abs(volume) <= _FLAT * longest ** x.shape[2]].mean(axis=1),
@@ -102,18 +109,14 @@ def _outer_facets(
     return outer
 
 
-def _check_merged(comm: MPI.Comm, nodes: np.ndarray, x: np.ndarray) -> None:
-    """Refuse different `nodes` at the same place `x`."""
-    nodes, first = np.unique(nodes, return_index=True)
-    x, box = x[first], bounding_box(comm, x)
-    keys = position_keys(x - box[0], _COINCIDENT * np.ptp(box, axis=0).max())
-    post = Rendezvous(comm, keys)
-    keys, nodes, x = post.send(keys), post.send(nodes), post.send(x)
-    distinct = np.unique(nodes, return_index=True)[1]
-    repeated = np.delete(distinct, np.unique(keys[distinct], return_index=True)[1])
+def _check_merged(comm: MPI.Comm, nodes: np.ndarray, x: np.ndarray, thickness: np.ndarray) -> None:
+    """Refuse different `nodes` at the same place `x`, up to the round-off of files.
+
+    Nodes that are close because their cells have a small `thickness` are distinct.
+    """
     _refuse_at(
         comm,
-        x[repeated],
+        repeated_points(comm, nodes, x, _COINCIDENT * thickness),
         "pair(s) of coincident nodes that are not merged",
         f"No flux can cross an unmerged interface. {_MERGE} For a finished mesh with matching "
         "sides, use Coherence Mesh (gmsh.model.mesh.removeDuplicateNodes).",
@@ -127,8 +130,13 @@ def check_cells(comm: MPI.Comm, cells: Simplices) -> None:
     if cells.midpoints is not None:
         _check_curved(comm, np.hstack([x, cells.midpoints]), orientation)
     cell, side = np.nonzero(_outer_facets(comm, cells.corners, x, orientation))
-    on_surface = cell[:, None], np.array(entities(SIMPLEX[x.shape[2]])[-2])[side]
-    _check_merged(comm, cells.corners[on_surface].ravel(), x[on_surface].reshape(-1, x.shape[2]))
+    dim = x.shape[2]
+    on_surface = cell[:, None], np.array(entities(SIMPLEX[dim])[-2])[side]
+    volume, longest = _sizes(x[cell])
+    thickness = np.repeat(np.abs(volume) / longest ** (dim - 1), dim)
+    _check_merged(
+        comm, cells.corners[on_surface].ravel(), x[on_surface].reshape(-1, dim), thickness
+    )
 
 
 def check_size(comm: MPI.Comm, bounds: np.ndarray, unit: str) -> None:

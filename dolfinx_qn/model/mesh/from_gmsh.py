@@ -1,13 +1,13 @@
-"""Gmsh's elements and physical groups, from a file or a live model, as a raw mesh."""
+"""Gmsh's elements, entities and physical groups, from a file or a live model, as a raw mesh."""
 
-from collections import defaultdict
+import re
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from dolfinx_qn.errors import InputError
-from dolfinx_qn.model.mesh.raw import Block, RawMesh, block_from_file, check_count, dimension
+from dolfinx_qn.model.mesh.numbered import ElementKind, NumberedMesh, clean_name
+from dolfinx_qn.model.mesh.raw import RawMesh
 
 # For each shape: its edges, and the type number and node count of orders 1 to 5, first of the
 # complete elements and then, from order 2, of the incomplete ones.
@@ -46,7 +46,11 @@ ELEMENT_TYPES = {15: ("point", 0, 1)} | {
     for lowest, types in ((1, complete), (2, incomplete))
     for degree, (number, count) in enumerate(types.items(), lowest)
 }
-_ENTITY = {2: "Surface", 3: "Volume"}
+_ENTITY = ("Point", "Curve", "Surface", "Volume")
+# With Mesh.PartitionOldStyleMsh2 = 0, groups named like this stand in for the user's.
+_PARTITION_GROUP = re.compile(r"_part\{([\d,]{1,999})\}_physical\{-?(\d{1,9})\}_dim\{\d\}")
+
+type DimTag = tuple[int, int]
 
 
 def node_count(element_type: int) -> int:
@@ -59,6 +63,25 @@ def node_count(element_type: int) -> int:
     return ELEMENT_TYPES[element_type][2]
 
 
+def _listed(numbers: list[int]) -> str:
+    return ", ".join(map(str, sorted(set(numbers))[:10]))
+
+
+@dataclass(frozen=True)
+class Entity:
+    """A point, curve, surface or volume of the geometry, or a partition's piece of one.
+
+    Attributes:
+        groups: Its physical groups. The sign of each is an orientation.
+        parent: For a piece, the entity that was cut.
+        partitions: For a piece, the partitions that hold it.
+    """
+
+    groups: list[int]
+    parent: DimTag | None = None
+    partitions: tuple[int, ...] = ()
+
+
 @dataclass
 class GmshMesh:
     """Collects a mesh in Gmsh's terms.
@@ -67,100 +90,142 @@ class GmshMesh:
         node_tags: Gmsh's number of each node.
         points: The coordinates of each node.
         names: The name of each (dimension, physical number).
-        unsaved: The (dimension, number) of the entities whose elements a file leaves out.
+        entities: The geometry, where the source lists it.
+        meshed: The entities whose elements were added.
+        runs: The type, the rows of node tags and their groups, for each run of elements.
+        remarks: Things to warn of.
     """
 
     node_tags: np.ndarray
     points: np.ndarray
-    names: dict[tuple[int, int], str] = field(default_factory=dict)
-    unsaved: list[tuple[int, int]] = field(default_factory=list)
-    _elements: dict[int, list[tuple[np.ndarray, np.ndarray]]] = field(default_factory=dict)
+    names: dict[DimTag, str] = field(default_factory=dict)
+    entities: dict[DimTag, Entity] = field(default_factory=dict)
+    meshed: set[DimTag] = field(default_factory=set)
+    runs: list[tuple[int, np.ndarray, np.ndarray | int]] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
 
-    def add(self, element_type: int, nodes: np.ndarray, physical: np.ndarray | int) -> None:
-        """Add rows of node tags in a physical group, 0 for none. Its sign is an orientation."""
+    def add(self, element_type: int, nodes: np.ndarray, groups: np.ndarray | int) -> None:
+        """Add rows of node tags, each in a group or, with 0, in none."""
         if len(nodes) and ELEMENT_TYPES[element_type][0] != "point":
-            tags = np.broadcast_to(np.abs(physical), len(nodes))
-            self._elements.setdefault(element_type, []).append((nodes, tags))
+            self.runs.append((element_type, nodes, groups))
 
-    def _blocks(self, dim: int, keep_untagged: bool) -> list[Block]:
-        order = np.argsort(self.node_tags)
-        known = self.node_tags[order]
-        blocks = []
-        for element_type, parts in sorted(self._elements.items()):
+    def add_to_entity(self, key: DimTag, element_type: int, nodes: np.ndarray) -> None:
+        """Add rows of node tags to all groups of their entity."""
+        if len(nodes):
+            self.meshed.add(key)
+        if self._is_partition_border(key):
+            return  # it may carry the groups of the entity that it cuts
+        for group in self.entities.get(key, Entity([])).groups or [0]:
+            self.add(element_type, nodes, abs(group))
+
+    def _is_partition_border(self, key: DimTag) -> bool:
+        parent = self.entities[key].parent if key in self.entities else None
+        return parent is not None and parent[0] != key[0]
+
+    def empty_entities(self, dim: int) -> dict[DimTag, Entity]:
+        """The entities of a dimension that have no elements, nor pieces to hold them."""
+        parents = {entity.parent for entity in self.entities.values()}
+        return {
+            key: entity
+            for key, entity in self.entities.items()
+            if key[0] == dim
+            and key not in self.meshed
+            and key not in parents
+            and not self._is_partition_border(key)
+        }
+
+    def partitions_in_names(self) -> set[int]:
+        """The partitions that the names of groups speak of."""
+        matches = filter(None, map(_PARTITION_GROUP.fullmatch, self.names.values()))
+        return {int(number) for match in matches for number in re.findall(r"\d+", match[1])}
+
+    def _numbered(self) -> NumberedMesh:
+        """The elements in the user's own groups."""
+        mesh = NumberedMesh(self.node_tags, self.points)
+        stands_for: dict[int, int] = {}
+        for (dim, number), name in self.names.items():
+            if match := _PARTITION_GROUP.fullmatch(name):
+                is_border = "," in match[1]
+                stands_for[number] = 0 if is_border else int(match[2])
+            else:
+                mesh.names[dim, abs(number)] = name
+        for element_type, nodes, groups in sorted(self.runs, key=lambda run: run[0]):
+            if stands_for:
+                distinct, which = np.unique(groups, return_inverse=True)
+                groups = np.array([stands_for.get(number, number) for number in distinct])[which]
             shape, degree, _ = ELEMENT_TYPES[element_type]
-            if dimension(shape) != dim:
-                continue
-            nodes, tags = (np.concatenate(column) for column in zip(*parts, strict=True))
-            if not keep_untagged:
-                nodes, tags = nodes[tags != 0], tags[tags != 0]
-            place = np.searchsorted(known, nodes).clip(max=len(known) - 1)
-            if (absent := nodes[known[place] != nodes]).size:
-                raise InputError(f"An element has node {absent[0]}, which is not among the nodes.")
-            blocks.append(block_from_file(shape, degree, _SHAPES[shape][0], order[place], tags))
-        return blocks
+            mesh.add(ElementKind(shape, degree, _SHAPES[shape][0]), nodes, groups)
+        return mesh
 
-    def _names(self, dim: int) -> dict[str, tuple[int, ...]]:
-        numbers: dict[str, tuple[int, ...]] = defaultdict(tuple)
-        for (its_dim, number), name in self.names.items():
-            if its_dim == dim and name:
-                numbers[name] += (abs(number),)
-        return dict(numbers)
+    def _remarks_on_entities(self, dim: int) -> list[str]:
+        kind, remarks = _ENTITY[dim], []
+        grouped, ungrouped = [], []
+        for key, entity in self.empty_entities(dim).items():
+            if entity.groups and entity.partitions:
+                raise InputError(
+                    f"The cells of partition {entity.partitions[0]} are missing. Merge the files "
+                    "of all partitions, or save one file with Mesh.PartitionSplitMeshFiles = 0."
+                )
+            if entity.groups:
+                grouped.append(key[1])
+            else:
+                ungrouped.append((entity.parent or key)[1])
+        partitions = {number for entity in self.entities.values() for number in entity.partitions}
+        if len(partitions) == 1:
+            remarks.append(
+                f"All cells are in partition {min(partitions)}. If the mesh was split over several "
+                "files, give one of them to read_mesh, which reads them all."
+            )
+        if grouped:
+            remarks.append(
+                f"{kind} {_listed(grouped)} of the geometry is in a physical group, but has no "
+                "cells. Mesh the whole geometry, and look for errors in Gmsh's log."
+            )
+        if ungrouped:
+            remarks.append(
+                f"{kind} {_listed(ungrouped)} of the geometry is in no physical group, so Gmsh "
+                f"saved no cells for it. If it is part of the device, or air, give it a Physical "
+                f"{kind}."
+            )
+        for its_dim in dim, dim - 1:
+            if unlisted := [tag for d, tag in self.meshed - set(self.entities) if d == its_dim]:
+                remarks.append(
+                    f"{_ENTITY[its_dim]} {_listed(unlisted)} has elements but is not among the "
+                    "entities, so its groups are lost. With meshio, write the format gmsh22."
+                )
+        return remarks
 
     def raw(self) -> RawMesh:
         """The cells, and the facets that are in a group."""
-        dim = max((dimension(ELEMENT_TYPES[t][0]) for t in self._elements), default=0)
+        mesh = self._numbered()
+        dim = mesh.dim
         if dim < 2 or not len(self.points):
             raise InputError(
                 "The mesh has no 2-D or 3-D cells. Mesh it (gmsh -2 or -3) and give each region a "
                 "Physical Surface or Physical Volume: Gmsh saves only what is in a physical group."
             )
-        if len(np.unique(self.node_tags)) < len(self.node_tags):
-            raise InputError("Two nodes of the mesh have the same number.")
-        cells = self._blocks(dim, keep_untagged=True)
-        check_count(sum(len(block.tags) for block in cells), 1, "cells")
-        if not any(block.tags.any() for block in cells):
+        if not mesh.groups(dim).any():
             raise InputError(
                 f"No cell of the mesh is in a physical group. Give each region a Physical "
-                f"{_ENTITY[dim]} in Gmsh. In format 2.2, Mesh.SaveAll drops the groups: unset it."
+                f"{_ENTITY[dim]} in Gmsh. In format 2.2, Mesh.SaveAll drops the groups: unset it. "
+                'With meshio, write XDMF, or the format gmsh22 with the cell data "gmsh:physical".'
             )
-        remark = None
-        if missing := [number for its_dim, number in self.unsaved if its_dim == dim]:
-            remark = (
-                f"{_ENTITY[dim]} {', '.join(map(str, missing[:10]))} of the geometry is in no "
-                f"physical group, so Gmsh saved no cells for it. If it is part of the device, "
-                f"or air, give it a Physical {_ENTITY[dim]}."
-            )
-        elif untagged := sum(np.count_nonzero(block.tags == 0) for block in cells):
-            remark = (
-                f"{untagged} cells are in no physical group. They form region 0, which is air "
+        remarks = self._remarks_on_entities(dim)
+        if ungrouped := np.count_nonzero(mesh.groups(dim) == 0):
+            remarks.append(
+                f"{ungrouped} cells are in no physical group. They form region 0, which is air "
                 f"unless it gets a material. Give each region a Physical {_ENTITY[dim]}."
             )
-        facets = self._blocks(dim - 1, keep_untagged=False)
-        return RawMesh(self.points, cells, facets, self._names(dim), self._names(dim - 1), remark)
+        return mesh.raw(self.remarks + (remarks or _remarks_on_names(mesh)))
 
 
-def raw_from_model(model: Any) -> RawMesh:
-    """The mesh of `gmsh.model`, generated first if there is none."""
-    if not hasattr(model, "getPhysicalGroups"):
-        raise InputError(
-            f"A Domain takes a DOLFINx mesh or gmsh.model, not {model!r:.80}. "
-            "For a file, use read_mesh."
-        )
-    import gmsh
-
-    if not gmsh.isInitialized():
-        raise InputError("Gmsh is not running. Make the Domain before gmsh.finalize().")
-    dim = model.getDimension()
-    if dim >= 2 and not len(model.mesh.getElementTypes(dim)):
-        model.mesh.generate(dim)
-    node_tags, coordinates, _ = model.mesh.getNodes()
-    mesh = GmshMesh(node_tags.astype(np.int64), coordinates.reshape(-1, 3))
-    mesh.names = {group: model.getPhysicalName(*group) for group in model.getPhysicalGroups()}
-    for entity in model.getEntities():
-        groups = list(model.getPhysicalGroupsForEntity(*entity))
-        types, _, nodes = model.mesh.getElements(*entity)
-        for element_type, flat in zip(map(int, types), nodes, strict=True):
-            rows = flat.astype(np.int64).reshape(-1, node_count(element_type))
-            for group in groups or [0]:
-                mesh.add(element_type, rows, group)
-    return mesh.raw()
+def _remarks_on_names(mesh: NumberedMesh) -> list[str]:
+    """A warning of named regions without cells, which is all that format 2.2 shows of a loss."""
+    dim = mesh.dim
+    present = set(np.unique(mesh.groups(dim)).tolist())
+    named = {number: name for (its_dim, number), name in mesh.names.items() if its_dim == dim}
+    if empty := [
+        clean_name(name) for number, name in named.items() if name and number not in present
+    ]:
+        return [f"The physical groups {empty} have no cells. Was the whole geometry meshed?"]
+    return []

@@ -13,6 +13,7 @@ from mpi4py import MPI
 import numpy as np
 
 from dolfinx_qn.errors import InputError
+from dolfinx_qn.model.mesh.numbered import clean_name
 from dolfinx_qn.model.mesh.raw import SIMPLEX, entities
 from dolfinx_qn.parallel.keys import Rendezvous, hash_rows
 
@@ -144,6 +145,8 @@ class Groups:
         """A mask of the labels in any of the groups, given by name or number."""
         mask = np.zeros(len(self.tags), bool)
         for group in _as_list(groups):
+            if isinstance(group, str) and group not in self._names:
+                group = clean_name(group)  # as a file spells it, with padding
             if isinstance(group, str) and group in self._names:
                 for number in self._names[group]:
                     mask[self._labels[number]] = True

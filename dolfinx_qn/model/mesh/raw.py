@@ -23,6 +23,16 @@ _CORNERS_IN_FILES = {
     "hexahedron": (0, 1, 3, 2, 4, 5, 7, 6),
     "pyramid": (0, 1, 3, 2, 4),
 }
+# The edges of each shape, in the order in which XDMF and MED list their middle nodes.
+USUAL_EDGES = {
+    "interval": "01",
+    "triangle": "01 12 20",
+    "quadrilateral": "01 12 23 30",
+    "tetrahedron": "01 12 20 03 13 23",
+    "pyramid": "01 12 23 30 04 14 24 34",
+    "prism": "01 12 20 34 45 53 03 14 25",
+    "hexahedron": "01 12 23 30 45 56 67 74 04 15 26 37",
+}
 
 
 @cache
@@ -93,7 +103,7 @@ class RawMesh:
         facets: The tagged elements of one dimension less.
         names: The numbers behind each name of a region.
         boundary_names: The numbers behind each name of a boundary.
-        remark: Something to warn of.
+        remarks: Things to warn of.
     """
 
     points: np.ndarray
@@ -101,7 +111,7 @@ class RawMesh:
     facets: list[Block]
     names: dict[str, tuple[int, ...]] = field(default_factory=dict)
     boundary_names: dict[str, tuple[int, ...]] = field(default_factory=dict)
-    remark: str | None = None
+    remarks: tuple[str, ...] = ()
 
 
 def scatter_mesh(comm: MPI.Comm, whole: RawMesh | None) -> RawMesh:

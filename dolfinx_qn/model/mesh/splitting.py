@@ -8,6 +8,7 @@ from mpi4py import MPI
 import numpy as np
 
 from dolfinx_qn.errors import InputError
+from dolfinx_qn.model.mesh.planes import COLUMNS, kept_axes
 from dolfinx_qn.model.mesh.raw import SIMPLEX, Block, RawMesh, dimension, entities
 from dolfinx_qn.parallel.failures import raise_together
 from dolfinx_qn.parallel.rows import fetch_rows
@@ -105,39 +106,34 @@ def _midpoints(block: Block, x: np.ndarray, parent: np.ndarray, pieces: np.ndarr
     return np.stack(middles, axis=1)[parent[:, None], column[pieces[:, first], pieces[:, second]]]
 
 
-def _check_coordinates(comm: MPI.Comm, nodes: list[np.ndarray], dim: int) -> None:
+def _finite_bounds(comm: MPI.Comm, nodes: list[np.ndarray]) -> np.ndarray:
     sound = all((np.abs(x) < 1e30).all() for x in nodes)
     raise_together(comm, None if sound else "The mesh has coordinates that are not finite.")
     boxes = np.concatenate([bounding_box(comm, x) for x in nodes if comm.allreduce(len(x))])
-    extent = np.ptp(boxes, axis=0)
-    if len(extent) < dim:
-        raise InputError(f"The mesh has {dim}-D cells, but {len(extent)} coordinate(s) per node.")
-    if (extent[dim:] > 1e-9 * extent.max()).any():
-        raise InputError(
-            "The mesh has only surface cells, and they are not in a plane of constant z. Draw a "
-            "2-D device in the xy-plane. Mesh a 3-D device with gmsh -3, and give each of its "
-            "regions a Physical Volume."
-        )
+    return np.array([boxes.min(axis=0), boxes.max(axis=0)])
 
 
-def split_cells(comm: MPI.Comm, raw: RawMesh, scale: float) -> tuple[Simplices, np.ndarray]:
-    """The cells as simplices in metres, and the tag of each. Collective."""
+def split_cells(comm: MPI.Comm, raw: RawMesh, scale: float) -> tuple[Simplices, np.ndarray, str]:
+    """The cells as simplices in metres, the tag of each, and the source's axes. Collective.
+
+    The axes are "xyz", or the two that a flat mesh keeps, such as "xz".
+    """
     if not comm.allreduce(sum(len(block.tags) for block in raw.cells)):
         raise InputError("The mesh has no cells.")
-    dim = dimension(raw.cells[0].shape)
     curved = any(block.stations for block in raw.cells)
     points = raw.points.astype(float) * scale
     nodes = [fetch_rows(comm, points, block.nodes) for block in raw.cells]
-    _check_coordinates(comm, nodes, dim)
+    axes = kept_axes(_finite_bounds(comm, nodes), dimension(raw.cells[0].shape))
+    kept = COLUMNS[axes]
     corners, tags, midpoints = [], [], []
     for block, x in zip(raw.cells, nodes, strict=True):
-        parent, pieces = _pieces(block.shape, x[:, : block.corners.shape[1], :dim])
+        parent, pieces = _pieces(block.shape, x[:, : block.corners.shape[1], kept])
         corners.append(block.nodes[parent[:, None], pieces])
         tags.append(block.tags[parent])
         if curved:
-            midpoints.append(_midpoints(block, x[..., :dim], parent, pieces))
+            midpoints.append(_midpoints(block, x[..., kept], parent, pieces))
     middles = np.concatenate(midpoints) if curved else None
-    return Simplices(points[:, :dim], np.concatenate(corners), middles), np.concatenate(tags)
+    return Simplices(points[:, kept], np.concatenate(corners), middles), np.concatenate(tags), axes
 
 
 def split_facets(raw: RawMesh, dim: int) -> tuple[np.ndarray, np.ndarray]:
