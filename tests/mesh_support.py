@@ -1,5 +1,6 @@
 """Small meshes in every format, and measures of a domain that need no compiled form."""
 
+import warnings
 from contextlib import contextmanager
 from math import factorial
 
@@ -9,7 +10,10 @@ import basix
 import dolfinx
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+from dolfinx_qn import InputError, InputWarning, read_mesh
 from dolfinx_qn.parallel.failures import on_root
 
 WORLD = MPI.COMM_WORLD
@@ -91,7 +95,7 @@ def draw_halves(gmsh, dim):
     model.mesh.setSize(model.getEntities(0), 0.5)
 
 
-def save_halves(path, dim, **options):
+def save_halves(path, dim, partitions=0, **options):
     """Save the mesh of `draw_halves` with Gmsh's `Mesh` options."""
     pytest.importorskip("gmsh")
 
@@ -99,6 +103,8 @@ def save_halves(path, dim, **options):
         with gmsh_session(**options) as gmsh:
             draw_halves(gmsh, dim)
             gmsh.model.mesh.generate(dim)
+            if partitions:
+                gmsh.model.mesh.partition(partitions)
             gmsh.write(str(path))
 
     once(save)
@@ -153,7 +159,28 @@ def area(domain, boundary):
     return domain.comm.allreduce(sizes.sum())
 
 
-def assert_halves(domain):
-    assert [volume(domain, 1), volume(domain, 2)] == pytest.approx([0.25, 0.75], rel=1e-10)
-    assert area(domain, 7) == pytest.approx(1, rel=1e-10)
-    assert np.allclose(facet_corners(domain, 7)[..., 0], 1)
+def assert_halves(domain, iron=1, air=2, wall=7):
+    sizes = [volume(domain, iron), volume(domain, air), area(domain, wall)]
+    assert sizes == pytest.approx([0.25, 0.75, 1], rel=1e-10)
+    assert np.allclose(facet_corners(domain, wall)[..., 0], 1)
+
+
+def assert_named_halves(domain):
+    assert (set(domain.regions), domain.boundaries) == ({"iron", "air"}, ("wall",))
+    assert_halves(domain, "iron", "air", "wall")
+
+
+def assert_damage_is_read_or_refused_in_plain_words(path):
+    data = path.read_bytes()
+    damage = st.sampled_from([b"", b"-1 ", b"99999999999", b"\xff" * 8, b"\0\0\0\x7f" * 2, b"\n"])
+
+    @given(st.integers(0, len(data)), st.sampled_from([0, 1, 8, len(data)]), damage)
+    def check(start, length, insert):
+        written(path, data[:start] + insert + data[start + length :])
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            try:
+                assert read_mesh(path).num_cells > 0
+            except InputError as error:
+                assert error.__cause__ is None
+
+    check()

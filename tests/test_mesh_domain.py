@@ -1,6 +1,7 @@
 """Domains from DOLFINx and Gmsh: splitting, refining, checks, and any number of ranks."""
 
 import warnings
+from contextlib import nullcontext
 
 from mpi4py import MPI
 
@@ -11,12 +12,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dolfinx_qn import Domain, InputError, InputWarning, read_mesh
+from dolfinx_qn.model.mesh.coincidence import repeated_points
 from dolfinx_qn.model.mesh_checks import require_simply_connected
 from mesh_support import (
     SQUARE,
     WORLD,
     area,
     assert_halves,
+    assert_named_halves,
     count,
     draw_halves,
     gmsh_session,
@@ -130,6 +133,16 @@ def test_cells_of_a_live_model_without_a_group_are_kept_and_reported():
         Domain(gmsh.model)
 
 
+@pytest.mark.parallel
+def test_a_live_model_that_grew_after_meshing_is_meshed_again():
+    with gmsh_session() as gmsh:
+        draw_halves(gmsh, 2)
+        gmsh.model.mesh.generate(2)
+        gmsh.model.mesh.clear([(2, 2)])
+        with pytest.warns(InputWarning, match="meshed again") if WORLD.rank == 0 else nullcontext():
+            assert_named_halves(Domain(gmsh.model))
+
+
 @given(st.integers(0, 2**32 - 1))
 def test_the_split_of_distorted_hexahedra_conforms(seed):
     mesh = dolfinx.mesh.create_unit_cube(MPI.COMM_SELF, 3, 3, 3, dolfinx.mesh.CellType.hexahedron)
@@ -185,6 +198,32 @@ def test_flawed_cells_are_refused_with_their_place(folder, points, cells, messag
     text = msh_text([(0, 0), (1, 0), (0, 1), *points], [(0, 1, 2), *cells])
     with pytest.raises(InputError, match=message):
         read_mesh(written(folder / "a.msh", text))
+
+
+@pytest.mark.parallel
+def test_an_unmerged_interface_is_found_in_spite_of_round_off(folder):
+    points = [(0, 0), (1, 0), (0, 1), (1.000001, 0), (1, 1), (0, 0.999999)]
+    with pytest.raises(InputError, match=r"2 pair.*not merged"):
+        read_mesh(written(folder / "a.msh", msh_text(points, [(0, 1, 2), (3, 4, 5)])))
+
+
+@pytest.mark.parallel
+def test_the_two_sides_of_a_thin_layer_are_not_coincident(folder):
+    points = [(0, 0), (1, 0), (1, 1e-7), (0, 1e-7), (1, 1), (0, 1)]
+    path = written(folder / "a.msh", msh_text(points, [(0, 1, 2, 3), (3, 2, 4, 5)], 3))
+    assert volume(read_mesh(path), 1) == pytest.approx(1)
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize("dim", [2, 3])
+def test_every_repeated_node_is_found_once_wherever_it_lies(dim):
+    random = np.random.default_rng(0)
+    x = random.permuted(np.tile(np.linspace(0, 1, 3000), (dim, 1)), axis=1).T
+    x = np.vstack([x, x[:2000] + random.uniform(-5e-6, 5e-6, (2000, dim))])
+    nodes = np.tile(np.arange(len(x)), 2)[WORLD.rank :: WORLD.size]
+    found = repeated_points(WORLD, nodes, x[nodes], np.ones(len(nodes)))
+    found = np.concatenate(WORLD.allgather(found))
+    assert np.array_equal(np.sort(found[:, 0]), np.sort(x[3000:, 0]))
 
 
 @pytest.mark.parallel

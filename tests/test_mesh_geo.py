@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from dolfinx_qn import InputError, read_mesh
+from dolfinx_qn import InputError, InputWarning, read_mesh
 from mesh_support import gmsh_session, volume, written
 
 pytest.importorskip("gmsh")
@@ -16,6 +16,42 @@ Disk(1) = {0, 0, 0, radius};
 Physical Surface("disc") = {1};
 Physical Curve("rim") = {1};
 MeshSize{:} = size;"""
+
+
+IRON = """\
+Point(1) = {0, 0, 0, 1}; Point(2) = {1, 0, 0, 1}; Point(3) = {0, 1, 0, 1};
+Line(1) = {1, 2}; Line(2) = {2, 3}; Line(3) = {3, 1};
+Curve Loop(1) = {1:3}; Plane Surface(1) = {1}; Physical Surface("iron") = {1};
+"""
+AIR = """\
+Point(94) = {2, 2, 0, 1}; Line(94) = {2, 94}; Line(95) = {94, 3};
+Curve Loop(92) = {94, 95, -2}; Plane Surface(92) = {92}; Physical Surface("air") = {92};
+"""
+
+
+@pytest.mark.parallel
+@pytest.mark.filterwarnings("error::dolfinx_qn.InputWarning")
+@pytest.mark.parametrize("commands", ["Mesh 2;", "Mesh 2; PartitionMesh 2;"])
+def test_what_a_script_adds_after_meshing_is_meshed_too(folder, commands):
+    domain = read_mesh(written(folder / "a.geo", IRON + commands + AIR))
+    assert [volume(domain, "iron"), volume(domain, "air")] == pytest.approx([0.5, 1.5])
+
+
+def test_a_refinement_is_kept_at_the_end_and_reported_if_lost(folder):
+    coarse = read_mesh(written(folder / "a.geo", IRON + AIR))
+    ending = """Mesh 2; RefineMesh; Mesh.PartitionSplitMeshFiles = 1; PartitionMesh 2;
+        Printf("Rotate nothing");  // MeshSize
+    """
+    fine = read_mesh(written(folder / "a.geo", IRON + AIR + ending))
+    assert fine.num_cells == 4 * coarse.num_cells
+    with pytest.warns(InputWarning, match="RefineMesh has no effect"):
+        again = read_mesh(written(folder / "a.geo", IRON + "Mesh 2; RefineMesh;" + AIR))
+    assert again.num_cells == coarse.num_cells
+
+
+def test_a_part_that_moves_after_meshing_is_meshed_where_it_ends(folder):
+    script = IRON + "Mesh 2; Translate{2, 0, 0}{Point{2};}\n"
+    assert volume(read_mesh(written(folder / "a.geo", script)), "iron") == pytest.approx(1.5)
 
 
 @pytest.mark.parallel

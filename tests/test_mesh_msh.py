@@ -1,12 +1,10 @@
 """Reading .msh files."""
 
-import warnings
+import struct
 
 from mpi4py import MPI
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import support
 from dolfinx_qn import InputError, InputWarning, read_mesh
@@ -14,7 +12,9 @@ from dolfinx_qn.io.meshes import text
 from mesh_support import (
     SQUARE,
     area,
+    assert_damage_is_read_or_refused_in_plain_words,
     assert_halves,
+    assert_named_halves,
     count,
     draw_halves,
     gmsh_session,
@@ -23,6 +23,8 @@ from mesh_support import (
     volume,
     written,
 )
+
+pytestmark = pytest.mark.filterwarnings("error::dolfinx_qn.InputWarning")
 
 
 @pytest.mark.parallel
@@ -35,21 +37,109 @@ def test_every_format_gives_the_regions_and_boundaries(folder, dim, version, bin
     assert_halves(domain)
 
 
-@pytest.mark.parametrize("option", ["SaveAll", "SaveParametric"])
-def test_options_of_format_4_change_nothing(folder, option):
-    assert_halves(read_mesh(save_halves(folder / "a.msh", 3, **{option: 1})))
+@pytest.mark.parametrize(
+    ("version", "binary", "option"),
+    [
+        (2.2, 0, "SaveParametric"),
+        (2.2, 1, "SaveParametric"),
+        (4.0, 0, "SaveParametric"),
+        (4.0, 0, "SaveAll"),
+        (4.1, 0, "SaveParametric"),
+        (4.1, 0, "SaveAll"),
+    ],
+)
+def test_options_for_saving_change_nothing(folder, version, binary, option):
+    path = save_halves(folder / "a.msh", 3, MshFileVersion=version, Binary=binary, **{option: 1})
+    assert_named_halves(read_mesh(path))
+
+
+def test_format_1_has_numbers_only(folder):
+    path = save_halves(folder / "a.msh", 2, MshFileVersion=1)
+    assert_halves(read_mesh(path))
+    # Netgen's "Gmsh Format" is the same, but for its suffix and its last line.
+    text = path.read_text().replace("$ENDELM", "$ENDELM$ ")
+    assert_halves(read_mesh(written(folder / "a.gmsh", text)))
+
+
+def test_binary_format_4_0_gives_the_nodes_and_cells_that_meshio_wrote(folder):
+    meshio = pytest.importorskip("meshio")
+    triangle = meshio.Mesh([[0.0, 0, 0], [2, 0, 0], [0, 3, 0]], {"triangle": [[0, 1, 2]]})
+    meshio.gmsh.write(folder / "a.msh", triangle, "4.0", binary=True)
+    # meshio lists no entities, so add surface 1 in group 5.
+    entities = struct.pack("=4Q i 6d Q i Q", 0, 0, 1, 0, 1, *[0] * 6, 1, 5, 0)
+    data = (folder / "a.msh").read_bytes() + b"$Entities\n" + entities + b"\n$EndEntities\n"
+    assert volume(read_mesh(written(folder / "a.msh", data)), 5) == pytest.approx(3)
+
+
+@pytest.mark.parametrize("version", ["2.000000", "2.20000005", "2"])
+def test_the_version_is_a_number(folder, version):
+    path = written(folder / "a.gmsh2", SQUARE.replace("2.2 0 8", f"{version} 0 8"))
+    assert volume(read_mesh(path), "iron") == pytest.approx(0.125)
+
+
+@pytest.mark.parametrize(
+    "line", ['2 1 "soft iron    "', '2 1 ""soft iron""', "2 1 soft iron\r", '1 "soft iron"']
+)
+def test_names_lose_their_padding_and_quotes(folder, line):
+    domain = read_mesh(written(folder / "a.msh", SQUARE.replace('2 1 "iron"', line)))
+    assert domain.regions == ("soft iron", "äußere Luft")
+    assert volume(domain, "soft iron") == volume(domain, "soft iron    ") == pytest.approx(0.125)
+
+
+@pytest.mark.parametrize(("version", "binary"), [(2.2, 0), (4.1, 1)])
+def test_views_and_periodic_links_are_passed_over(folder, version, binary):
+    path = folder / "a.msh"
+    with gmsh_session(MshFileVersion=version, Binary=binary) as gmsh:
+        draw_halves(gmsh, 2)
+        ((_, left),) = gmsh.model.getEntitiesInBoundingBox(-1, -1, -1, 0.1, 2, 1, 1)
+        gmsh.model.addPhysicalGroup(1, [left], 8)
+        shift = [1, 0, 0, 1, 0, 1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1]
+        gmsh.model.mesh.setPeriodic(1, gmsh.model.getEntitiesForPhysicalGroup(1, 7), [left], shift)
+        gmsh.model.mesh.generate(2)
+        gmsh.write(str(path))
+        nodes = gmsh.model.mesh.getNodes()[0]
+        for name in "psi", "b":
+            view = gmsh.view.add(name)
+            gmsh.view.addModelData(view, 0, "", "NodeData", nodes, [[1.0]] * len(nodes))
+            gmsh.view.write(view, str(path), append=True)
+    assert b"$Periodic" in path.read_bytes()
+    assert_halves(read_mesh(path))
+
+
+def test_a_second_mesh_is_never_dropped_silently(folder):
+    both = SQUARE + SQUARE.replace("0.25", "0.75")
+    with pytest.raises(InputError, match="two meshes"):
+        read_mesh(written(folder / "a.msh", both))
+    with pytest.warns(InputWarning, match="mesh of its own"):
+        domain = read_mesh(written(folder / "a.msh", both + "$NodeData\n$EndNodeData\n"))
+    assert volume(domain, "iron") == pytest.approx(0.125)
 
 
 @pytest.mark.parametrize("version", [2.2, 4.1])
-def test_a_partitioned_file_reads_as_the_whole(folder, version):
+def test_a_group_that_was_not_meshed_is_reported(folder, version):
     with gmsh_session(MshFileVersion=version) as gmsh:
-        draw_halves(gmsh, 3)
-        gmsh.model.mesh.generate(3)
-        gmsh.model.mesh.partition(3)
+        draw_halves(gmsh, 2)
+        gmsh.model.mesh.generate(2)
+        gmsh.model.mesh.clear([(2, 2)])
         gmsh.write(str(folder / "a.msh"))
-    domain = read_mesh(folder / "a.msh")
-    assert domain.boundaries == ("wall",)
-    assert_halves(domain)
+    with pytest.warns(InputWarning, match="(Surface 2|'air').* no cells"):
+        read_mesh(folder / "a.msh")
+
+
+@pytest.mark.parametrize("file_format", ["gmsh22", "gmsh"])
+def test_a_file_that_meshio_saved_again(folder, file_format):
+    meshio = pytest.importorskip("meshio")
+    meshio.read(save_halves(folder / "a.msh", 2), "gmsh").write(folder / "b.msh", file_format)
+    assert_named_halves(read_mesh(folder / "b.msh"))
+
+
+def test_groups_that_meshio_loses_are_reported(folder):
+    meshio = pytest.importorskip("meshio")
+    # In format 4.1 it lists only entities with a node inside, and the iron is too thin for one.
+    meshio.read(save_halves(folder / "a.msh", 3), "gmsh").write(folder / "b.msh", "gmsh")
+    with pytest.warns(InputWarning) as said:
+        read_mesh(folder / "b.msh")
+    assert said[0].message.args[0].startswith("Volume 1 has elements but is not among")
 
 
 @pytest.mark.parallel
@@ -113,11 +203,12 @@ def test_a_file_saved_by_an_editor_reads_as_the_clean_one(folder, content):
         ("4 1 5\n", "4 1 6\n", "node 6"),
         ("4 0 1 0", "3 0 1 0", "same number"),
         ("2.2 0 8", "4 0 8", "format 4.1 or 2.2"),
+        ("2.2 0 8", "3 0 8", "format 3. Save it"),
         ("5 2 2 2", "5 77 2 2", "type 77"),
         (SQUARE, "(0 Fluent)", "not a Gmsh mesh"),
         (SQUARE, "", "not a Gmsh mesh"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_a_bad_file_is_refused_by_name(folder, old, new, message):
     with pytest.raises(InputError, match=rf"bad\.msh: .*{message}"):
@@ -168,22 +259,22 @@ def test_missing_groups_are_reported(folder):
         read_mesh(folder / "none.msh")
 
 
-@pytest.mark.parametrize("binary", [0, 1])
-@pytest.mark.parametrize("version", [2.2, 4.1])
-def test_damage_anywhere_is_read_or_refused_in_plain_words(folder, version, binary):
-    data = save_halves(folder / "a.msh", 2, MshFileVersion=version, Binary=binary).read_bytes()
-    damage = st.sampled_from([b"", b"-1 ", b"99999999999", b"\xff" * 8, b"\0\0\0\x7f" * 2, b"\n"])
-
-    @given(st.integers(0, len(data)), st.sampled_from([0, 1, 8, len(data)]), damage)
-    def check(start, length, insert):
-        path = written(folder / "b.msh", data[:start] + insert + data[start + length :])
-        with warnings.catch_warnings(action="ignore", category=InputWarning):
-            try:
-                assert read_mesh(path).num_cells > 0
-            except InputError as error:
-                assert error.__cause__ is None
-
-    check()
+@pytest.mark.parametrize(
+    ("version", "binary", "parametric"),
+    [
+        (1, 0, 0),
+        (2.2, 0, 0),
+        (2.2, 1, 0),
+        (2.2, 0, 1),
+        (2.2, 1, 1),
+        (4.0, 0, 0),
+        (4.1, 0, 0),
+        (4.1, 1, 0),
+    ],
+)
+def test_damage_anywhere_is_read_or_refused_in_plain_words(folder, version, binary, parametric):
+    options = {"MshFileVersion": version, "Binary": binary, "SaveParametric": parametric}
+    assert_damage_is_read_or_refused_in_plain_words(save_halves(folder / "a.msh", 2, **options))
 
 
 def test_only_scripts_need_gmsh(folder):

@@ -1,18 +1,25 @@
 """Reading XDMF files."""
 
 import sys
+from contextlib import nullcontext
+
+from mpi4py import MPI
 
 import dolfinx
 import numpy as np
 import pytest
 
 import support
-from dolfinx_qn import InputError, InputWarning, read_mesh
+from dolfinx_qn import Domain, InputError, InputWarning, read_mesh
 from dolfinx_qn.io import xdmf_topology
 from mesh_support import (
     WORLD,
     area,
     assert_halves,
+    assert_named_halves,
+    draw_halves,
+    gmsh_session,
+    msh_text,
     once,
     save_halves,
     tagged_halves,
@@ -34,6 +41,34 @@ MIXED = """\
 <DataItem DataType="Int" Dimensions="4" Format="XML">9 7 1 2</DataItem></Attribute>
 </Grid></Domain></Xdmf>
 """
+
+
+def warns_on_root(message):
+    return pytest.warns(InputWarning, match=message) if WORLD.rank == 0 else nullcontext()
+
+
+def with_markers(markers):
+    """Three unit squares in a row, with a grid for each group, as FreeCAD lays them out.
+
+    A marker has a value for each of the six triangles, or for the left and the right edge.
+    """
+
+    def item(rows):
+        numbers = " ".join(map(str, np.ravel(rows)))
+        return f'<DataItem Dimensions="{np.size(rows)}" Format="XML">{numbers}</DataItem>'
+
+    points = item([(x, y) for x in range(4) for y in range(2)])
+    cells = item([(k, k + 2, k + 3, k, k + 3, k + 1) for k in (0, 2, 4)])
+    triangles = f'<Topology TopologyType="Triangle">{cells}</Topology>'
+    lines = f'<Topology TopologyType="Polyline">{item([0, 1, 6, 7])}</Topology>'
+    grids = (
+        f'<Grid Name="base_mesh">{triangles}<Geometry GeometryType="XY">{points}</Geometry></Grid>'
+    )
+    for name, values in markers.items():
+        grids += f"""<Grid Name="{name}_mesh">{triangles if len(values) == 6 else lines}
+            <Geometry Reference="XML">/Xdmf/Domain/Grid/Geometry</Geometry>
+            <Attribute Center="Cell" Name="{name}">{item(values)}</Attribute></Grid>"""
+    return f"<Xdmf><Domain>{grids}</Domain></Xdmf>"
 
 
 def save(path, mesh, *tags):
@@ -60,10 +95,152 @@ def test_curved_cells_from_dolfinx(folder, dim):
     domain = read_mesh(save_halves(folder / "a.msh", dim, ElementOrder=2))
     mesh = domain.mesh
     mesh.geometry.x[:, 0] += 0.1 * mesh.geometry.x[:, 0] * mesh.geometry.x[:, 1]
-    domain.cell_tags.name = "regions"
     again = read_mesh(save(folder / "a.xdmf", mesh, domain.cell_tags))
     assert "curved" in repr(again)
     assert volume(again, 1) == pytest.approx(0.25 * 1.05, rel=1e-12)
+
+
+def read_back(folder, domain, comm=WORLD):
+    path = save(folder / "again.xdmf", domain.mesh, domain.cell_tags, domain.facet_tags)
+    again = read_mesh(path, comm=comm)
+    WORLD.barrier()
+    assert (again.num_cells, again.bounds.tolist()) == (domain.num_cells, domain.bounds.tolist())
+    return again
+
+
+@pytest.mark.parallel
+@pytest.mark.filterwarnings("error::dolfinx_qn.InputWarning")
+@pytest.mark.parametrize(("dim", "order"), [(2, 1), (2, 2), (3, 2)])
+def test_a_domain_reads_back_on_any_number_of_ranks(folder, dim, order):
+    domain = read_mesh(save_halves(folder / "a.msh", dim, ElementOrder=order))
+    assert_halves(read_back(folder, domain))
+    fine = read_back(folder, domain.refine(), MPI.COMM_SELF)
+    assert_halves(fine)
+    assert ("curved" in repr(fine)) == (order == 2)
+
+
+@pytest.mark.parallel
+@pytest.mark.filterwarnings("error::dolfinx_qn.InputWarning")
+def test_a_domain_without_boundaries_or_with_ghost_cells_reads_back(folder):
+    one_cell = written(folder / "a.msh", msh_text([(0, 0), (1, 0), (0, 1)], [(0, 1, 2)]))
+    again = read_back(folder, read_mesh(one_cell).refine())
+    assert (again.regions, again.boundaries) == ((1,), ())
+    mesh, cells, facets = tagged_halves("tetrahedron")
+    assert read_back(folder, Domain(mesh)).regions == (0,)
+    assert_halves(read_back(folder, Domain(mesh, cells, facets)))
+    assert (cells.name, facets.name) == ("regions", "boundaries")
+
+
+@pytest.mark.parametrize("options", [{"mode": "r"}, {"mode": "r+"}, {"mode": "r", "locking": True}])
+def test_a_file_that_is_open_in_h5py(folder, options):
+    path = save(folder / "a.xdmf", *tagged_halves("triangle"))
+    with h5py.File(folder / "a.h5", **options) as file:
+        assert_halves(read_mesh(path))
+        assert "Mesh" in file
+
+
+@pytest.mark.parallel
+@pytest.mark.filterwarnings("error::dolfinx_qn.InputWarning")
+def test_each_marker_from_freecad_is_a_named_group(folder):
+    markers = {
+        "core": [1, 1, 0, 0, 0, 0],
+        "empty": [0] * 6,
+        "left": [1, 0],
+        "air": [0, 0, 1, 1, 1, 1],
+        "everything": [1] * 6,
+        "ends": [1, 1],
+    }
+    domain = read_mesh(written(folder / "a.xdmf", with_markers(markers)))
+    assert (domain.regions, domain.boundaries) == (("core", "air", "everything"), ("left", "ends"))
+    assert [volume(domain, name) for name in domain.regions] == pytest.approx([1, 2, 3])
+    assert [area(domain, name) for name in domain.boundaries] == pytest.approx([1, 2])
+    assert domain.num_cells == 6
+
+
+@pytest.mark.parallel
+def test_marks_that_the_user_chose_in_freecad(folder):
+    markers = {"core": [5, 5, 0, 0, 0, 0], "coil": [0, 0, 3, 0, 0, 0]}
+    path = written(folder / "a.xdmf", with_markers(markers))
+    with warns_on_root("3 cells are in no group"):
+        domain = read_mesh(path)
+    assert [volume(domain, number) for number in (5, 3, 0)] == pytest.approx([1, 0.5, 1.5])
+    assert read_mesh(path, cell_tags="core").regions == (0, 5)
+    with pytest.raises(InputError, match=r"'air' has the values \[1, 2\].*default value 0"):
+        read_mesh(written(path, with_markers(markers | {"air": [2, 2, 2, 1, 1, 1]})))
+
+
+def test_references_stand_for_what_they_point_at(folder):
+    tags = MIXED[MIXED.index("<Attribute") : MIXED.index("</Grid>")]
+    values = tags[tags.index("<DataItem") : tags.index("</Attribute>")]
+    topology = """<Topology Reference="/Xdmf/Domain/Grid[@Name='Grid']/Topology"/>"""
+    reference = '<DataItem Reference="XML">/Xdmf/Domain/DataItem</DataItem>'
+    second = f"</Grid>{values}<Grid>{topology}{tags.replace(values, reference)}"
+    domain = read_mesh(written(folder / "a.xdmf", MIXED.replace(tags, second)))
+    assert [volume(domain, 1), volume(domain, 2), area(domain, 7)] == pytest.approx([1, 0.5, 1])
+
+
+@pytest.mark.parallel
+def test_reversed_entities_stay_in_their_group_through_meshio(folder):
+    meshio = pytest.importorskip("meshio")
+
+    def convert():
+        with gmsh_session() as gmsh:
+            draw_halves(gmsh, 2)
+            gmsh.model.removePhysicalGroups()
+            gmsh.model.addPhysicalGroup(2, [1, -2], 1)
+            curves = [tag for _, tag in gmsh.model.getEntities(1)]
+            gmsh.model.addPhysicalGroup(1, [tag * (-1) ** tag for tag in curves], 7)
+            gmsh.model.mesh.generate(2)
+            gmsh.write(str(folder / "a.msh"))
+        mesh = meshio.read(folder / "a.msh", "gmsh")
+        mesh.write(folder / "a.xdmf")
+        return set(np.concatenate(mesh.cell_data["gmsh:physical"]))
+
+    assert once(convert) == {1, -1, 7, -7}
+    domain = read_mesh(folder / "a.xdmf")
+    assert (domain.regions, domain.boundaries) == ((1,), (7,))
+    assert [volume(domain, 1), area(domain, 7)] == pytest.approx([1, 5])
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize(("name", "regions"), [("name_to_read", (1,)), ("sides", (-1, 1))])
+def test_other_tags_of_both_signs_from_meshio_are_reported(folder, name, regions):
+    text = MIXED.replace("9 7 1 2", "9 7 1 -1").replace("group", name)
+    with warns_on_root("has the tags 1 and -1"):
+        assert read_mesh(written(folder / "a.xdmf", text)).regions == regions
+
+
+@pytest.mark.parametrize("suffix", [".xdmf", ".msh"])
+def test_the_families_of_a_converted_med_file_keep_their_numbers(folder, suffix):
+    meshio = pytest.importorskip("meshio")
+    mesh = meshio.read(save_halves(folder / "a.med", 2))
+    family = {names[0]: int(number) for number, names in mesh.cell_tags.items()}
+    path = (folder / "b").with_suffix(suffix)
+    mesh.write(path, "gmsh22" if suffix == ".msh" else None)
+    assert_halves(read_mesh(path), family["iron"], family["air"], family["wall"])
+
+
+@pytest.mark.parallel
+def test_cell_sets_that_meshio_turned_into_data_keep_their_names(folder):
+    meshio = pytest.importorskip("meshio")
+    source = save_halves(folder / "a.msh", 2)
+
+    def convert():
+        mesh = meshio.read(source, "gmsh")
+        sets = {name: mesh.cell_sets[name] for name in ("iron", "air", "wall")}
+        mesh = meshio.Mesh(mesh.points, mesh.cells, cell_sets=sets)
+        mesh.cell_sets_to_data()
+        mesh.write(folder / "a.xdmf")
+
+    once(convert)
+    assert_named_halves(read_mesh(folder / "a.xdmf"))
+
+
+def test_names_in_meshios_field_data(folder):
+    names = '<main><map key="iron" dim="2">1</map><map key="slope" dim="1">7</map></main>'
+    text = MIXED.replace("<Geometry", f"<Information><![CDATA[{names}]]></Information><Geometry")
+    domain = read_mesh(written(folder / "a.xdmf", text))
+    assert (domain.regions, domain.boundaries) == (("iron", 2), ("slope",))
 
 
 @pytest.mark.parallel

@@ -71,6 +71,9 @@ def _mesh(
         return False
     if model.getNumberOfPartitions():
         model.mesh.unpartition()
+    is_drawn = not any(model.getType(*e).startswith("Discrete") for e in model.getEntities())
+    if outdated and is_drawn:
+        model.mesh.clear()  # Gmsh would keep the nodes on the curves
     model.mesh.generate(dim)
     return had_cells
 

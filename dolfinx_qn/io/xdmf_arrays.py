@@ -136,6 +136,7 @@ def open_array(folder: Path, parent: ET.Element, files: ExitStack) -> Array:
     if not all(map(str.isdecimal, claimed)) or math.prod(map(int, claimed)) != array.size:
         raise InputError(
             f"{what} has {array.size} numbers, but its Dimensions say {' x '.join(claimed):.60}: "
-            "the file is truncated or damaged, or its data were overwritten."
+            "the file is truncated or damaged, or its data were overwritten. DOLFINx overwrites "
+            "one set of tags with another unless their names differ."
         )
     return array

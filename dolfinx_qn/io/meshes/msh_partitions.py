@@ -41,6 +41,11 @@ class Part:
             return len(self.held) == 1
         return self.count > 1 and len(self.held) <= 1
 
+    def can_be(self, number: int, count: int | None) -> bool:
+        """Whether it can be the file of this partition. One with nothing in a group is empty."""
+        is_unpartitioned = count is None and bool(self.mesh.runs) and not self.held
+        return self.count == count and self.held <= {number} and not is_unpartitioned
+
 
 def _joined(parts: list[Part]) -> GmshMesh:
     meshes = [part.mesh for part in parts]
@@ -77,7 +82,7 @@ def _read_all(path: Path, stem: str, given: Part, read: Callable[[Path], Part]) 
             part = given if sibling == path else read(sibling)
         except InputError as error:
             raise InputError(f"{sibling.name}, a partition of it: {error}") from None
-        if part.count != given.count or not part.held <= {number}:
+        if not part.can_be(number, given.count):
             raise InputError(f"{sibling.name} is not partition {number} of this mesh. {_REMEDY}")
         parts.append(part)
         least = max([least, *given.mentioned, *part.mentioned])
@@ -88,7 +93,7 @@ def whole_mesh(path: Path, given: Part, read: Callable[[Path], Part]) -> GmshMes
     if not given.is_single_partition:
         return given.mesh
     name = _NUMBERED.fullmatch(path.stem)
-    if name and given.held <= {int(name[2])}:
+    if name and given.can_be(int(name[2]), given.count):
         parts = _read_all(path, name[1], given, read)
     elif given.count is None and given.mentioned == {1}:
         parts = [given]  # some programs put a whole mesh in partition 1

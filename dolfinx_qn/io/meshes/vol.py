@@ -53,6 +53,7 @@ _ELEMENT_SECTIONS = {
     "surfaceelementsuv": (2, 1, 4, 3),
 }
 _NAME_SECTIONS = ("materials", "bcnames", "cd2names")  # by codimension
+_SOLID_GEOMETRIES = (10, 12)  # CSG and OpenCASCADE
 
 
 def _sections(data: bytes) -> dict[str, bytes]:
@@ -112,8 +113,10 @@ def _add_segments(mesh: NumberedMesh, sections: dict[str, bytes], space_dim: int
         rows = whole_numbers(_table(name, sections[name], 7)[:, [0, 1, 6]], f"The section {name}")
         mesh.add(_SEGMENT, rows[:, :2], rows[:, 2] + 1)
     elif (name := "edgesegmentsgi2") in sections:
-        # In the plane a segment starts with its boundary. In space, names go by the edge.
-        columns = [2, 3, 0 if space_dim == 2 else 8]
+        # A segment starts with its boundary. On solid geometry that is a face, so take the edge.
+        geometry, _ = _counted("geomtype", sections.get("geomtype", b"0"))
+        is_on_solid = space_dim == 3 and geometry in _SOLID_GEOMETRIES
+        columns = [2, 3, 8 if is_on_solid else 0]
         rows = whole_numbers(_table(name, sections[name], 12)[:, columns], f"The section {name}")
         mesh.add(_SEGMENT, rows[:, :2], rows[:, 2])
 
