@@ -20,6 +20,8 @@ _CONSTANTS = ["compiled.py", "materials/material.py", "materials/spline.py"]
 _DIGEST = hashlib.sha256(
     b"".join((Path(__file__).parent / name).read_bytes() for name in _CONSTANTS)
 ).hexdigest()
+# Numba's key holds the CPU and its features, but not these settings of the compiler.
+_SETTINGS = ["OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "BOUNDSCHECK", "USING_SVML"]
 
 
 class _Entries:
@@ -33,7 +35,9 @@ class _Entries:
         self._stem, self._stamp = stem, (numba.__version__, _DIGEST, source_stamp)
 
     def _path(self, key: object) -> Path:
-        return Path(f"{self._stem}.{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}.nbc")
+        settings = [getattr(numba.config, name, None) for name in _SETTINGS]
+        name = hashlib.sha256(repr((key, settings)).encode()).hexdigest()[:24]
+        return Path(f"{self._stem}.{name}.nbc")
 
     def load(self, key: object) -> Any:
         stamp, code = pickle.loads(self._path(key).read_bytes())

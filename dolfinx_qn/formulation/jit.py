@@ -18,14 +18,28 @@ import ffcx
 import ufl
 from dolfinx import fem, jit
 
+from dolfinx_qn.formulation.toolchain import compiler_identity, requested_build
+
 _FLAGS = ["-O3", "-g0", "-fno-math-errno", "-freciprocal-math"]
+_WITHOUT_EFFECT_ON_CODE = "cache_dir", "cffi_verbose", "timeout"
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:20]
 
 
 def _entry(form: ufl.Form) -> Path:
     """The form's folder in the package's own part of the FEniCS cache."""
-    tools = sys.prefix, sys.version, basix.__version__, ffcx.__version__, ffcx.get_options(), _FLAGS
-    name = hashlib.sha256(repr((form.signature(), tools)).encode()).hexdigest()[:24]
-    return Path(jit.get_options()["cache_dir"], "dolfinx_qn", name).absolute()
+    options = jit.get_options()
+    cache = Path(options["cache_dir"], "dolfinx_qn").absolute()
+    jit_options = {key: options[key] for key in options if key not in _WITHOUT_EFFECT_ON_CODE}
+    versions = sys.prefix, sys.version, basix.__version__, ffcx.__version__
+    build = ffcx.get_options(), jit_options, _FLAGS, requested_build()
+    request, compiler = _digest((form.signature(), versions, build)), compiler_identity(_FLAGS)
+    entry = cache / f"{request}_{_digest(compiler)}"
+    if compiler is None:  # a compute node may rely on what a login node has compiled
+        return min(cache.glob(f"{request}_*"), default=entry)
+    return entry
 
 
 def _compile_in(folder: Path, form: ufl.Form) -> fem.forms.CompiledForm:
