@@ -49,7 +49,7 @@ PAPER: dict[int, dict[str, list[float]]] = {
 }
 
 # The unknowns and the mean iterations, by table, level and method.
-type Counts = dict[tuple[int, int, str], tuple[int, float]]
+Counts = dict[tuple[int, int, str], tuple[int, float]]
 
 
 def parse() -> argparse.Namespace:

@@ -9,7 +9,7 @@ import numpy as np
 import dolfinx_qn as qn
 from team32_device import PERIOD
 
-type Record = Callable[[np.ndarray], np.ndarray]
+Record = Callable[[np.ndarray], np.ndarray]
 
 # The file and the column of each original record.
 _ORIGINALS = {

@@ -1,6 +1,10 @@
 """Nonlinear magnetostatics with vector hysteresis on FEniCSx, PETSc and MPI."""
 
-from dolfinx_qn import _environment  # noqa: F401  (checks the stack before anything imports it)
+# These two check Python and then the stack, before anything else relies on them.
+from dolfinx_qn import _python_version  # noqa: F401
+
+# isort: split
+from dolfinx_qn import _environment  # noqa: F401
 from dolfinx_qn.errors import ConvergenceError, InputError, InputWarning
 from dolfinx_qn.io.bh_file import femm_names, read_bh
 from dolfinx_qn.io.curve_plots import plot_bh, plot_convergence

@@ -13,6 +13,7 @@ from mpi4py import MPI
 
 import numpy as np
 
+from dolfinx_qn._launchers import singleton_message
 from dolfinx_qn.errors import InputError, InputWarning
 
 _PACKAGE = str(Path(__file__).parents[1])
@@ -76,6 +77,18 @@ def abort_on_uncaught_errors() -> None:
 
     if world.size > 1:
         sys.excepthook = hook
+
+
+def refuse_singletons() -> None:
+    """Stop a task that a launcher started as one of several, but that MPI sees alone."""
+    if MPI.COMM_WORLD.size == 1 and (message := singleton_message()):
+        raise InputError(message)
+
+
+def warn_of_singletons() -> None:
+    """Say so at once: a whole mesh in every task may use up the memory before the first step."""
+    if MPI.COMM_WORLD.size == 1 and (message := singleton_message()):
+        warn(MPI.COMM_WORLD, message)
 
 
 def require_same(comm: MPI.Comm, name: str, value: object) -> None:

@@ -32,6 +32,11 @@ def _start_draft(path: Path) -> tuple[Path, Path]:
     return target, draft
 
 
+def replace_file(path: Path, content: bytes) -> None:
+    """Replace `path` whole or not at all, from this process alone."""
+    write_together(MPI.COMM_SELF, path, [(0, content)])
+
+
 def write_together(
     comm: MPI.Comm,
     path: Path,
