@@ -2,6 +2,7 @@
 
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -13,6 +14,12 @@ from dolfinx_qn.solver.fingerprint import Fingerprint
 from dolfinx_qn.solver.state import PastStep, State
 
 _SAME_MATERIAL = 1e-5
+_loaded_steps: WeakKeyDictionary[Formulation, int] = WeakKeyDictionary()
+
+
+def loaded_steps(formulation: Formulation) -> int:
+    """The steps in the last checkpoint that this formulation's solver has loaded, or 0."""
+    return _loaded_steps.get(formulation, 0)
 
 
 class Checkpoints:
@@ -31,8 +38,8 @@ class Checkpoints:
             "number of sources": len(formulation.sources.steady),
         }
 
-    def save(self, path: Path, state: State, *, trial: bool = False) -> None:
-        """Write the file; a `trial` only finds out that it can be written."""
+    def save(self, path: Path, state: State, *, run: int = 1, trial: bool = False) -> None:
+        """Write the file, with the number of its `run`. A `trial` only finds out that it can."""
         formulation, marks = self._formulation, self._marks
         space = formulation.space
         potentials = np.column_stack([step.psi[: space.dofs.owned] for step in state.past])
@@ -43,7 +50,10 @@ class Checkpoints:
             mu = formulation.system.mu[part.points].reshape(part.count, space.dim**2)
             rows = np.hstack([mu, state.losses[part.points], memory])
             tables[digest] = marks.point_keys[part.points], rows
-        write_checkpoint(space.comm, path, self._header(state), tables, trial=trial)
+        header = self._header(state)
+        if run > 1:
+            header["run"] = run
+        write_checkpoint(space.comm, path, header, tables, trial=trial)
 
     def _header(self, state: State) -> dict[str, Any]:
         marks, order = self._marks, self._marks.source_order
@@ -93,6 +103,7 @@ class Checkpoints:
             )
             for step, psi in [*zip(header["past"], potentials.T, strict=True)][-predictor.DEPTH :]
         )
+        _loaded_steps[formulation] = header["steps"]
         return State(
             past, fresh.memories, fresh.losses, header["energy_scale"], header["steps"]
         ), mu

@@ -7,6 +7,7 @@ import json
 import struct
 import zlib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -55,16 +56,26 @@ def write_checkpoint(
     write_together(comm, path, opening + shifted, durable=not trial, trial=trial)
 
 
+def most_steps_saved_in(folder: Path) -> int:
+    """The steps of the most advanced checkpoint in a folder, or 0. Not collective."""
+    steps = [0]
+    for path in folder.iterdir():
+        with suppress(InputError):  # it is no checkpoint
+            steps.append(CheckpointFile(MPI.COMM_SELF, path).header["steps"])
+    return max(steps)
+
+
 class CheckpointFile:
     """A checkpoint whose header and length have been checked. Collective."""
 
     def __init__(self, comm: MPI.Comm, path: Path) -> None:
         self._comm, self._path = comm, path
-        self.header, self._start = on_root(
+        self.header, self._start, self._target = on_root(
             comm, f"Reading the checkpoint {path}", self._read_header
         )
 
-    def _read_header(self) -> tuple[dict[str, Any], int]:
+    def _read_header(self) -> tuple[dict[str, Any], int, Path]:
+        """The header, where the tables start, and the full path, which holds for all ranks."""
         path = self._path
         if not path.is_file():
             fault = "is not a file" if path.exists() else "does not exist"
@@ -90,7 +101,7 @@ class CheckpointFile:
         if size != (end := start + header["bytes"]):
             fault = "truncated" if size < end else "damaged"
             raise InputError(f"The checkpoint {path} is {fault}: it has {size} bytes, not {end}.")
-        return header, start
+        return header, start, path.resolve()
 
     def rows(self, name: str, keys: np.ndarray, width: int) -> np.ndarray:
         """The `width` floats of a table for each of its keys, which the ranks share out."""
@@ -102,7 +113,7 @@ class CheckpointFile:
         with together(comm, f"Reading the checkpoint {self._path}"):
             offset = self._start + table["offset"] + 8 * columns * share.start
             words = np.fromfile(
-                self._path, _WORD, columns * (share.stop - share.start), offset=offset
+                self._target, _WORD, columns * (share.stop - share.start), offset=offset
             )
             rows = words.astype(np.uint64, copy=False).reshape(share.stop - share.start, columns)
         if key_sum(comm, hash_rows(rows)) != table["checksum"]:

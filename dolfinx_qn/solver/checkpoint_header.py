@@ -67,8 +67,11 @@ def _is_consistent(header: dict[str, Any]) -> bool:
             return False
         end += 8 * table["rows"] * table["columns"]
     lengths = {len(step[name]) for step in past for name in ("amplitudes", "linkages")}
+    run = header.get("run", 1)
     return (
         end == header["bytes"]
+        and _is_count(run)
+        and run >= 1
         and "potential" in tables
         and tables["potential"]["columns"] == 1 + len(past) > 1
         and [*lengths] == [header["setting"].get("number of sources")]

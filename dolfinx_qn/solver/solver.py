@@ -13,11 +13,12 @@ from dolfinx_qn.errors import InputError, one_of, positive_number, whole_number
 from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.materials.material import MU0
 from dolfinx_qn.model.problem import Problem
-from dolfinx_qn.parallel.failures import on_root, require_same, together
+from dolfinx_qn.parallel.failures import on_root, refuse_singletons, require_same, together
 from dolfinx_qn.parallel.files import common_path
 from dolfinx_qn.results.solution import Solution
-from dolfinx_qn.solver.autosave import with_autosave
+from dolfinx_qn.solver.autosave import AutosavedRun
 from dolfinx_qn.solver.checkpoint import Checkpoints
+from dolfinx_qn.solver.checkpoint_runs import RunsOnFile, Schedule
 from dolfinx_qn.solver.directions import Directions
 from dolfinx_qn.solver.iteration import Minimiser
 from dolfinx_qn.solver.line_search import Armijo, ConstantStep
@@ -177,7 +178,10 @@ class Solver:
                 end. On SIGTERM the run saves it and exits with status 143.
             checkpoint_interval: In seconds of wall time.
             resume: Whether to load `checkpoint`, if it exists, and skip the times that it covers.
+                If this solver has ended a run with that file, and has since taken other steps or
+                now has other loads at its times, the file covers none.
         """
+        refuse_singletons()
         with together(self._comm, "Evaluating the waveforms"):
             grid = rising_times(times)
             loads = sample("currents", currents, grid), sample("voltages", voltages, grid)
@@ -191,30 +195,38 @@ class Solver:
         require_same(self._comm, "time_rule, checkpoint and resume", choices)
 
         path = None if checkpoint is None else common_path(self._comm, "checkpoint", checkpoint)
-        first = times_up_to(grid, self.time) if path and self._open_checkpoint(path, resume) else 0
+        is_loaded = path is not None and self._open_checkpoint(path, resume, Schedule(grid, *loads))
+        first = times_up_to(grid, self.time) if is_loaded else 0
         steps = (
             self._step(amperes, volts, time, time_rule)
             for amperes, volts, time in list(zip(*loads, grid.tolist(), strict=True))[first:]
         )
         if path is None:
             return steps
-        return with_autosave(self._comm, steps, lambda: self.save(path), interval)
+        return AutosavedRun(self._comm, steps, lambda: self.save(path), interval)
 
-    def _open_checkpoint(self, path: Path, resume: bool) -> bool:
+    def _open_checkpoint(self, path: Path, resume: bool, schedule: Schedule) -> bool:
         """Load a run's checkpoint, or else find out at once whether it can be written."""
         if not on_root(self._comm, f"Looking for {path}", path.exists):
             self._checkpoints.save(path, self._stepper.state, trial=True)
+            self._runs[path.absolute()] = RunsOnFile(self._comm, path, schedule)
             return False
         if not resume:
             raise InputError(
                 f"The checkpoint {path} exists. Pass resume=True to go on from it, or remove it."
             )
-        self.load(path)
+        runs = self._runs.setdefault(path.absolute(), RunsOnFile(self._comm, path))
+        source = runs.file_to_resume(schedule, self.steps)
+        if source is None:
+            return False
+        self.load(source)
+        runs.note_saved(self._stepper.state)
         return True
 
     def _step(
         self, currents: dict[str, float], voltages: dict[str, float], time: float | None, rule: str
     ) -> Solution:
+        refuse_singletons()
         load = self._network.load(currents, voltages, self._stepper.state.past, time, rule)
         return self._stepper.step(load, time)
 
@@ -222,9 +234,16 @@ class Solver:
     def _checkpoints(self) -> Checkpoints:
         return Checkpoints(self._formulation)
 
+    @cached_property
+    def _runs(self) -> dict[Path, RunsOnFile]:
+        return {}
+
     def save(self, path: str | PathLike[str]) -> None:
         """Write all that the next step needs to one file, which is replaced whole or not at all."""
-        self._checkpoints.save(common_path(self._comm, "path", path), self._stepper.state)
+        file, state = common_path(self._comm, "path", path), self._stepper.state
+        runs = self._runs.get(file.absolute()) or RunsOnFile(self._comm, file)
+        self._checkpoints.save(file, state, run=runs.number)
+        runs.note_saved(state)
 
     def load(self, path: str | PathLike[str]) -> None:
         """Go on from a file that `save` wrote for the same problem, on any number of ranks."""
