@@ -1,9 +1,8 @@
-"""Fields for ParaView: one .vtu file per step, whatever the number of ranks, and a .pvd index.
+"""Fields for ParaView: one .vtu file per step, whatever the number of ranks.
 
 A file per step, unlike ADIOS2 or HDF5, survives a kill and can be continued by a later run.
 """
 
-from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 
@@ -69,10 +68,3 @@ def write_step(path: Path, grid: Grid, solution: Solution) -> None:
 
 def _compact(values: np.ndarray) -> np.ndarray:
     return values.astype("<f4" if values.dtype.kind == "f" else "<i4")
-
-
-def series_index(entries: Iterable[tuple[float, str]]) -> str:
-    """The text of a .pvd file that lists files by their time."""
-    lines = [f'<DataSet timestep="{time!r}" file="{name}"/>' for time, name in entries]
-    opening = '<?xml version="1.0"?>\n<VTKFile type="Collection" version="1.0">\n<Collection>'
-    return "\n".join([opening, *lines, "</Collection>\n</VTKFile>\n"])

@@ -1,8 +1,12 @@
 """Records a run step by step, so that no field has to stay in memory."""
 
+import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from operator import itemgetter
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
@@ -11,13 +15,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dolfinx_qn.errors import InputError, one_of, whole_number
+from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.io.field_files import write_step
 from dolfinx_qn.io.grid import Grid
+from dolfinx_qn.io.replay import Replay
 from dolfinx_qn.io.run_folder import TABLE, RunFolder
 from dolfinx_qn.model.domain import check_communicator
-from dolfinx_qn.parallel.failures import on_root, require_same, together, warn
+from dolfinx_qn.parallel.failures import on_root, refuse_singletons, require_same, together, warn
 from dolfinx_qn.parallel.files import common_path
 from dolfinx_qn.results.solution import Solution
+from dolfinx_qn.solver.checkpoint import loaded_steps
+from dolfinx_qn.solver.checkpoint_file import most_steps_saved_in
+
+_STEP = itemgetter(0)
 
 
 class Recorder:
@@ -65,19 +75,31 @@ class Recorder:
             self._every = whole_number("fields_every", fields_every, least=0)
         choices = [*self._probes], [*self._quantities], self._every, bool(resume)
         require_same(comm, "The recorder's options", choices)
-        self._comm, self._task, self._has_begun = comm, f"Writing to {path}", False
+        self._comm, self._task = comm, f"Writing to {path}"
+        self._files = self._on_root(RunFolder, path, companions)
+        refuse_singletons()  # before any file is moved or written
         self._grid: Grid | None = None
-        self._files = on_root(comm, self._task, lambda: RunFolder(path, companions))
+        self._formulation: Formulation | None = None  # that of the last step recorded
+        self._last_step = 0
+        self._columns: list[str] = []
+        self._rows: list[list[float]] = []
+        # Stored rows stay while a restarted script repeats steps on its way to the checkpoint.
+        self._replay: Replay | None = None
+        self._is_appending = False
         if resume:
-            on_root(comm, self._task, self._files.read)
+            self._columns, self._rows = self._on_root(self._files.read)
+            self._replay = Replay(self._rows, self._on_root(most_steps_saved_in, path))
         else:
             self._set_aside(with_companions=True)
-        self._columns, self._rows = comm.bcast((self._files.columns, [*self._files.rows]))
 
-    def _set_aside(self, *, with_companions: bool) -> None:
-        move = partial(self._files.set_aside, with_companions=with_companions)
-        if aside := on_root(self._comm, self._task, move):
+    def _on_root[T](self, function: Callable[..., T], *arguments: Any, **options: Any) -> T:
+        return on_root(self._comm, self._task, partial(function, *arguments, **options))
+
+    def _set_aside(self, *, with_companions: bool) -> Path | None:
+        aside = self._on_root(self._files.set_aside, with_companions=with_companions)
+        if aside:
             warn(self._comm, f"The results of an earlier run are now in {aside}.")
+        return aside
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -86,10 +108,13 @@ class Recorder:
 
     def __getitem__(self, column: str) -> np.ndarray:
         index = self._columns.index(one_of("column", column, self._columns))
-        return np.array([row[index] for row in self._rows])
+        return np.array([row[index] for row in self._rows[: len(self)]])
 
     def __len__(self) -> int:
-        return len(self._rows)
+        if self._is_appending or self._formulation is None:
+            return len(self._rows)
+        reached = max(self._last_step, loaded_steps(self._formulation))
+        return bisect_right(self._rows, reached, key=_STEP)
 
     def record(self, solution: Solution) -> None:
         """Add a step."""
@@ -98,37 +123,69 @@ class Recorder:
         if solution._space.comm.Compare(self._comm) not in (MPI.IDENT, MPI.CONGRUENT):
             raise InputError("The solver runs on other ranks: pass its comm to the Recorder.")
         values, number = self._comm.bcast(self._measure(solution)), solution.number
-        if not self._has_begun:
-            self._begin(list(values), number)
-        elif self._rows and number <= self._rows[-1][0]:
+        columns, row = list(values), list(values.values())
+        if number <= self._last_step:
             raise InputError(
                 f"Step {number} is recorded already. Use one Recorder for each solver."
             )
-        elif list(values) != self._columns:
-            raise InputError(f"Step {number} has the columns {[*values]}, not {self._columns}.")
-        with_fields = self._every > 0 and (number - 1) % self._every == 0
-        if with_fields:
-            if self._grid is None or self._grid._space is not solution._space:
-                self._grid = Grid(solution._space)
-            write_step(self._files.field_file(number), self._grid, solution)
-        row = list(values.values())
-        with together(self._comm, self._task):
-            if self._comm.rank == 0:
-                self._files.append(row, with_fields)
-        self._rows.append(row)
+        if self._last_step and columns != self._columns:
+            raise InputError(f"Step {number} has the columns {columns}, not {self._columns}.")
 
-    def _begin(self, columns: list[str], number: int) -> None:
-        if on_root(self._comm, self._task, lambda: self._files.is_overtaken_by(number)):
-            self._rows = []  # nothing was resumed after all
-            self._set_aside(with_companions=False)
-        on_root(self._comm, self._task, lambda: self._files.begin(columns, number))
-        self._columns, self._rows = columns, [row for row in self._rows if row[0] < number]
-        if self._rows and self._rows[-1][0] < number - 1:
+        if self._replay and self._replay.repeats(self._columns, values):
+            self._repeat(solution, columns, row)
+        else:
+            if not self._is_appending:
+                self._start_appending(columns, number)
+            self._warn_of_a_gap(solution)
+            self._on_root(self._files.append, row, self._write_fields(solution))
+            self._rows.append(row)
+        self._last_step, self._formulation = number, solution._formulation
+
+    def _write_fields(self, solution: Solution) -> bool:
+        """Write the fields if this step is to have them, and say whether it is."""
+        if self._every == 0 or (solution.number - 1) % self._every:
+            return False
+        if self._grid is None or self._grid._space is not solution._space:
+            self._grid = Grid(solution._space)
+        write_step(self._files.field_file(solution.number), self._grid, solution)
+        return True
+
+    def _repeat(self, solution: Solution, columns: list[str], row: list[float]) -> None:
+        """Replace a stored step, and keep the later ones."""
+        if not self._last_step:
+            self._on_root(self._files.rewrite, columns, self._rows, before=math.inf)
+            self._columns = columns
+        position = bisect_left(self._rows, solution.number, key=_STEP)
+        self._write_fields(solution)
+        self._on_root(self._files.replace_row, position, row)
+        self._rows[position] = row
+
+    def _start_appending(self, columns: list[str], number: int) -> None:
+        """Keep the steps before `number`, and make the files ready for it."""
+        kept = self._rows[: bisect_left(self._rows, number, key=_STEP)]
+        repeated = self._replay.repeated if self._replay else 0
+        if len(kept) > repeated:
+            self._on_root(self._files.check_columns, self._columns, columns)
+        elif len(self._rows) > len(kept) or (not kept and self._on_root(self._files.has_fields)):
+            aside = self._set_aside(with_companions=False)  # nothing was resumed after all
+            if aside and kept:
+                self._on_root(self._files.copy_fields_from, aside, before=number)
+        self._rows, self._replay = kept, None
+        self._on_root(self._files.rewrite, columns, kept, before=number)
+        self._columns, self._is_appending = columns, True
+
+    def _warn_of_a_gap(self, solution: Solution) -> None:
+        """Steps that the script chose not to record make no gap, but those of a checkpoint do."""
+        if not self._rows or self._rows[-1][0] == solution.number - 1:
+            return
+        end = self._rows[-1][0]
+        if not self._last_step or end < loaded_steps(solution._formulation):
             warn(
                 self._comm,
-                f"{TABLE} ends at step {self._rows[-1][0]:g}, but goes on with {number}.",
+                f"{TABLE} ends at step {end:.0f}, but goes on with {solution.number}. For a whole "
+                "table, keep the checkpoints in its folder, give the Recorder resume=True, and "
+                "leave the steps before them as they were.",
             )
-        self._has_begun = True
 
     def _measure(self, solution: Solution) -> dict[str, float]:
         entries: list[tuple[str, Any]] = [

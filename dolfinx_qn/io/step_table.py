@@ -1,0 +1,103 @@
+"""The text of steps.csv: as the recorder writes it, and as a spreadsheet saves it again."""
+
+import codecs
+import csv
+import io
+import math
+import re
+from itertools import pairwise
+
+# A spreadsheet runs a cell that starts like a formula, and some begin a cell at ; or a tab.
+_FORMULA = re.compile(r"""(\A|[;\t\r\n])(?=[\s"]*[=+\-@'])""")
+_DEFUSED = re.compile(r"(\A|[;\t\r\n])'")
+_FIRST_COLUMNS = re.compile(r'"?step"?([,;\t])"?time')
+_WINDOWS = "cp1252"
+
+
+def header_line(columns: list[str]) -> bytes:
+    """The names, with a byte order mark only if Excel needs one: many readers stumble over it."""
+    text = io.StringIO()
+    csv.writer(text).writerow(_FORMULA.sub(r"\1'", name) for name in columns)
+    line = text.getvalue().removesuffix("\r\n") + "\n"
+    return line.encode("ascii" if line.isascii() else "utf-8-sig")
+
+
+def row_line(row: list[float]) -> bytes:
+    """The numbers, to the last bit."""
+    return (",".join(repr(value).removesuffix(".0") for value in row) + "\n").encode()
+
+
+def names_match(found: list[str], columns: list[str]) -> bool:
+    """Whether a table has these columns, allowing for what Excel does to names beyond ASCII."""
+    if len(found) != len(columns):
+        return False
+    return all(name in _spellings(column) for name, column in zip(found, columns, strict=True))
+
+
+def _spellings(name: str) -> list[str]:
+    opened_without_mark = name.encode().decode(_WINDOWS, "replace")
+    saved_for_windows = name.encode(_WINDOWS, "replace").decode(_WINDOWS)
+    return [name, opened_without_mark, saved_for_windows]
+
+
+def parse_table(data: bytes) -> tuple[list[str], list[list[float]]]:
+    """The names and the rows, without a last line that a kill has cut short.
+
+    Raises:
+        ValueError, csv.Error: With the reason why this is no table of steps.
+    """
+    text = _without_cut_line(_decode(data))
+    if not text:
+        return [], []
+    first_columns = _FIRST_COLUMNS.match(text)
+    if not first_columns:
+        raise ValueError("its first columns are not step and time")
+    separator = first_columns[1]
+    lines = _cells(text, separator)
+    if len(lines[0]) == 1:  # a spreadsheet took each line for one cell, and quoted it
+        lines = _cells("\n".join(line[0] for line in lines), separator)
+
+    names, *body = lines
+    if any(len(line) != len(names) for line in body):
+        raise ValueError("its rows differ in length")
+    while not names[-1] and not any(line[-1] for line in body):
+        for line in lines:
+            line.pop()
+    if separator != ",":
+        body = _with_decimal_points(body)
+    rows = [_numbers(line) for line in body]
+    if not all(earlier[0] < later[0] for earlier, later in pairwise(rows)):
+        raise ValueError("its rows are not in the order of their steps")
+    return [_DEFUSED.sub(r"\1", name) for name in names], rows
+
+
+def _decode(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode(_WINDOWS, "replace")
+
+
+def _without_cut_line(text: str) -> str:
+    whole_lines = text[: max(text.rfind("\n"), text.rfind("\r")) + 1]
+    # The recorder ends its lines with \n alone. Excel for macOS leaves the last one open.
+    return text if whole_lines.endswith(("\r\n", "\r")) else whole_lines
+
+
+def _cells(text: str, separator: str) -> list[list[str]]:
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator)
+    return [line for line in reader if any(line)]
+
+
+def _with_decimal_points(body: list[list[str]]) -> list[list[str]]:
+    numerals = "".join(word for line in body for word in line)
+    if "," in numerals and "." in numerals:
+        raise ValueError("its numbers have both commas and points, so the decimal mark is unclear")
+    return [[word.replace(",", ".") for word in line] for line in body]
+
+
+def _numbers(line: list[str]) -> list[float]:
+    step, time, *others = line
+    return [float(step), float(time) if time else math.nan, *map(float, others)]
