@@ -103,6 +103,23 @@ def test_a_run_with_its_losses_loop_and_history(folder):
             assert imread(io.BytesIO(figure._repr_png_())).std() > 0.05
 
 
+@pytest.mark.filterwarnings("error:Glyph")
+def test_names_are_drawn_as_they_are(tmp_path):
+    # Of Matplotlib's own fonts, only STIX has the last letter.
+    names = ["_old", r"$\nonsense$", r"5 \$", 'a,"b"', 0, "Süd Φ", "\N{SCRIPT SMALL G}"]
+    solution = qn.Solver(small_core()).solve({"coil": 100})
+    figure = qn.plot_convergence(dict.fromkeys(["", *names], solution), tmp_path / "a.png")
+    legend, lines = figure.axes[0].get_legend(), figure.axes[0].lines
+    assert [text.get_text() for text in legend.get_texts()] == list(map(str, names))
+    assert [key.get_color() for key in legend.get_lines()] == [c.get_color() for c in lines[1:]]
+    assert qn.plot_convergence(solution).axes[0].get_legend() is None
+
+    probe = " ".join(map(str, names))
+    recorder = qn.Recorder(tmp_path, {probe: (0.5, 0.5)}, fields_every=0)
+    recorder.record(solution)
+    assert qn.plot_bh(recorder, probe, tmp_path / "b.png").axes[0].get_title() == probe
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="EGL is switched off as on Linux")
 def test_without_opengl_there_is_a_picture_or_advice_but_no_crash():
     code = """

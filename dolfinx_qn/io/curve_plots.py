@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dolfinx_qn.errors import InputError, one_of
-from dolfinx_qn.io.figures import PicturePath, new_figure, plain, saved
+from dolfinx_qn.io.figures import PicturePath, new_figure, saved, show_verbatim
 from dolfinx_qn.io.recorder import Recorder
 from dolfinx_qn.parallel.failures import together
 from dolfinx_qn.results.solution import Solution
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -42,7 +43,8 @@ def plot_bh(recorder: Recorder, probe: str, path: PicturePath = None) -> "Figure
             for axis, (h, b) in paths.items():
                 if np.abs(b).max() >= 0.05 * largest:
                     axes.plot(h, b, label=f"{axis} component")
-            axes.set(title=plain(probe), xlabel="h (A/m)", ylabel="b (T)")
+            axes.set(xlabel="h (A/m)", ylabel="b (T)")
+            show_verbatim(axes.title, probe)
             axes.grid(color="0.92")
             axes.legend(loc="upper left")
             return saved(figure, path)
@@ -69,9 +71,9 @@ def plot_convergence(
         if comm.rank == 0:
             figure = new_figure(6, 5)
             upper, lower = figure.subplots(2, sharex=True, height_ratios=[3, 1])
-            for label, solution in labelled.items():
+            for solution in labelled.values():
                 numbers, history = np.arange(1, solution.iterations + 1), solution.history
-                upper.semilogy(numbers, [i.decrement for i in history], ".-", label=plain(label))
+                upper.semilogy(numbers, [i.decrement for i in history], ".-")
                 lower.plot(numbers, [i.step_size for i in history], ".-")
             upper.set(ylabel="decrement / ∫|b||h|")
             lower.set(xlabel="iteration", ylabel="step size", ylim=(0, 1.1 * lower.get_ylim()[1]))
@@ -83,7 +85,16 @@ def plot_convergence(
                 lower.locator_params(axis="x", integer=True)
             for axes in upper, lower:
                 axes.grid(color="0.92")
-            if any(labelled):
-                upper.legend()
+            _add_legend(upper, [str(label) for label in labelled])
             return saved(figure, path)
     return None
+
+
+def _add_legend(axes: "Axes", labels: list[str]) -> None:
+    """Name the lines that have a label."""
+    named = [(line, label) for line, label in zip(axes.lines, labels, strict=True) if label]
+    if named:
+        # The labels come afterwards: a legend would leave out those that start with an underscore.
+        legend = axes.legend([line for line, _ in named], [""] * len(named))
+        for text, (_, label) in zip(legend.get_texts(), named, strict=True):
+            show_verbatim(text, label)

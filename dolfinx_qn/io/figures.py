@@ -9,6 +9,7 @@ from dolfinx_qn.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from matplotlib.text import Text
 
 type PicturePath = str | PathLike[str] | None
 
@@ -37,6 +38,31 @@ def saved(figure: "Figure", path: PicturePath) -> "Figure":
     return figure
 
 
-def plain(text: object) -> str:
-    """A user's text that Matplotlib will not read as a formula."""
-    return str(text).replace("$", r"\$")
+def show_verbatim(text: "Text", name: object) -> None:
+    """Show a user's name as it is: not as a formula, and in fonts that have its characters."""
+    from matplotlib import font_manager
+
+    text.set(text=str(name), parse_math=False, usetex=False)
+    families = list(text.get_fontfamily())
+    missing = {letter for letter in str(name) if letter.isprintable()}
+    missing = _missing_from(font_manager.findfont(text.get_fontproperties()), missing)
+    for font in font_manager.fontManager.ttflist:
+        if not missing:
+            break
+        # The last resort has every character, but only as a box.
+        if font.style == "normal" and font.weight == 400 and "Last Resort" not in font.name:
+            still_missing = _missing_from(font.fname, missing)
+            if still_missing != missing:
+                families.append(font.name)
+            missing = still_missing
+    text.set_fontfamily(families)
+
+
+def _missing_from(font_file: str, letters: set[str]) -> set[str]:
+    from matplotlib.font_manager import get_font
+
+    try:
+        font = get_font(font_file)
+    except (OSError, RuntimeError):  # Matplotlib's list of fonts may be out of date
+        return letters
+    return {letter for letter in letters if not font.get_char_index(ord(letter))}
