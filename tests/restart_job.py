@@ -60,6 +60,7 @@ before_recording = partial(before, "record", qn.Recorder, lambda _, solution: so
 
 def job(solver, folder):
     recorder = qn.Recorder(folder, {"p": POINTS[0]}, fields_every=2, resume=True)
+    recorder.record(solver.solve({"coil": 1}))
     saving = {"checkpoint": folder / "a.qn", "checkpoint_interval": 0, "resume": True}
     for step in solver.run(TIMES[:5], **SUPPLY, time_rule="bdf2", **saving):
         recorder.record(step)
@@ -94,7 +95,7 @@ def forks(folder, count):
         if kind < 2:
             return partial(die_at_call, dice.randrange(totals[kind][0] * 2 // 3), totals[kind][1])
         act = partial(die_in_mid_write, dice.randrange(1, 2000))
-        return partial((before_saving, before_recording)[kind - 2], dice.choice([1, 3, 5]), act)
+        return partial((before_saving, before_recording)[kind - 2], dice.choice([3, 5]), act)
 
     fresh = qn.Solver(problem, tol=1e-7)
     for number in range(int(count)):

@@ -50,7 +50,7 @@ def test_the_default_run_follows_the_measurement_and_writes_its_files(tmp_path):
         assert (tmp_path / picture).read_bytes().startswith(b"\x89PNG")
 
 
-# The fitted steel misses the aim of 0.12 T (docs/team32.md). Without leakage it fails this limit.
+# The fitted steel is off by 0.136 T. Without the leakage it is off by 0.145 T, and fails.
 @pytest.mark.parametrize(("material", "tesla"), [("steel", 0.19), ("fitted", 0.14)])
 def test_the_voltage_predicts_flux_and_current(tmp_path, material, tesla):
     summary = start(
@@ -60,12 +60,16 @@ def test_the_voltage_predicts_flux_and_current(tmp_path, material, tesla):
     assert rms_error(summary, "series_current", "case2_current") <= 0.04
 
 
+# Table 1 of docs/paper.md, by level. Round-off may move a stop by one iteration.
+STATIC_COUNTS = {"newton": (5, 5), "fixed-point": (27, 33), "bfgs": (10, 10), "dfp": (9, 8)}
+
+
 @pytest.mark.parametrize("level", [0, 1])
-def test_the_static_counts_are_those_of_the_paper(level):
-    limits = {"newton": (1, 7), "dfp": (1, 13), "bfgs": (1, 18), "fixed-point": (18, 65)}
-    for method, (least, most) in limits.items():
+def test_the_static_counts_are_as_documented_and_near_those_of_the_paper(level):
+    for method, counts in STATIC_COUNTS.items():
         dofs, iterations = paper_tables.count(1, level, method)
-        assert least <= iterations <= most, method
+        assert abs(iterations - counts[level]) <= 1, method
+        assert iterations == pytest.approx(paper_tables.PAPER[1][method][level], rel=0.3), method
         assert dofs == pytest.approx(paper_tables.PAPER_DOFS[level], rel=0.05)
 
 
