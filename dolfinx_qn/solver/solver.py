@@ -102,6 +102,7 @@ class Solver:
             bool(accelerate),
         )
         self._network, self._stepper = Network(formulation), Stepper(formulation, minimiser)
+        self._runs: dict[Path, RunsOnFile] = {}
 
     @classmethod
     def as_in_paper(cls, problem: Problem, method: str = "bfgs", **options: Any) -> Self:
@@ -236,10 +237,6 @@ class Solver:
     @cached_property
     def _checkpoints(self) -> Checkpoints:
         return Checkpoints(self._formulation)
-
-    @cached_property
-    def _runs(self) -> dict[Path, RunsOnFile]:
-        return {}
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write all that the next step needs to one file, which is replaced whole or not at all."""
