@@ -67,7 +67,7 @@ def tagged_box(cells, regions=None, boundaries=None, comm=MPI.COMM_WORLD, span=(
     return qn.Domain(box, cell_tags, facet_tags, names=names, boundary_names=boundary_names)
 
 
-def from_arrays(x, cells, regions, facets=None, boundaries=None, comm=MPI.COMM_WORLD, **names):
+def from_arrays(x, cells, regions, facets=None, boundaries=None, comm=MPI.COMM_WORLD):
     """The domain of simplices that every rank holds whole, with a number for each group."""
     dim = cells.shape[1] - 1
     blocks = [Block(SIMPLEX[dim], cells.astype(np.int64), regions.astype(np.int64))]
@@ -76,17 +76,21 @@ def from_arrays(x, cells, regions, facets=None, boundaries=None, comm=MPI.COMM_W
         shape = "interval" if dim == 2 else "triangle"
         outlines.append(Block(shape, facets.astype(np.int64), boundaries.astype(np.int64)))
     whole = RawMesh(x, blocks, outlines) if comm.rank == 0 else None
-    return qn.Domain(scatter_mesh(comm, whole), comm=comm, **names)
+    return qn.Domain(scatter_mesh(comm, whole), comm=comm)
 
 
-def voxels(regions, comm=MPI.COMM_WORLD):
-    """Squares or cubes of 0.1 m with these region numbers; those numbered 0 are left out."""
+def voxel_arrays(regions):
+    """The nodes, cells and region numbers of squares or cubes of 0.1 m. Region 0 is left out."""
     dim = regions.ndim
     create = mesh.create_unit_square if dim == 2 else mesh.create_unit_cube
     box = create(MPI.COMM_SELF, *regions.shape)
     x, cells = box.geometry.x[:, :dim] * regions.shape, box.geometry.dofmaps[0]
     numbers = regions[*x[cells].mean(axis=1).astype(int).T]
-    return from_arrays(x / 10, cells[numbers > 0], numbers[numbers > 0], comm=comm)
+    return x / 10, cells[numbers > 0], numbers[numbers > 0]
+
+
+def voxels(regions):
+    return from_arrays(*voxel_arrays(regions))
 
 
 def circulation(solution, *corners, cell=0.1):

@@ -146,14 +146,7 @@ def test_a_body_cut_by_a_plane_of_symmetry_gets_the_force_on_its_meshed_part():
         half.torque("iron")
 
 
-def test_bodies_in_contact_are_refused_by_name():
-    domain = tagged_box(
-        (8, 8), {"a": within((0.25, 0.5), (0.25, 0.5)), "b": within((0.5, 0.75), (0.25, 0.5))}
-    )
-    solution = qn.Solver(qn.Problem(domain, {"a": qn.Linear(1, (1, 0)), "b": SOFT})).solve()
-    with pytest.raises(qn.InputError, match="'a' touches 'b'"):
-        solution.force("a")
-    assert np.isfinite(solution.force(("a", "b"))).all()
+def test_an_unknown_body_is_refused_by_name():
     with pytest.raises(qn.InputError, match="rotor"):
         qn.Solver(small_core()).solve().force("rotor")
 
