@@ -176,7 +176,8 @@ def test_aggregates_that_no_longer_fit_are_built_anew():
 
 def test_a_smoother_that_overshoots_is_damped():
     problem, exact = thin_core()
-    options = {"mg_levels_ksp_richardson_scale": 2.2}
+    # On several ranks SOR is nearer to overshooting by itself.
+    options = {"mg_levels_ksp_richardson_scale": 2.2 if problem.domain.comm.size == 1 else 1.5}
     solver = qn.Solver(problem, petsc_options=options)
     assert b_error(solver.solve(LOAD), exact) < 3e-4
     assert solver._formulation.system.krylov._options.values["mg_levels_pc_sor_omega"] < 1

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dolfinx_qn as qn
-from devices import SOFT, STEEL, from_arrays, voxel_arrays
+from devices import SOFT, STEEL, from_arrays, toroid, voxel_arrays
 
 pytestmark = pytest.mark.parallel
 
@@ -121,6 +121,32 @@ def answers(model, seed, comm):
         "force": solution.force(MAGNET),
         "error of the force": solution.force_error(MAGNET),
     }
+
+
+@settings(max_examples=8)
+@given(seed=st.integers(0, 2**32))
+def test_the_loop_of_a_thin_unstructured_winding_is_found_under_any_numbering(seed):
+    """Here peeling gets stuck, under about half of all numberings, at edges that close no loop."""
+    x, cells, regions = thin_tube()
+    random = np.random.default_rng(seed)
+    nodes, order = random.permutation(len(x)), random.permutation(len(cells))
+    domain = from_arrays(x[np.argsort(nodes)], nodes[cells[order]], regions[order])
+    problem = qn.Problem(domain, {IRON: qn.Linear(1000)}, {"c": qn.ToroidalCoil(UP, 100)})
+    henry = 2e-7 * 1000 * 100**2 * 0.008 * np.log(22 / 14)
+    assert qn.Solver(problem).solve({"c": 1}).flux_linkage("c") == pytest.approx(henry, rel=0.04)
+
+
+@cache
+def thin_tube():
+    """The arrays of a ring core and of a winding on most of it, whole on every rank."""
+    domain = toroid(covered=300, air=False)
+    geometry = domain.mesh.geometry
+    owned = domain.mesh.topology.index_map(3).size_local
+    regions = np.where(np.isin(np.arange(owned), domain.cells("core")), IRON, UP)
+    here = geometry.x[geometry.dofmaps[0][:owned]].reshape(-1, 3), regions
+    corners, regions = map(np.concatenate, zip(*domain.comm.allgather(here), strict=True))
+    x, nodes = np.unique(corners, axis=0, return_inverse=True)
+    return x, nodes.reshape(-1, 4), regions
 
 
 @cache

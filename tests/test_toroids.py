@@ -4,38 +4,12 @@ import numpy as np
 import pytest
 
 import dolfinx_qn as qn
-from devices import circulation, drawn, voxels
+from devices import circulation, toroid, voxels
 
 pytestmark = pytest.mark.parallel
 
 CORE = {"core": qn.Linear(1000)}
 HENRY = 2e-7 * 1000 * 100**2 * 0.008 * np.log(22 / 14)
-
-
-def toroid(covered=360, meshed=360, bottom=-1, air=True):
-    """A ring core under a winding, with the angles in degrees. `bottom=0` gives the upper half."""
-    return drawn(
-        f"""
-        covered = {covered} * Pi / 180; meshed = {meshed} * Pi / 180; low = {bottom};
-        Cylinder(1) = {{0, 0, 4e-3 * low, 0, 0, 4e-3 * (1 - low), 0.022, meshed}};
-        Cylinder(2) = {{0, 0, 6e-3 * low, 0, 0, 6e-3 * (1 - low), 0.024, covered}};
-        Cylinder(8) = {{0, 0, -1, 0, 0, 2, 0.014}}; Cylinder(9) = {{0, 0, -1, 0, 0, 2, 0.012}};
-        BooleanDifference{{Volume{{1}}; Delete;}}{{Volume{{8}}; Delete;}}
-        BooleanDifference{{Volume{{2}}; Delete;}}{{Volume{{9}}; Delete;}}
-        BooleanDifference{{Volume{{2}}; Delete;}}{{Volume{{1}};}}
-        If ({int(air)}) Cylinder(3) = {{0, 0, 0.03 * low, 0, 0, 0.03 * (1 - low), 0.05, meshed}};
-        EndIf
-        BooleanFragments{{Volume{{:}}; Delete;}}{{}}
-        air() = Volume{{:}}; air() -= {{1, 2}};
-        Physical Volume("core") = {{1}}; Physical Volume("coil") = {{2}};
-        If ({int(air)}) Physical Volume("air") = air(); EndIf
-        If (meshed < 2)
-          Physical Surface("cuts") = {{Surface In BoundingBox{{-1, -1e-6, -1, 1, 1e-6, 1}},
-                                       Surface In BoundingBox{{-1e-6, -1, -1, 1e-6, 1, 1}}}};
-        EndIf
-        MeshSize{{:}} = 0.03; MeshSize{{PointsOf{{Volume{{1, 2}};}}}} = 0.005;
-        """
-    )
 
 
 def solve(domain, coil, materials=CORE, **options):

@@ -125,6 +125,19 @@ def open_edge(skeleton: Skeleton, values: Array) -> int | None:
     return None if number < 0 else number
 
 
+def closing_edges(skeleton: Skeleton, no_curl: Array, values: Array) -> list[int]:
+    """The global numbers of edges with which `peel` finds all NaN circulations. Collective.
+
+    There is one for each independent loop, and sometimes more, where peeling gets stuck.
+    """
+    edges: list[int] = []
+    values = peel(skeleton, no_curl, values)
+    while (edge := open_edge(skeleton, values)) is not None:
+        edges.append(edge)
+        values = peel(skeleton, no_curl, np.where(skeleton.edges.global_index == edge, 0.0, values))
+    return edges
+
+
 def complete(skeleton: Skeleton, curl: Array, values: Array) -> Array:
     """Find by least squares the circulations that are still NaN, as a knot can leave some."""
     edges, owned, comm = skeleton.edges, skeleton.faces.owned, skeleton.comm

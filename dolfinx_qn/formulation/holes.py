@@ -12,7 +12,7 @@ from mpi4py import MPI
 import numpy as np
 
 from dolfinx_qn.compiled import kernel, plain
-from dolfinx_qn.formulation.cotree import Tree, open_edge, peel
+from dolfinx_qn.formulation.cotree import Tree, closing_edges
 from dolfinx_qn.formulation.skeleton import Skeleton
 from dolfinx_qn.parallel.shared import Shared
 
@@ -71,12 +71,8 @@ class Holes:
 
     def __init__(self, skeleton: Skeleton, tree: Tree) -> None:
         self._skeleton = skeleton
-        self._closing: list[int] = []
-        no_curl, numbers = np.zeros(skeleton.faces.size), skeleton.edges.global_index
-        values = peel(skeleton, no_curl, np.where(tree.edges, 0.0, np.nan))
-        while (edge := open_edge(skeleton, values)) is not None:
-            self._closing.append(edge)
-            values = peel(skeleton, no_curl, np.where(numbers == edge, 0.0, values))
+        no_curl = np.zeros(skeleton.faces.size)
+        self._closing = closing_edges(skeleton, no_curl, np.where(tree.edges, 0.0, np.nan))
         self._paths = [plain(path @ _VIEW) for path in self._closed_paths(tree)]
 
     def _closed_paths(self, tree: Tree) -> list[Array]:

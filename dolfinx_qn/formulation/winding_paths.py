@@ -8,10 +8,11 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dolfinx_qn.formulation.cotree import open_edge, peel, spanning_tree
+from dolfinx_qn.formulation.cotree import closing_edges, peel, spanning_tree
 from dolfinx_qn.formulation.skeleton import Skeleton, parts
 from dolfinx_qn.formulation.turn_counts import cylindrical, is_pierced, turn_counts, winds_round
 
+_ROUND_OFF = 1e-6
 _SECTIONS = 128  # through a ring core, to find its centre line
 
 
@@ -24,18 +25,24 @@ class WindingPaths:
         self._faces, self._surface = sides > 0, sides == 1
         self._edges = skeleton.facet_edges(faces)
 
-    def loop_count(self) -> tuple[int, np.ndarray]:
-        """Whether there are 0, 1 or 2 and more independent loops, and the progress of one."""
-        skeleton = self._skeleton
-        tree = spanning_tree(skeleton, self._edges)
-        curl = np.where(self._faces, 0.0, np.nan)
-        values = peel(skeleton, curl, np.where(tree.edges | ~self._edges, 0.0, np.nan))
-        # What the faces leave open are the edges that close a loop.
-        if (closing := open_edge(skeleton, values)) is None:
-            return 0, values
-        values = peel(skeleton, curl, np.where(skeleton.edges.global_index == closing, 1.0, values))
-        others = skeleton.comm.allreduce(bool(skeleton.curl(values)[self._faces].any()), MPI.LOR)
-        return 1 + others, values
+    def loops(self) -> np.ndarray:
+        """Circulations without curl for each independent loop: if there is one, its progress."""
+        skeleton, numbers = self._skeleton, self._skeleton.edges.global_index
+        no_curl = np.where(self._faces, 0.0, np.nan)
+        start = np.where(spanning_tree(skeleton, self._edges).edges | ~self._edges, 0.0, np.nan)
+        closing = closing_edges(skeleton, no_curl, start)
+        if not closing:
+            return np.empty((0, len(start)))
+        start[np.isin(numbers, closing)] = 0
+        trials = np.array([peel(skeleton, no_curl, start + (numbers == edge)) for edge in closing])
+
+        # A closing edge that closes no loop leaves a curl, which the true loops combine away.
+        curls = np.array([skeleton.curl(trial)[self._faces] for trial in trials])
+        squares, combinations = np.linalg.eigh(skeleton.comm.allreduce(curls @ curls.T))
+        loops = combinations[:, squares < _ROUND_OFF].T @ trials
+        sizes = np.abs(loops)
+        one_turn = sizes[sizes > _ROUND_OFF].min(initial=np.inf)
+        return np.round(loops / skeleton.comm.allreduce(one_turn, op=MPI.MIN))
 
     def round_axis(self, centre: np.ndarray, axis: np.ndarray) -> np.ndarray | None:
         """The progress round an axis, if the cells surround it."""

@@ -106,11 +106,11 @@ class WindingMesh:
             at_exit = skeleton.vertices.mark(skeleton.face_vertices[self._terminals[1]])
             return np.diff(at_exit[skeleton.edge_vertices].astype(float), axis=1)[:, 0]
         coil, paths = self._coil, WindingPaths(skeleton, self.cells)
-        loops, only_loop = paths.loop_count()
-        if loops == 0:
+        loops = paths.loops()
+        if len(loops) == 0:
             raise self._refusal("is neither a closed loop nor ends on flux-parallel boundaries")
-        if loops == 1:
-            return only_loop
+        if len(loops) == 1:
+            return loops[0]
         progress, fault = None, _SEVERAL_LOOPS
         if isinstance(coil, ToroidalCoil):
             progress, fault = paths.round_core(coil.centre, coil.axis), _NO_TOROID
