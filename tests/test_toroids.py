@@ -44,6 +44,13 @@ def test_a_toroid_has_the_inductance_of_the_closed_form(shape, turns, options):
     assert round_the_axis / 2**0.5 == pytest.approx(100 / (2 * np.pi * 0.018), rel=0.02)
 
 
+@pytest.mark.filterwarnings("error::dolfinx_qn.InputWarning")
+def test_a_sector_whose_cuts_float_is_pointed_out():
+    sector, coil = toroid(covered=90, meshed=90, air=False), qn.ToroidalCoil("coil", 25)
+    with pytest.raises(qn.InputError, match="same value in potentials"):  # raised by the filter
+        solve(sector, coil, boundaries={"cuts": "flux-normal"})
+
+
 def test_a_winding_may_cover_a_frame():
     cells = np.ones((13, 9, 5), int)
     cells[1:12, 1:8, 1:4] = 2

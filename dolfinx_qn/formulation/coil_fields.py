@@ -19,8 +19,16 @@ from dolfinx_qn.formulation.turn_counts import cylindrical, is_pierced, turn_cou
 from dolfinx_qn.formulation.wall_potentials import WallPotentials
 from dolfinx_qn.formulation.windings import WindingMesh
 from dolfinx_qn.materials.material import MU0, vectors_at
-from dolfinx_qn.model.coils import Coil, PlanarCoil, SolidCoil, ThreadedCoil, VectorField
+from dolfinx_qn.model.coils import (
+    Coil,
+    PlanarCoil,
+    SolidCoil,
+    ThreadedCoil,
+    ToroidalCoil,
+    VectorField,
+)
 from dolfinx_qn.model.mesh_checks import hole_count
+from dolfinx_qn.parallel.failures import warn
 
 
 class CurrentElements(NamedTuple):
@@ -39,7 +47,7 @@ class CoilFields:
     """Builds source fields with no tangential part on the flux-normal facets. Collective."""
 
     def __init__(self, space: Space, boundaries: Boundaries) -> None:
-        self._space = space
+        self._space, self._any_floating = space, bool(boundaries.floating)
         self._skeleton = skeleton = Skeleton(space.domain)
         self._open = outer_facets(space.domain) & ~skeleton.facets.mark(boundaries.flux_normal)
         self._tree = spanning_tree(skeleton, np.ones(skeleton.edges.size, bool))
@@ -108,6 +116,12 @@ class CoilFields:
         return circulations, CurrentElements(cells, amperes[cells])
 
     def _solid(self, name: str, coil: SolidCoil) -> tuple[np.ndarray, CurrentElements]:
+        if isinstance(coil, ToroidalCoil) and self._any_floating:
+            warn(
+                self._space.comm,
+                f"No net flux crosses the separate flux-normal boundaries beside {name!r}. If they "
+                "cut a sector out of its ring, give both the same value in potentials.",
+            )
         winding = WindingMesh(name, coil, self._skeleton, self._open)
         currents = winding.face_currents()
         circulations = self._circulations(currents, lambda: winding.wires(currents))

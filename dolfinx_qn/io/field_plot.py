@@ -10,6 +10,7 @@ from dolfinx_qn.errors import InputError, one_of, whole_number
 from dolfinx_qn.io.figures import PicturePath, new_figure, saved
 from dolfinx_qn.io.grid import Grid
 from dolfinx_qn.model.domain import Group
+from dolfinx_qn.model.mesh_checks import hole_count
 from dolfinx_qn.parallel.failures import together
 from dolfinx_qn.results.solution import Solution
 
@@ -43,7 +44,8 @@ def plot_field(
         field: `"b"`, `"h"`, `"psi"`, `"hysteresis_loss"` or `"eddy_loss"`.
         region: The regions to draw. By default the materials and coils, in 2-D with the air
             near them.
-        flux_lines: How many to draw in 2-D, with equal flux between them. Losses get no lines.
+        flux_lines: How many to draw in 2-D, with equal flux between them. Losses get no lines,
+            nor does a mesh with holes and with potentials on separate boundaries.
 
     Returns:
         The Matplotlib figure on rank 0, and `None` on the others.
@@ -53,10 +55,9 @@ def plot_field(
     on_points, on_cells = grid.fields(solution)
     one_of("field", field, [name for name in _LABELS if name in on_points | on_cells])
     count = whole_number("flux_lines", flux_lines, least=0)
-    if space.dim == 2 and count and not field.endswith("loss"):
+    if space.dim == 2 and count and not field.endswith("loss") and _has_flux_function(solution):
         on_points["flux"] = grid.nodal(solution._instruments.flux_function(solution._data.b))
-    solids = [*problem.materials, *(side for c in problem.coils.values() for side in c.regions)]
-    groups = [region] if region is not None else solids or [None]
+    groups = [region] if region is not None else problem._solids or [None]
     on_cells["framed"] = np.any([solution._formulation.cells_of(group) for group in groups], axis=0)
     cells = on_cells["framed"] | (region is None and space.dim == 2)
 
@@ -78,6 +79,12 @@ def plot_field(
             names = "rz" if problem.axisymmetric else "xy"
             return saved(_plane_picture(whole, field, names, count), path)
     return None
+
+
+def _has_flux_function(solution: Solution) -> bool:
+    """False if flux may come out of a hole, as from one at a given potential. Collective."""
+    held = solution._formulation.boundaries.held
+    return len(held) < 2 or hole_count(solution.problem.domain.mesh) == 0
 
 
 def _joined(pieces: list[Any], field: str) -> Any:

@@ -13,7 +13,7 @@ from dolfinx_qn.parallel.failures import warn
 def warn_of_holes_in_air(domain: Domain, solids: list[Group], named: list[Group]) -> None:
     """Warn of a hole or cavity whose wall borders air and has no stated kind. Collective.
 
-    No flux enters a hole. Iron barely notices that, but the field in air bends round it.
+    No flux enters a hole. Unsaturated iron barely notices that, but a field in air bends round it.
     """
     mesh, comm, dim = domain.mesh, domain.comm, domain.dim
     facets, piece, count = boundary_pieces(mesh)

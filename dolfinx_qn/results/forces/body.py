@@ -1,6 +1,7 @@
 """The force and the torque on a body: a mean over several shells, with its error."""
 
 from collections.abc import Callable
+from itertools import product
 from typing import NamedTuple
 
 from mpi4py import MPI
@@ -15,7 +16,7 @@ from dolfinx_qn.parallel.failures import warn
 from dolfinx_qn.results.forces.field_state import FieldState
 from dolfinx_qn.results.forces.mirrors import find_mirrors
 from dolfinx_qn.results.forces.planes import PARALLEL, Plane
-from dolfinx_qn.results.forces.shells import LEVELS, Shell, harmonic_level
+from dolfinx_qn.results.forces.shells import BANDS, Shell, harmonic_level
 from dolfinx_qn.results.forces.surfaces import Surfaces
 from dolfinx_qn.results.forces.surroundings import Surroundings
 
@@ -65,14 +66,17 @@ class Body:
         levels = [harmonic_level(surroundings, cells, others, walls)]
         if anywhere(others & surroundings.in_medium):
             levels.append(harmonic_level(surroundings, cells, ~surroundings.in_medium, walls))
-        motions: list[np.ndarray | None] = [
-            np.clip((level - low) / (high - low), 0, 1) for level in levels for low, high in LEVELS
-        ]
-        if not anywhere(cells & ~surroundings.in_medium):
-            motions.append(None)
-        reached = np.max(levels, axis=0) > np.min(LEVELS)
+        reached = np.max(levels, axis=0) > BANDS[-1].low
         self._surfaces = Surfaces(surroundings, cells, reached, on_mirrors)
-        self._shells = [Shell(surroundings, cells, self._surfaces, g) for g in motions]
+        self._shells: list[Shell] = []
+        self._handicaps: list[float] = []
+        for level, band in product(levels, BANDS):
+            motion = np.clip((level - band.low) / (band.high - band.low), 0, 1)
+            self._shells.append(Shell(surroundings, cells, self._surfaces, motion))
+            self._handicaps.append(band.handicap)
+        if not anywhere(cells & ~surroundings.in_medium):
+            self._shells.append(Shell(surroundings, cells, self._surfaces, None))
+            self._handicaps.append(1.0)
         self._nearness = np.clip(levels[0][space.cell_dofs].mean(axis=1), 0, 1) ** 3
 
     def _normals(self, planes: list[Plane]) -> np.ndarray:
@@ -136,7 +140,7 @@ class Body:
         cell_variances, facet_variances, facet_sums = total(sums)[0].T
 
         # Errors on a contact have one sign, so a shell that avoids it is preferred.
-        variances = cell_variances + facet_sums**2
+        variances = np.square(self._handicaps) * cell_variances + facet_sums**2
         trust = np.ones(len(variances))
         np.divide(variances.min(), variances, out=trust, where=variances > 0)
         weights = trust**2 / (trust**2).sum()

@@ -18,9 +18,22 @@ from dolfinx_qn.results.forces.field_state import FieldState
 from dolfinx_qn.results.forces.surfaces import SurfaceForces, Surfaces
 from dolfinx_qn.results.forces.surroundings import Surroundings
 
-# A shell lies between two levels of a harmonic function that is one on the body. None reaches the
-# body's corners, where the field is singular.
-LEVELS = (0.4, 0.9), (0.1, 0.5), (0.02, 0.15)
+
+class Band(NamedTuple):
+    """A shell lies between two levels of a harmonic function that is one on the body.
+
+    Attributes:
+        handicap: A factor on its error when shells are weighed. Outer shells pass close to the
+            corners of other parts, where the errors of the cells add up and do not cancel.
+    """
+
+    low: float
+    high: float
+    handicap: float
+
+
+# None reaches the body's own corners, where the field is singular.
+BANDS = Band(0.4, 0.9, 1.0), Band(0.1, 0.5, 1.5), Band(0.02, 0.15, 2.0)
 _LORENTZ_ERROR = 0.5  # of |j| times the error of b, which partly cancels within a cell
 
 
