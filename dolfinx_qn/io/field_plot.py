@@ -57,7 +57,8 @@ def plot_field(
     count = whole_number("flux_lines", flux_lines, least=0)
     if space.dim == 2 and count and not field.endswith("loss") and _has_flux_function(solution):
         on_points["flux"] = grid.nodal(solution._instruments.flux_function(solution._data.b))
-    groups = [region] if region is not None else problem._solids or [None]
+    solids: list[Group | None] = [*problem._solids]
+    groups = [region] if region is not None else solids or [None]
     on_cells["framed"] = np.any([solution._formulation.cells_of(group) for group in groups], axis=0)
     cells = on_cells["framed"] | (region is None and space.dim == 2)
 
