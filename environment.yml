@@ -16,6 +16,7 @@ dependencies:
   # Files, pictures, demos and tutorials
   - python-gmsh>=4.13
   - openpyxl>=3.1
+  - python-calamine>=0.4
   - matplotlib-base>=3.9
   - pyvista>=0.45
   - tqdm>=4.66

@@ -12,34 +12,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dolfinx_qn as qn
+import table_support
+from table_support import OERSTED, B, H, J, assert_is_the_table, rows
 
-H = np.array([50, 100, 200, 500, 1000, 5000, 10000, 50000.0])
-B = np.array([0.4, 0.9, 1.2, 1.4, 1.5, 1.7, 1.8, 2.05])
-J = B - qn.MU0 * H
-OERSTED = 1000 / (4 * np.pi)
-
-
-def rows(pattern, *columns):
-    return "".join(pattern.format(*row) + "\n" for row in zip(*(columns or (H, B)), strict=True))
-
-
+save = table_support.save
 CLEAN = "H (A/m),B (T)\n" + rows("{:g},{:g}")
-
-
-@pytest.fixture(scope="module")
-def save(tmp_path_factory):
-    path = tmp_path_factory.mktemp("tables") / "table.txt"
-
-    def write(text, encoding="utf-8"):
-        path.write_bytes(text if isinstance(text, bytes) else text.encode(encoding))
-        return path
-
-    return write
-
-
-def assert_is_the_table(curve):
-    np.testing.assert_allclose(curve.h_table, [0, *H], rtol=1e-9)
-    np.testing.assert_allclose(curve.b_table, [0, *B], rtol=1e-9)
 
 
 @given(
@@ -296,7 +273,8 @@ def test_all_ranks_get_the_table_or_the_error(folder):
     if MPI.COMM_WORLD.rank == 0:
         (folder / "steel.csv").write_text(CLEAN)
     assert_is_the_table(qn.read_bh(folder / "steel.csv"))
-    assert qn.read_waveform(folder / "steel.csv", 1, time_column=0, time_unit="s")(100) == 0.9
+    with warnings.catch_warnings(action="error"), pytest.raises(qn.InputError, match="read in s"):
+        qn.read_waveform(folder / "steel.csv", 1, time_column=0, time_unit="s")
     for read in qn.read_bh, qn.read_loops, qn.read_waveform, qn.femm_names:
         with pytest.raises(qn.InputError, match="does not exist"):
             read(folder / "missing.csv")

@@ -1,4 +1,4 @@
-"""Read a B-H curve from a text file, a workbook or FEMM's library."""
+"""Read a B-H curve from a text file, a workbook, a MATLAB file or FEMM's library."""
 
 import os
 from pathlib import Path
@@ -9,18 +9,25 @@ from mpi4py import MPI
 import numpy as np
 
 from dolfinx_qn.errors import InputError
-from dolfinx_qn.io.tables.blocks import find_tables, only_table
 from dolfinx_qn.io.tables.decoding import as_path, check_limit, decode_lines, read_bytes
-from dolfinx_qn.io.tables.femm import find_materials, is_femm, soft_names
-from dolfinx_qn.io.tables.magnetic import Columns, choose_columns, field_and_flux
-from dolfinx_qn.io.tables.magnitudes import is_demagnetisation
+from dolfinx_qn.io.tables.files import find_tables, is_text
+from dolfinx_qn.io.tables.formats.femm import find_materials, is_femm, soft_names
+from dolfinx_qn.io.tables.meaning.magnitudes import is_demagnetisation
+from dolfinx_qn.io.tables.records.choosing import Key, check_key, matching, only_record
+from dolfinx_qn.io.tables.records.magnetic import GivenUnits, as_given, in_si, passed_over
+from dolfinx_qn.io.tables.records.pairs import Columns, Pair, find_pairs, other_columns_remedy
+from dolfinx_qn.io.tables.records.record import Record, join_pages, read_record
+from dolfinx_qn.io.tables.records.splitting import split_curves
 from dolfinx_qn.io.tables.table import Table
+from dolfinx_qn.io.tables.two_files import PathOrPair, is_pair_of_paths, joined_table
+from dolfinx_qn.materials.cycles import turns
 from dolfinx_qn.materials.material import MU0
 from dolfinx_qn.materials.mending import MOST_POINTS, mend_table
 from dolfinx_qn.materials.table import TableCurve
 from dolfinx_qn.parallel.failures import on_root, warn
 
 _HIGHEST_PERMEABILITY = 2e6
+_BEYOND_NOISE = 0.05  # of the largest B
 
 
 class _Points(NamedTuple):
@@ -33,28 +40,31 @@ class _Points(NamedTuple):
 
 
 def read_bh(
-    path: str | os.PathLike[str],
+    path: PathOrPair,
     *,
     columns: Columns = None,
     h_unit: str | None = None,
     b_unit: str | None = None,
-    material: str | None = None,
+    material: str | int | None = None,
     sheet: str | int | None = None,
     comm: MPI.Comm = MPI.COMM_WORLD,
 ) -> TableCurve:
     """Read the B-H curve of a soft material. Collective.
 
-    Columns and units come from the header, or from the magnitudes where they leave no doubt.
-    The arguments overrule both. Slopes slightly under μ0 are mended, with an `InputWarning`.
+    Columns and units come from the header and the text round it, or from the magnitudes where
+    they leave no doubt. The arguments overrule both. An `InputWarning` reports what is overruled,
+    noise that is smoothed, and slopes slightly under μ0 that are mended.
 
     Args:
-        path: A CSV or other text file, an .xlsx workbook, or FEMM's material library.
+        path: A CSV or other text file, a workbook, a MATLAB file or FEMM's material library; or a
+            pair of files, one with H and one with B.
         columns: The order in the file ("HB", "BH", "HJ"), the names or indices from 0 of H and
             B as a pair, or a mapping such as `{"H": 0, "J": 2}`.
         h_unit: Such as "A/m", "kA/m" or "Oe".
         b_unit: Such as "T", "mT" or "G".
-        material: A name in FEMM's library, or words from the title of one table among several.
-        sheet: The name or index of a workbook's sheet, if several hold curves.
+        material: A name in FEMM's library, or one curve among several: its index from 0, or words
+            from its title or label, such as "M19" or "400 Hz".
+        sheet: The name or index of a workbook's sheet or of a MATLAB variable.
         comm: The ranks that call this function; the first reads the file.
 
     Raises:
@@ -62,21 +72,27 @@ def read_bh(
     """
 
     def read() -> _Points:
+        check_key("material", material)
+        given = GivenUnits(h_unit, b_unit)
+        if is_pair_of_paths(path):
+            table = joined_table(path, sheet)
+            return _from_tables(
+                table.source, as_path(path[1]).name, [table], columns, given, material
+            )
         file = as_path(path)
         data = read_bytes(file)
-        if not isinstance(material, str | None):
-            raise InputError(f"material must be a name, not {material!r:.80}.")
-        lines = [] if data.startswith(b"PK\x03\x04") else decode_lines(file, data)
+        lines = decode_lines(file, data) if is_text(file, data) else []
         if is_femm(lines):
-            if any(argument is not None for argument in (columns, h_unit, b_unit, sheet)):
-                raise InputError(f"{file} is a FEMM library, which takes only material=.")
+            others = columns, h_unit, b_unit, sheet
+            if any(other is not None for other in others) or not isinstance(material, str | None):
+                raise InputError(f"{file} is a FEMM library, which takes only material=, a name.")
             return _from_femm(file, lines, material)
         check_limit(file, len(lines) - 1, MOST_POINTS, "rows with a B-H curve")
-        tables = _titled(file, find_tables(file, data, sheet), material)
-        return _from_tables(tables, material or file.name, columns, h_unit, b_unit)
+        tables = find_tables(file, data, sheet)
+        return _from_tables(str(file), file.name, tables, columns, given, material)
 
     points = on_root(comm, f"Reading {path}", read)
-    for note in filter(None, points.notes):
+    for note in dict.fromkeys(filter(None, points.notes)):
         warn(comm, note)
     return TableCurve(points.h, points.b, name=points.name)
 
@@ -93,41 +109,72 @@ def femm_names(path: str | os.PathLike[str], *, comm: MPI.Comm = MPI.COMM_WORLD)
     return on_root(comm, f"Reading {path}", read)
 
 
-def _titled(path: Path, tables: list[Table], material: str | None) -> list[Table]:
-    if material is None:
-        return tables
-    found = [
-        table
-        for table in tables
-        if material.casefold() in f"{table.source.removeprefix(str(path))} {table.title}".casefold()
-    ]
-    if not found:
-        raise InputError(f"No table in {path} has material={material!r} in its title or sheet.")
-    return found
-
-
 def _from_tables(
-    tables: list[Table], name: str, columns: Columns, h_unit: str | None, b_unit: str | None
+    file: str, name: str, tables: list[Table], columns: Columns, given: GivenUnits, material: Key
 ) -> _Points:
-    choices = choose_columns(tables, columns)
-    remedy = "Choose one with sheet=, or with material= and words from its title."
-    table = only_table([choice.table for choice in choices], "B-H tables", remedy)
-    check_limit(table.source, len(table.rows), MOST_POINTS, "rows with a B-H curve")
-    rows, h, b, given = field_and_flux(choices[0], h_unit, b_unit)
-    if is_demagnetisation(h, given):
-        h = -np.abs(h)
-        _refuse_magnet(table.source, h, given if choices[0].quantity == "B" else given + MU0 * h)
-    if h.min() < 0 and (np.diff(h) > 0).any() and (np.diff(h) < 0).any() and (h < 0).sum() > 2:
+    pairs, lesser = find_pairs(tables, columns)
+    curves = _curves(pairs)
+    if isinstance(material, str) and not matching(curves, material):
+        pairs, lesser = pairs + lesser, []
+        curves = _curves(pairs)
+    remedy = other_columns_remedy(pairs)
+    if len({(curve.table, curve.columns) for curve in curves}) < len(curves):
+        remedy += " If the rows are all of one curve, sort them by H. For loops, use read_loops."
+    curve = only_record(file, curves, "material", material, "B-H curves", remedy)
+
+    pair = next(one for one in pairs if (one.table, one.columns) == (curve.table, curve.columns))
+    curve = in_si(curve, pair, given)
+    unread = passed_over(lesser, [curve], given) if material is None else []
+    points = _mended(curve, pair, material if isinstance(material, str) else name)
+    return points._replace(notes=[*curve.notes, *unread, *points.notes])
+
+
+def _curves(pairs: list[Pair]) -> list[Record]:
+    """All curves in these columns, as they stand."""
+    curves = []
+    for pair in pairs:
+        try:
+            check_limit(
+                pair.table.source, len(pair.table.rows), MOST_POINTS, "rows with a B-H curve"
+            )
+            record = read_record(pair.table, pair.columns)
+            _check_not_a_loop(record)
+            curves += split_curves(record)
+        except InputError as fault:
+            curves.append(Record.unreadable(pair.table, pair.columns, fault))
+    return join_pages(curves)
+
+
+def _is_clearly_negative(h: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Which points have a negative H that is more than noise round the origin."""
+    return (h < 0) & (np.abs(b) > _BEYOND_NOISE * np.abs(b).max())
+
+
+def _check_not_a_loop(record: Record) -> None:
+    h, b = record.x, record.y
+    reaches_far = -h.min() > 0.2 * h.max() > 0
+    if _is_clearly_negative(h, b).sum() > 2 and reaches_far and turns(h):
         raise InputError(
-            f"{table}: H goes back and forth through zero, as in a hysteresis loop. Use read_loops."
+            f"{record}: H goes back and forth through zero, as in a hysteresis loop. "
+            "Use read_loops."
         )
+
+
+def _mended(curve: Record, pair: Pair, name: str) -> _Points:
+    """The points of a curve in SI, fit for a `TableCurve`."""
+    source, h, b, numbers = curve.table.source, curve.x, curve.y, curve.numbers
+    if is_demagnetisation(h, given := as_given(curve, pair)):
+        h = -np.abs(h)
+        _refuse_magnet(source, h, given if pair.quantity == "B" else given + MU0 * h)
     notes: list[str | None] = []
-    if (h < 0).sum() > 2 and h.max() > 0 and (np.sign(h) == np.sign(b)).all():
-        notes.append(f"{table}: the curve is taken to be odd, and its negative half is left out.")
-        rows, h, b = [rows[i] for i in np.flatnonzero(h >= 0)], h[h >= 0], b[h >= 0]
-    h, b, note = mend_table(h, b, table.source, lambda i: f"row {rows[i].number}")
+    against = np.abs(b[h * b <= 0]).max(initial=0)
+    is_odd = against <= _BEYOND_NOISE / 5 * np.abs(b).max()
+    if _is_clearly_negative(h, b).sum() > 2 and h.max() > 0 and is_odd:
+        notes.append(f"{curve}: the curve is taken to be odd, and its negative half is left out.")
+        numbers, h, b = numbers[h >= 0], h[h >= 0], b[h >= 0]
+    h, b, note = mend_table(h, b, source, lambda i: f"row {numbers[i]}")
     if (mu_r := (b[1:] / h[1:]).max() / MU0) > _HIGHEST_PERMEABILITY:
-        notes.append(f"{table}: μr reaches {mu_r:.2g}, more than any material's. Check H's unit.")
+        notes.append(f"{curve}: μr reaches {mu_r:.2g}, more than any material's. Check H's unit.")
     return _Points(h, b, name, [*notes, note])
 
 

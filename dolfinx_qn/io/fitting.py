@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass, field
+from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 from mpi4py import MPI
@@ -11,18 +12,20 @@ import numpy as np
 from dolfinx_qn.errors import InputError, positive_number, whole_number
 from dolfinx_qn.io.figures import PicturePath, saved
 from dolfinx_qn.io.fit_plot import plot_fit
-from dolfinx_qn.io.loop_file import read_loops
+from dolfinx_qn.io.loop_file import read_labelled_loops
+from dolfinx_qn.io.tables.two_files import is_pair_of_paths
 from dolfinx_qn.materials.fit import fit_loops, model_loop
 from dolfinx_qn.materials.isotropic import Hysteretic
-from dolfinx_qn.materials.loops import Loop, Measurement, clean_loop
+from dolfinx_qn.materials.loops import Loop, Measurement, clean_loops
 from dolfinx_qn.materials.material import MU0
-from dolfinx_qn.parallel.failures import on_root, together
+from dolfinx_qn.parallel.failures import on_root, together, warn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_TERMS = 40
 _COMPARED_POINTS = 2001
+_SAME_AMPLITUDE, _OTHER_LOSS = 0.02, 0.2  # relative differences between two loops
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,10 +105,12 @@ def fit_hysteresis(
     """Fit a `Hysteretic` material to symmetric, quasi-static loops. Collective.
 
     The fit is deterministic and needs no starting values. Loops may be noisy and off centre,
-    start anywhere, and run in either sense.
+    start anywhere, and run in either sense. A record of several amplitudes gives a loop for each.
+    An `InputWarning` reports cycles that are left out, and loops of different conditions.
 
     Args:
         loops: The path of a file, a pair (h, b) of arrays in A/m and T, or a list of either.
+            In the list, a pair of paths stands for one file with H and one with B.
         terms: The most terms that the material may have, its reversible one included.
         polarisation: Whether the pairs hold J in place of b. Files say that themselves.
         saturation: The saturation polarisation in T, if it is known.
@@ -117,23 +122,25 @@ def fit_hysteresis(
         raise InputError(f"terms must be at most {_MOST_TERMS}, not {terms}.")
     known = None if saturation is None else positive_number("saturation", saturation)
     sources = _sources(loops)
-    files = [source for source in sources if _is_path(source)]
+    files = [source for source in sources if _is_in_files(source)]
     if reading and not files:
         raise InputError(f"Unknown arguments for loops given as arrays: {', '.join(reading)}.")
     if polarisation and len(files) == len(sources):
         raise InputError("polarisation is for arrays. For a file, name its columns or units.")
-    records = []
+    records, notes = [], []
     for source in sources:
-        if _is_path(source):
-            records += [(h, b, False) for h, b in read_loops(source, comm=comm, **reading)]
+        if _is_in_files(source):
+            found = read_labelled_loops(source, comm=comm, **reading)
+            records += [(loop.h, loop.b, False) for loop in found]
+            if len(labels := dict.fromkeys(loop.conditions for loop in found)) > 1:
+                notes.append(_mixed_conditions(source, list(labels)))
         else:
             records.append((source[0], source[1], bool(polarisation)))
 
     def fit() -> tuple[Hysteretic, list[tuple[Measurement, Loop]]]:
-        measured = [
-            clean_loop(f"loop {number}", h, b, polarisation=is_j)
-            for number, (h, b, is_j) in enumerate(records, 1)
-        ]
+        measured: list[Measurement] = []
+        for h, b, is_j in records:
+            measured += clean_loops(len(measured) + 1, h, b, polarisation=is_j)
         reached = max(one.loop.b[-1] - MU0 * one.loop.h[-1] for one in measured)
         if known is not None and known < 0.98 * reached:
             raise InputError(f"saturation is {known:g} T, but the loops reach J = {reached:.4g} T.")
@@ -142,6 +149,9 @@ def fit_hysteresis(
         return material, list(zip(measured, fitted, strict=True))
 
     material, pairs = on_root(comm, "The fit", fit)
+    notes = notes or _unequal_twins([one.loop for one, _ in pairs])
+    for note in notes + [one.note for one, _ in pairs if one.note]:
+        warn(comm, note)
     columns = np.array([_compare(one.loop, fitted) for one, fitted in pairs]).T
     offsets = np.array([one.offset for one, _ in pairs])
     return HysteresisFit(material, *(*columns, offsets), _pairs=pairs, _comm=comm)
@@ -149,6 +159,10 @@ def fit_hysteresis(
 
 def _is_path(source: Any) -> bool:
     return isinstance(source, str | os.PathLike)
+
+
+def _is_in_files(source: Any) -> bool:
+    return _is_path(source) or is_pair_of_paths(source)
 
 
 def _is_pair(source: Any) -> bool:
@@ -163,11 +177,34 @@ def _sources(loops: Any) -> list[Any]:
     if _is_path(loops) or _is_pair(loops):
         return [loops]
     sources = list(loops) if np.iterable(loops) else []
-    if not sources or not all(_is_path(source) or _is_pair(source) for source in sources):
+    if not sources or not all(_is_in_files(source) or _is_pair(source) for source in sources):
         raise InputError(
             f"loops must be a path, a pair (h, b) of arrays or a list of them, not {loops!r:.80}."
         )
     return sources
+
+
+def _mixed_conditions(source: Any, conditions: list[str]) -> str:
+    return (
+        f"The loops in {source} are labelled {' and '.join(map(repr, conditions[:6]))}, but one "
+        "material is fitted to them all. If the conditions differ, choose one with material=."
+    )
+
+
+def _unequal_twins(loops: list[Loop]) -> list[str]:
+    """A note if two loops of one amplitude differ in loss, as at two frequencies."""
+    features = [(loop.h[-1], loop.b[-1], loop.loss) for loop in loops]
+    for (first, one), (second, other) in combinations(enumerate(features, 1), 2):
+        peak_h, peak_b, loss = (abs(a - b) / max(a, b) for a, b in zip(one, other, strict=True))
+        # In saturation, loops of one peak b may still differ much in peak h, and so in loss.
+        is_twin = peak_h < _SAME_AMPLITUDE or (peak_b < _SAME_AMPLITUDE / 4 and peak_h < 0.5)
+        if is_twin and loss > _OTHER_LOSS:
+            return [
+                f"Loops {first} and {second} have the same amplitude, but lose {one[2]:.4g} and "
+                f"{other[2]:.4g} J/m³. No material of this law does both: were they measured at "
+                "different frequencies or temperatures?"
+            ]
+    return []
 
 
 def _compare(measured: Loop, fitted: Loop) -> list[float]:

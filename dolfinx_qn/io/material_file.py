@@ -9,7 +9,7 @@ from mpi4py import MPI
 import numpy as np
 
 from dolfinx_qn.errors import InputError
-from dolfinx_qn.io.tables.decoding import as_path
+from dolfinx_qn.io.tables.decoding import as_path, decode_text
 from dolfinx_qn.materials.anisotropic import Anisotropic
 from dolfinx_qn.materials.curves import Arctan, Curve, Langevin
 from dolfinx_qn.materials.isotropic import Anhysteretic, Hysteretic
@@ -131,9 +131,16 @@ def _content(data: bytes) -> Any:
     if len(data) > _LARGEST_FILE:
         raise InputError(f"a material file has at most {_LARGEST_FILE >> 20} MiB.")
     try:
-        document = json.loads(data, object_pairs_hook=_without_repeats)  # detects BOM and UTF-16
+        text = decode_text(data).lstrip("\ufeff").rstrip("\x1a")
+        document = json.loads(text, object_pairs_hook=_without_repeats)
+    except InputError:
+        raise
     except (ValueError, RecursionError) as error:
-        raise InputError(f"the file is damaged, or is no material file: {error}") from None
+        raise InputError(
+            f"the file is damaged, or is no material file: {error}. It must be JSON, best saved "
+            "as UTF-8: with decimal points, straight double quotes, no comments, and no comma "
+            "before a closing bracket."
+        ) from None
     if not isinstance(document, dict) or document.get("format") != _FORMAT:
         raise InputError(f'this is no material file: it lacks "format": "{_FORMAT}".')
     version = document.get("version")

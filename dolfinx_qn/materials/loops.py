@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 from scipy.optimize import isotonic_regression
 
 from dolfinx_qn.errors import InputError, finite_array
+from dolfinx_qn.materials.cycles import FEWEST_POINTS, noise_band, split_by_amplitude
 from dolfinx_qn.materials.material import MU0
 
-_FEWEST_POINTS = 8
+_NEAR_TIP = 0.45  # of a loop's height, from its middle
+_UNEQUAL_LOSSES = 0.2  # the spread, over their mean, at which cycles are no longer one loop
 
 
 class Loop(NamedTuple):
@@ -39,27 +41,38 @@ class Loop(NamedTuple):
 
 
 class Measurement(NamedTuple):
-    """A record less its offsets, its loop, and the offsets in h and b."""
+    """A record less its offsets, its loop, the offsets in h and b, and what the loop leaves out."""
 
     h: np.ndarray
     b: np.ndarray
     loop: Loop
     offset: tuple[float, float]
+    note: str | None
 
 
-def clean_loop(name: str, h: ArrayLike, b: ArrayLike, *, polarisation: bool) -> Measurement:
-    """Centre a record and average its branches from tip to tip.
+def clean_loops(
+    number: int, h: ArrayLike, b: ArrayLike, *, polarisation: bool
+) -> list[Measurement]:
+    """A loop for each amplitude in a record; messages count them from `number`.
 
     The record may start anywhere, run in either sense, and hold a first magnetisation curve or
     several cycles. One branch is enough.
     """
+    name = f"loop {number}"
     h, b = finite_array(f"h of {name}", h), finite_array(f"b of {name}", b)
-    if h.ndim != 1 or h.shape != b.shape or len(h) < _FEWEST_POINTS:
+    if h.ndim != 1 or h.shape != b.shape or len(h) < FEWEST_POINTS:
         raise InputError(
-            f"h and b of {name} must be two lists of the same length, with {_FEWEST_POINTS} "
+            f"h and b of {name} must be two lists of the same length, with {FEWEST_POINTS} "
             f"points or more, not of the shapes {h.shape} and {b.shape}."
         )
-    b = b + MU0 * h * polarisation
+    if polarisation:
+        b = b + MU0 * h
+    parts = enumerate(split_by_amplitude(h, b), number)
+    return [_clean_loop(f"loop {count}", h[part], b[part]) for count, part in parts]
+
+
+def _clean_loop(name: str, h: np.ndarray, b: np.ndarray) -> Measurement:
+    """Centre a record and average its branches from tip to tip."""
     if not (np.ptp(h) > 0 and np.ptp(b) > 0):
         raise InputError(f"h and b of {name} must vary, but one of them is constant.")
     if b[h > h.mean()].mean() <= b.mean():
@@ -91,7 +104,45 @@ def clean_loop(name: str, h: ArrayLike, b: ArrayLike, *, polarisation: bool) -> 
             f"There is no hysteresis to fit in {name}: it is not open at the origin. Put its "
             "points in the order in which they were measured, or leave it out."
         )
-    return Measurement(h - h0, b - b0, loop, (h0, b0))
+    note = _smaller_cycles(name, h, b) or _unequal_cycles(name, falling, rising)
+    return Measurement(h - h0, b - b0, loop, (h0, b0), note)
+
+
+def _smaller_cycles(name: str, h: np.ndarray, b: np.ndarray) -> str | None:
+    """A note if the record turns round short of its tips, which the branches do not show."""
+    from scipy.signal import find_peaks  # slow to import
+
+    height = h / np.ptp(h) + b / np.ptp(b)
+    height = (height - height.min()) / np.ptp(height)
+    prominence = max(0.02, 3 * noise_band(height))
+    reversals = np.concatenate(
+        [find_peaks(side * height, prominence=prominence)[0] for side in (1, -1)]
+    )
+    inner = np.sort(reversals[np.abs(height[reversals] - 0.5) <= _NEAR_TIP])
+    if not len(inner):
+        return None
+    return (
+        f"In {name} h turns {len(inner)} times short of the tips, first at {h[inner[0]]:.4g} A/m. "
+        f"Only the loop of amplitude {np.ptp(h) / 2:.4g} A/m is fitted, and the smaller cycles "
+        "may distort it. Give each amplitude as a loop of its own."
+    )
+
+
+def _unequal_cycles(name: str, falling: list[Loop], rising: list[Loop]) -> str | None:
+    """A note if the cycles that were averaged enclose different areas."""
+    losses = [abs(_bulge(down) - _bulge(up)) for down, up in zip(falling, rising, strict=False)]
+    if len(losses) < 2 or np.ptp(losses) <= _UNEQUAL_LOSSES * np.mean(losses):
+        return None
+    return (
+        f"The cycles of {name} lose between {min(losses):.4g} and {max(losses):.4g} J/m³, and "
+        "their mean is fitted. If they were measured under different conditions, keep one."
+    )
+
+
+def _bulge(branch: Loop) -> float:
+    """The area between a branch and its chord."""
+    chord = np.ptp(branch.h) * branch.b[[0, -1]].mean()
+    return float(np.trapezoid(branch.b, branch.h) - chord)
 
 
 def _ending_at(values: np.ndarray, peak: float) -> np.ndarray:
@@ -107,7 +158,7 @@ def _branches(h: np.ndarray, b: np.ndarray) -> tuple[list[Loop], list[Loop]]:
         order = (np.arange(len(h) + 1) + height.argmax()) % len(h)  # closed: start at a tip
     height = (height[order] - height.min()) / np.ptp(height)
 
-    near_tip = np.flatnonzero(np.abs(height - 0.5) > 0.45)
+    near_tip = np.flatnonzero(np.abs(height - 0.5) > _NEAR_TIP)
     visits = np.split(near_tip, np.flatnonzero(np.diff(height[near_tip] > 0.5)) + 1)
     tips = [visit[np.abs(height[visit] - 0.5).argmax()] for visit in visits]
     falling: list[Loop] = []

@@ -22,8 +22,8 @@ _HIGHEST_SATURATION = 2.4  # T, that of cobalt iron
 class TableCurve(Curve):
     """A smooth, monotone curve through the points of a B-H table, which saturates beyond it.
 
-    The points may come in any order and without the origin. Slopes slightly under μ0 are mended,
-    with an `InputWarning`.
+    The points may come in any order and without the origin. Noise is smoothed and slopes slightly
+    under μ0 are mended, with an `InputWarning` that says by how much.
 
     Args:
         h: Field strengths in A/m.

@@ -8,8 +8,10 @@ from pathlib import Path
 from dolfinx_qn.errors import InputError
 
 MOST_BYTES = 64 * 2**20
+MOST_UNPACKED_BYTES = 128 * 2**20
 MOST_ROWS = 2**20
 MOST_CELLS = 8_000_000
+MOST_TABLES = 2000
 LONGEST_LINE = 100_000
 
 # The mark of UTF-32 begins with that of UTF-16, so the order matters.
@@ -20,20 +22,20 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _RUSSIAN_UNIT = re.compile("Тл|А/м|мс".encode("cp1251"))
-# Full-width forms, typographic minus signs, and marks that joined files and DOS leave behind.
+# Full-width forms, typographic minus signs, and marks that joined files leave behind.
 _PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
-    "\u2212\u2013\u3000", "-- ", "\ufeff\u200b\x1a"
+    "\u2212\u2013\u3000", "-- ", "\ufeff\u200b"
 )
 
 
-def as_path(path: str | os.PathLike[str]) -> Path:
+def as_path(path: object) -> Path:
     """Return the user's argument as a path, or refuse it."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be the name of a file, not {path!r:.80}.")
     return Path(path).expanduser()
 
 
-def check_limit(name: object, count: int, limit: int, what: str) -> None:
+def check_limit(name: object, count: float, limit: int, what: str) -> None:
     """Refuse a table that has more of something than any real one."""
     if count > limit:
         raise InputError(f"{name} is too large: the limit for a table is {limit:,} {what}.")
@@ -56,22 +58,29 @@ def plain(text: str) -> str:
     return text if text.isascii() else text.translate(_PLAIN)
 
 
-def decode_lines(path: Path, data: bytes) -> list[str]:
-    """The lines of a text file in any usual encoding."""
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is an .xls or encrypted workbook. Save it as plain .xlsx or CSV.")
+def decode_text(data: bytes) -> str:
+    """The text of a file in any usual encoding."""
     try:
-        text = data.decode(_encoding(data))
+        return data.decode(_encoding(data))
     except UnicodeDecodeError:
         # Code pages agree on digits and separators, so a wrong guess only garbles names.
-        text = data.decode("cp1251" if _RUSSIAN_UNIT.search(data) else "cp1252", errors="replace")
+        return data.decode("cp1251" if _RUSSIAN_UNIT.search(data) else "cp1252", errors="replace")
+
+
+def decode_lines(path: Path, data: bytes) -> list[str]:
+    """The lines of a text file in any usual encoding."""
+    text = decode_text(data)
     if "\0" in text or text.startswith("%PDF"):
-        raise InputError(f"{path} is neither text nor an .xlsx workbook, or it is damaged.")
-    text = plain(text).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        raise InputError(
+            f"{path} is neither text, a workbook (.xlsx, .xls, .ods) nor a MATLAB file, or it is "
+            "damaged. Export the table as CSV."
+        )
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     check_limit(path, text.count("\n"), MOST_ROWS, "rows")
-    lines = text.split("\n")
+    lines = text.replace("\x1a", "").split("\n")  # DOS ends a file with this mark
     check_limit(path, max(map(len, lines)), LONGEST_LINE, "characters in a line")
-    return lines
+    return lines if text.isascii() else list(map(plain, lines))
 
 
 def _encoding(data: bytes) -> str:

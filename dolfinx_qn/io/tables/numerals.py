@@ -22,7 +22,8 @@ _TO_PYTHON = {
     ".": str.maketrans("dD", "ee", "," + _SPACES),
     ",": str.maketrans("dD,", "ee.", "." + _SPACES),
 }
-_MISSING = re.compile(r"[+-]?(nan|inf|infinity|∞)|n/?a|n\.a\.|null|none|\?+|#[a-z/0]+[!?]?", re.I)
+_ABSENT = re.compile(r"|[-—]+|[+-]?nan|#?n/?a|n\.a\.|null|none", re.I)
+_FAILED = re.compile(r"[+-]?(inf|infinity|∞)|\?+|#[a-z/0]+[!?]?", re.I)
 
 
 def is_number(cell: Cell) -> bool:
@@ -32,9 +33,14 @@ def is_number(cell: Cell) -> bool:
     return _EITHER.fullmatch(cell) is not None
 
 
+def is_absent(cell: Cell) -> bool:
+    """Whether the cell is empty or says that it is, as a dash and NaN do."""
+    return isinstance(cell, str) and bool(_ABSENT.fullmatch(cell))
+
+
 def is_missing(cell: Cell) -> bool:
     """Whether the cell stands in for a number, as NaN and #DIV/0! do."""
-    return isinstance(cell, str) and bool(_MISSING.fullmatch(cell))
+    return cell != "" and (is_absent(cell) or bool(_FAILED.fullmatch(str(cell))))
 
 
 def readings(cell: Cell) -> dict[str, float]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dolfinx_qn.io.tables.units import OERSTED
+from dolfinx_qn.io.tables.meaning.units import OERSTED
 from dolfinx_qn.materials.material import MU0
 
 _POLARISATIONS = 0.1, 2.6  # T: the peaks that real tables have

@@ -1,0 +1,1 @@
+"""From rows of cells to tables: where the data, the headers and the settings stand."""

@@ -1,0 +1,1 @@
+"""What a table says about its columns: quantities, units and sampling."""

@@ -1,0 +1,179 @@
+"""One curve, loop or run: some rows of two columns, and what the file calls them."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from dolfinx_qn.errors import InputError
+from dolfinx_qn.io.tables.cells import cell_text
+from dolfinx_qn.io.tables.meaning.headings import condition_of, parse_heading
+from dolfinx_qn.io.tables.numerals import is_absent
+from dolfinx_qn.io.tables.table import Table
+
+_PROBED_ROWS = 20
+
+
+@dataclass(eq=False)
+class Record:
+    """Values of y against x.
+
+    Attributes:
+        table: Where they come from.
+        columns: The columns of x and y, or only that of y if x is a time that the table implies.
+        rows: The indices of the points in the table.
+        numbers: The row number of each point. Points from later pages have no entry in `rows`.
+        x: The field or the time.
+        y: What depends on it.
+        notes: What the user must know if this record is used.
+        fault: Why the columns could not be read. It matters only if this record is chosen.
+    """
+
+    table: Table
+    columns: tuple[int, ...]
+    rows: np.ndarray
+    numbers: np.ndarray
+    x: np.ndarray
+    y: np.ndarray
+    notes: list[str] = field(default_factory=list)
+    fault: InputError | None = None
+
+    @classmethod
+    def unreadable(cls, table: Table, columns: tuple[int, ...], fault: InputError) -> "Record":
+        """A record that stands for these columns in a list of choices."""
+        rows, nothing = np.arange(len(table.rows)), np.empty(0)
+        return cls(table, columns, rows, table.rows.numbers, nothing, nothing, fault=fault)
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __str__(self) -> str:
+        return f"{self.table.source}, rows {self.numbers.min()} to {self.numbers.max()}"
+
+    def part(self, points: slice | np.ndarray) -> "Record":
+        """The record of some of the points."""
+        x, y = self.x[points], self.y[points]
+        return replace(self, rows=self.rows[points], numbers=self.numbers[points], x=x, y=y)
+
+    def place(self, point: int) -> str:
+        """Where a point stands, for a message."""
+        return f"{self.table.source}, row {self.numbers[point]}"
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """Its sheet, its title, its headings, and the values of the columns that stay constant."""
+        table = self.table
+        labels = [table.source.partition(", sheet ")[2].strip("'")]
+        labels.append(table.captions.get(int(self.numbers[0]), ""))
+        for column in self.columns:
+            labels += [*table.column_captions.get(column, []), table.names.get(column, "")]
+        return list(dict.fromkeys(filter(None, labels + self.constants)))
+
+    @cached_property
+    def constants(self) -> list[str]:
+        """Such as "f = 50 Hz", for each other column that keeps one value in these rows."""
+        table = self.table
+        indices = self.rows[:: 1 + len(self.rows) // _PROBED_ROWS].tolist()
+        probed = [table.rows[index] for index in indices]
+        constants = []
+        for column in table.used_columns:
+            values = {cell_text(row.cell(column)) for row in probed} - {""}
+            if column in self.columns or len(values) != 1 or is_absent(value := values.pop()):
+                continue
+            heading = parse_heading(table.names.get(column, ""))
+            name = f"{heading.name} = " if heading.name else ""
+            constants.append(f"{name}{value} {heading.unit or ''}".strip())
+        return constants
+
+    @property
+    def conditions(self) -> list[str]:
+        """The labels that give a frequency, temperature, angle or material."""
+        kinds = "frequency", "temperature", "angle", "material"
+        return [label for label in self.labels if condition_of(label) in kinds]
+
+
+def read_record(table: Table, columns: tuple[int, ...]) -> Record:
+    """The values in two columns; in a single one, y against the count of its rows."""
+    *x_columns, y_column = columns
+    wanted = np.logical_or.reduce([table.filled(column) for column in columns])
+    if not wanted.any():
+        raise InputError(f"{table}: the chosen columns are empty.")
+    table.check_widths(wanted)
+    extent, notes = table.extent(y_column), []
+    if not x_columns:
+        wanted[extent.start : extent.stop] = True  # a gap would shift all later times
+    # With just two columns, a missing value is a mistake, wherever it is.
+    if len(table.headings) > 2 and 1 < len(extent) < len(wanted):
+        wanted[: extent.start] = wanted[extent.stop :] = False
+        notes = _early_end(table, x_columns, y_column, extent)
+    rows = np.flatnonzero(wanted)
+    x = table.numbers(x_columns[0], wanted) if x_columns else np.arange(len(rows), dtype=float)
+    y = table.numbers(y_column, wanted)
+    return Record(table, columns, rows, table.rows.numbers[rows], x, y, notes)
+
+
+def _early_end(table: Table, x_columns: list[int], y_column: int, extent: range) -> list[str]:
+    """A note if x goes on without y, and no other column of y's kind explains that."""
+
+    def goes_on(column: int) -> bool:
+        other = table.extent(column)
+        return other.start < extent.start or other.stop > extent.stop
+
+    quantity = table.headings[y_column].quantity
+    siblings = (
+        i
+        for i, heading in table.headings.items()
+        if heading.quantity == quantity and i not in (*x_columns, y_column)
+    )
+    if not any(map(goes_on, x_columns)) or any(map(goes_on, siblings)):
+        return []
+    first, last = table.rows[extent.start].number, table.rows[extent.stop - 1].number
+    return [
+        f"{table}: column {table.label(y_column)} has values only in rows {first} to {last}, so "
+        "the other rows are left out."
+    ]
+
+
+def join_pages(records: list[Record]) -> list[Record]:
+    """Join the pages of a listing, where x goes on under a repeated header with no new title."""
+    joined: list[list[Record]] = []
+    latest: dict[tuple[int, ...], list[Record]] = {}
+    for record in records:
+        pages = latest.get(record.columns)
+        if pages and _is_next_page(pages, record):
+            pages.append(record)
+        else:
+            latest[record.columns] = [record]
+            joined.append(latest[record.columns])
+    return [pages[0] if len(pages) == 1 else _concatenated(pages) for pages in joined]
+
+
+def _is_next_page(pages: list[Record], record: Record) -> bool:
+    first, last = pages[0], pages[-1]
+    if last.fault or record.fault or record.table is last.table:
+        return False
+    return bool(
+        (record.table.source, record.table.names) == (first.table.source, first.table.names)
+        and _worded_lines(record.table) <= _worded_lines(first.table)
+        and record.x[0] >= last.x[-1] >= first.x[0]
+        and _named_constants(record) == _named_constants(first)
+    )
+
+
+def _worded_lines(table: Table) -> set[str]:
+    lines = table.title.splitlines()
+    return {line for line in lines if any(map(str.isalnum, line)) and "page" not in line.lower()}
+
+
+def _named_constants(record: Record) -> list[str]:
+    return [label for label in record.constants if condition_of(label)]
+
+
+def _concatenated(pages: list[Record]) -> Record:
+    return replace(
+        pages[0],
+        numbers=np.concatenate([page.numbers for page in pages]),
+        x=np.concatenate([page.x for page in pages]),
+        y=np.concatenate([page.y for page in pages]),
+        notes=[note for page in pages for note in page.notes],
+    )

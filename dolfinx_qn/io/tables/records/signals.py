@@ -1,0 +1,247 @@
+"""Find the time and the signal in a file's tables, and convert them to SI."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from dolfinx_qn.errors import InputError
+from dolfinx_qn.io.tables.meaning.headings import condition_of, is_channel
+from dolfinx_qn.io.tables.meaning.scales import Role, column_unit
+from dolfinx_qn.io.tables.meaning.units import SIGNALS
+from dolfinx_qn.io.tables.records.clock import stated_sampling, states_a_step
+from dolfinx_qn.io.tables.records.record import Record, join_pages, read_record
+from dolfinx_qn.io.tables.records.splitting import split_runs
+from dolfinx_qn.io.tables.table import Table
+
+_PROBED_ROWS = 200
+
+
+class Request(NamedTuple):
+    """The user's arguments to `read_waveform` that say where the signal is, and in what units."""
+
+    column: str | int | None
+    unit: str | None
+    time_column: str | int | None
+    time_unit: str | None
+
+
+def signal_runs(tables: list[Table], request: Request) -> list[Record]:
+    """Every run of the signal in these tables, with the time in s as x."""
+    for key in request.column, request.time_column:
+        if key is not None:
+            tables = [table for table in tables if table.find(key) is not None] or tables
+    # Tables without a time are left out beside others, and so are lists of settings.
+    plainest = (
+        [table for table in tables if _timed(table)]
+        or [table for table in tables if any(row.starts_with_number for row in table.rows.sample)]
+        or tables
+    )
+    notes = [
+        f"{table} may hold a further signal, but has no column headed as time. It is left out."
+        for table in tables
+        if table not in plainest and len(table.rows) > 2 and _rises(table, min(table.headings))
+    ]
+    runs = []
+    for table in plainest:
+        try:
+            runs += split_runs(_in_si(table, request, list(notes)))
+        except InputError as fault:
+            runs.append(Record.unreadable(table, tuple(table.headings), fault))
+    return join_pages(runs)
+
+
+def _timed(table: Table) -> list[int]:
+    """The columns that are most plainly headed as time. "T (°C)" is none of them."""
+    ranks = {
+        i: heading.certainty
+        for i, heading in table.headings.items()
+        if heading.quantity == "time" and condition_of(table.names[i]) != "temperature"
+    }
+    return [i for i, rank in ranks.items() if rank == max(ranks.values())]
+
+
+def _first_values(table: Table, column: int) -> np.ndarray:
+    """The first values of a column; none if they are no numbers."""
+    wanted = table.filled(column)
+    wanted[_PROBED_ROWS:] = False
+    try:
+        return table.numbers(column, wanted)
+    except InputError:
+        return np.empty(0)
+
+
+def _rises(table: Table, column: int) -> bool:
+    steps = np.diff(_first_values(table, column))
+    return len(steps) > 0 and bool((steps > 0).all())
+
+
+def _counts(table: Table, column: int) -> bool:
+    """Whether the column numbers the samples."""
+    values = _first_values(table, column)
+    return len(values) > 1 and values[0] % 1 == 0 and bool(np.median(np.diff(values)) == 1)
+
+
+def _given_column(table: Table, argument: str, key: str | int) -> int:
+    column = table.find(key)
+    if column is None or column not in table.headings:
+        raise InputError(
+            f"{table} has no numbers under {argument}={key!r}. The columns are {table.listing()}."
+        )
+    return column
+
+
+def _clocks(table: Table, key: str | int | None) -> list[int]:
+    """The columns that hold the time or count the samples; none if only a step is stated."""
+    if key is not None:
+        return [_given_column(table, "time_column", key)]
+    if timed := _timed(table):
+        return timed
+    first = min(table.headings)
+    heading = table.headings[first]
+    may_be_time = len(table.headings) > 1 and not (heading.quantity or is_channel(heading.name))
+    if states_a_step(table):
+        is_clock = heading.quantity == "counter" or (may_be_time and _mostly_rises(table, first))
+    elif may_be_time and first == min(table.names, default=first):
+        is_clock = True
+    else:
+        raise InputError(
+            f"{table}: cannot tell which of the columns {table.listing()} is the time. Give "
+            "time_column=, or state the step above the table, as in 'Sample interval: 0.1 ms'."
+        )
+    # Each signal may have a time of its own, under the same name.
+    namesakes = [i for i, other in table.headings.items() if heading.name and other == heading]
+    return (namesakes or [first]) if is_clock else []
+
+
+def _mostly_rises(table: Table, column: int) -> bool:
+    """Whether the column rises but for restarts. One that cannot be read is left to be refused."""
+    steps = np.diff(_first_values(table, column))
+    return not len(steps) or bool(
+        np.mean(steps > 0) > 0.5 and np.ptp(steps[steps > 0]) < steps.max() / 2
+    )
+
+
+def _signal(table: Table, key: str | int | None, clocks: list[int], notes: list[str]) -> int:
+    if key is not None:
+        column = _given_column(table, "column", key)
+        if column in clocks:
+            raise InputError(f"{table}: column={key!r} is the time. Indices count from 0.")
+        return column
+    others = [i for i in table.headings if i not in clocks]
+    if len(others) > 1:
+        others = [i for i in others if not _is_label(table, i)] or others
+    named = [i for i in others if table.headings[i].quantity in SIGNALS]
+    unnamed = [i for i in others if i not in named]
+    if len(named) == 1 and not any(
+        table.headings[i].unit or is_channel(table.headings[i].name) for i in unnamed
+    ):
+        if unnamed:
+            notes.append(
+                f"{table}: column {table.label(named[0])} is read as the signal. For "
+                f"{' or '.join(map(table.label, unnamed[:5]))}, give column=."
+            )
+        return named[0]
+    if len(others) != 1:
+        raise InputError(f"{table}: choose the signal with column=, among {table.listing()}.")
+    return others[0]
+
+
+def _is_label(table: Table, column: int) -> bool:
+    """Whether the column counts samples or tells runs apart."""
+    name, heading = table.names.get(column), table.headings[column]
+    if name is None:  # as pandas writes its index
+        return bool(table.names) and _counts(table, column)
+    return heading.quantity in ("counter", "loop") or condition_of(name) == "run"
+
+
+def _own_clock(table: Table, clocks: list[int], signal: int) -> int:
+    """Among several columns of time, the one that begins the signal's group of columns."""
+    others = [i for i in table.headings if i not in clocks]
+    takes_turns = all(i + 1 in others for i in clocks)
+    if len(clocks) > 1 and not (takes_turns and clocks[0] < signal):
+        raise InputError(
+            f"{table}: cannot tell which of the columns {table.listing()} is the time. "
+            "Give time_column=."
+        )
+    return max((i for i in clocks if i < signal), default=clocks[0])
+
+
+def _in_si(table: Table, request: Request, notes: list[str]) -> Record:
+    clocks = _clocks(table, request.time_column)
+    signal = _signal(table, request.column, clocks, notes)
+    columns = (_own_clock(table, clocks, signal), signal) if clocks else (signal,)
+    record = read_record(table, columns)
+    if request.time_column is None and not table.names and signal > 2 and _rises(table, signal - 1):
+        notes.append(
+            f"{table}: column {columns[0]} is taken as the time. If column {signal - 1} is the "
+            "time of this signal, give time_column=."
+        )
+
+    channels = [
+        i for i in table.headings if i == signal or not (i in clocks or _is_label(table, i))
+    ]
+    times = _times(record, request, channels, notes)
+    values = record.y * _signal_scale(table, signal, request.unit, channels, notes)
+    return replace(record, x=times, y=values, notes=record.notes + notes)
+
+
+def _signal_scale(
+    table: Table, column: int, given: str | None, channels: list[int], notes: list[str]
+) -> float:
+    heading = table.headings[column]
+    if given is None and heading.unit and heading.dimension is None:
+        raise InputError(
+            f"{table}: cannot use {heading.unit!r} as the unit of column {table.label(column)}. "
+            "Give unit=."
+        )
+    role = Role("the signal", SIGNALS, "y", "unit", given)
+    unit = column_unit(table, column, role, notes, channels)
+    return unit.scale if unit else 1.0
+
+
+def _times(record: Record, request: Request, channels: list[int], notes: list[str]) -> np.ndarray:
+    """The times in s, from a column of them, or from a count and the stated sampling."""
+    table, signal = record.table, record.columns[-1]
+    role = Role("time", ("time",), "x", "time_unit", request.time_unit)
+    if len(record.columns) == 1:
+        sampling = stated_sampling(table, channels, signal, role, notes)
+        spacing = np.diff(record.numbers)
+        for gap in np.flatnonzero(spacing > spacing.min(initial=len(table.rows)))[:1]:
+            notes.append(
+                f"{record.place(gap + 1)}: the rows just above hold no sample. They are skipped, "
+                "so the later times are wrong if samples are missing there."
+            )
+        return sampling.start + sampling.step * record.x
+
+    clock = record.columns[0]
+    heading = table.headings[clock]
+    is_open = heading.unit is None and clock not in table.suffixed and states_a_step(table)
+    # The user who names both the column and its unit has said all.
+    is_settled = request.time_unit is not None and (
+        request.time_column is not None or heading.quantity == "time"
+    )
+    if is_open and not is_settled and (heading.quantity == "counter" or _counts(table, clock)):
+        sampling = stated_sampling(table, channels, signal, role, notes)
+        # A sequence counts steps from the start, but a numbering may begin there with 1.
+        first = 1 if record.x[0] == 1 and heading.name.lower() != "sequence" else 0
+        return sampling.start + sampling.step * (record.x - first)
+
+    unit = column_unit(table, clock, role, notes)
+    if unit is None and is_open:
+        _check_step(record, channels, role)
+    return record.x * (unit.scale if unit else 1.0)
+
+
+def _check_step(record: Record, channels: list[int], role: Role) -> None:
+    """Refuse times without a unit if the stated step shows that they are not in seconds."""
+    try:
+        sampling = stated_sampling(record.table, channels, record.columns[-1], role, [])
+    except InputError:
+        return  # the times need no setting
+    step = np.median(np.diff(record.x)) if len(record) > 1 else 0
+    if any(abs(step / sampling.step / factor - 1) < 0.05 for factor in (1e3, 1e6, 1e9)):
+        raise InputError(
+            f"{record}: the times have no unit and step by {step:g}, but row {sampling.row} "
+            f"gives the step as {sampling.step:g} s. Give time_unit=."
+        )
