@@ -1,5 +1,7 @@
 """Fits to loops of known materials and to measured ones, and rough materials."""
 
+import warnings
+
 from mpi4py import MPI
 
 import numpy as np
@@ -193,3 +195,35 @@ def test_bad_data_sheet_is_refused(curve, coercivity, message):
 def test_coercivity_too_large_for_the_curve_is_pointed_out():
     with pytest.warns(qn.InputWarning, match="does not go with"):
         qn.rough_hysteresis(KNOWN.curve, 70)
+
+
+@pytest.mark.parallel
+def test_a_record_of_several_amplitudes_gives_a_loop_for_each(family):
+    with warnings.catch_warnings(action="error"):
+        fit = qn.fit_hysteresis(tuple(np.hstack(family[::-1])), terms=3)
+    np.testing.assert_allclose(fit.peak_h, [1500, 400, 150, 80])
+    np.testing.assert_allclose(fit.material.chi, KNOWN.chi, rtol=0.005)
+
+
+def decaying():
+    h = 600 * np.exp(-ANGLE / 8) * np.cos(2 * ANGLE)
+    path = np.concatenate([loop(600)[0], h])
+    return path, qn.drive(KNOWN, h=path).b
+
+
+def widened(h, b):
+    """The loop as eddy currents widen it, with the same tips."""
+    return h + 40 * np.sign(np.gradient(h)) * (1 - (b / b.max()) ** 2), b
+
+
+@pytest.mark.parametrize(
+    ("loops", "message"),
+    [
+        (decaying, "turns [0-9]+ times short of the tips.*amplitude 600"),
+        (lambda: tuple(np.hstack([loop(400), widened(*loop(400))])), "cycles of loop 1 lose"),
+        (lambda: [loop(400), widened(*loop(400))], "Loops 1 and 2 have the same amplitude"),
+    ],
+)
+def test_what_a_fit_leaves_out_or_averages_is_reported(loops, message):
+    with pytest.warns(qn.InputWarning, match=message):
+        qn.fit_hysteresis(loops(), terms=2)

@@ -142,3 +142,11 @@ def test_missing_file_and_folder_are_named(folder):
         qn.load_material(folder / "absent.json")
     with pytest.raises(qn.InputError, match="is not a file"):
         qn.save_material(STEEL, folder)
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+def test_a_file_saved_by_an_editor_in_another_encoding(tmp_path, encoding):
+    path = tmp_path / "table.json"
+    qn.save_material(TABLE, path, note="geglüht")
+    path.write_bytes(path.read_text("utf-8").replace("\n", "\r\n").encode(encoding))
+    assert repr(qn.load_material(path)) == repr(TABLE)

@@ -6,7 +6,7 @@ import numpy as np
 
 FEWEST_POINTS = 8
 _OTHER_AMPLITUDE = 0.05  # the relative change in peak h that makes another loop
-_ASYMMETRY = 0.15  # the most by which a loop's two peaks of h may differ
+_ASYMMETRY = 0.25  # the most by which a loop's two peaks of h may differ
 
 
 def turns(h: np.ndarray) -> bool:
@@ -29,7 +29,7 @@ def split_by_amplitude(h: np.ndarray, b: np.ndarray) -> list[slice]:
 
     Cycles of one amplitude stay together. So does whatever is no sequence of whole loops.
     """
-    h = h - (h.max() + h.min()) / 2
+    h = h - np.median(h)  # the middle of the range would be too coarse for the smallest loops
     band = noise_band(h)
     outside = np.flatnonzero(np.abs(h) > band)
     if len(outside) < FEWEST_POINTS:
@@ -76,7 +76,7 @@ def _end_of_loop(
     searched = slice(known, known + leaps[0] + 1 if len(leaps) else None)
 
     distances = np.hypot(path[0][searched], path[1][searched])
-    near = np.flatnonzero(distances <= 1.5 * steps[0] + 0.03)
+    near = np.flatnonzero(distances <= 2.5 * steps[0] + 0.03)
     if not len(near):
         return int(earliest + leaps[0] + 1) if len(leaps) else None
     first_visit = np.split(near, np.flatnonzero(np.diff(near) > 1) + 1)[0]

@@ -131,7 +131,7 @@ def _noise_round_origin(points: _Points, noise: np.ndarray) -> np.ndarray:
     if not (negative | remanent).any():
         return negative
     tolerance = np.clip(8 * noise, _AT_ORIGIN * b.max(), 0.2 * b.max())
-    knee = h[b >= b.max() / 2].min(initial=h.max())
+    knee = h[(b >= b.max() / 2) & (h > 0)].min(initial=h.max())
     far = (np.abs(b) > tolerance) | (np.abs(h) > knee)
     points.refuse(negative & far, "a B-H curve has no negative values.")
     points.refuse(remanent & far, "a soft material has B = 0 at H = 0.")

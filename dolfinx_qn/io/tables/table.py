@@ -62,6 +62,12 @@ class Table:
         """The columns that hold anything."""
         return used_columns(self.rows)
 
+    @cached_property
+    def has_header(self) -> bool:
+        """Whether the names come from a header, and not just from units beside the numbers."""
+        typed = {column for row in self.rows.sample for column, _ in row.units}
+        return bool(self.names.keys() - typed)
+
     def __str__(self) -> str:
         return f"{self.source}, rows {self.rows[0].number} to {self.rows[-1].number}"
 
@@ -169,7 +175,8 @@ class Table:
         if self.separator not in (",", " "):
             return
         first = self.rows[int(wanted.argmax())]
-        last, last_number = max(self.names, default=len(first.cells) - 1), max(self.headings)
+        last = max(self.names) if self.has_header else len(first.cells) - 1
+        last_number = max(self.headings)
         for (span, _), row in zip(self.rows.spans(), self.rows.representatives(), strict=True):
             too_long = any(map(is_number, row.cells[last + 1 :]))
             too_short = self.separator == " " and len(row.cells) <= last_number

@@ -68,7 +68,8 @@ def _without_leading_text(block: Block) -> Block:
 
 
 def _table(sheet: Sheet, block: Block, rows: Rows, header: Header, text: list[Row]) -> Table:
-    passages = {rows[0].number: text} | block.comments
+    titles = [row for row in text if row.number not in header.caption_rows]
+    passages = {rows[0].number: titles} | block.comments
     captions = {
         number: worded[-1]
         for number, passage in passages.items()
@@ -79,7 +80,9 @@ def _table(sheet: Sheet, block: Block, rows: Rows, header: Header, text: list[Ro
         rows,
         dict(header.names),
         sheet.separator,
-        title="\n".join(map(_tidy, block.above[-50:])),
+        title="\n".join(
+            _tidy(row) for row in block.above[-50:] if row.number not in header.caption_rows
+        ),
         captions=captions,
         column_captions=header.captions,
         comments=_shortened([row for passage in block.comments.values() for row in passage]),

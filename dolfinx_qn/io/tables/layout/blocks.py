@@ -93,7 +93,7 @@ def _is_title(row: Row, data: Row) -> bool:
     if row.starts_with_number or not data.starts_with_number:
         return False
     first = str(cells[0])
-    is_lone_text = len(cells) == 1 and not _is_damaged(row)
+    is_lone_text = len(cells) == 1 and (not _is_damaged(row) or re.match(r"[a-z]{3,} ", first))
     is_named = condition_of(first) or re.search(r"=|: |:$", row.line) or first.endswith(":")
     return bool(is_lone_text or is_named or is_setting(row))
 
@@ -153,8 +153,10 @@ def _start_of_broken_rows(gap: list[Row], data: Row) -> int:
         return start if not any(map(looks_like_header, gap[start:][-6:])) else len(gap)
     # With no header above, a lone number is a count of rows, and "Density, 7650" a note.
     start = len(gap)
-    while start and len(gap[start - 1].cells) > 1 and _is_damaged(gap[start - 1]):
-        if _is_title(gap[start - 1], data):
+    for row in reversed(gap):
+        if len(row.cells) < 2 or not _is_damaged(row) or not _has_content(row):
+            break
+        if _is_title(row, data):
             break
         start -= 1
     return start

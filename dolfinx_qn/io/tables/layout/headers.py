@@ -7,6 +7,7 @@ from typing import NamedTuple
 from dolfinx_qn.io.tables.cells import COMMENT, Row, cell_text, split_line
 from dolfinx_qn.io.tables.layout.settings import is_setting
 from dolfinx_qn.io.tables.meaning.headings import condition_of, parse_heading, quantity_of
+from dolfinx_qn.io.tables.meaning.sampling import settings_in
 from dolfinx_qn.io.tables.meaning.units import find_unit
 from dolfinx_qn.io.tables.numerals import is_number
 
@@ -26,6 +27,7 @@ class Header(NamedTuple):
         rows: The numbers of the rows that give the names and the units.
         convincing: Whether these rows are surely a header, and not a title that happens to fit.
         captions: What other rows say about each column, such as "50 Hz".
+        caption_rows: The numbers of those rows.
         overruled_units: Per column, the unit in the row of units if the heading has its own.
     """
 
@@ -33,6 +35,7 @@ class Header(NamedTuple):
     rows: tuple[int, ...]
     convincing: bool
     captions: dict[int, list[str]]
+    caption_rows: tuple[int, ...]
     overruled_units: dict[int, list[tuple[str, str]]]
 
 
@@ -62,14 +65,14 @@ def find_header(above: list[Row], used: list[int], separator: str | None) -> Hea
         used: The columns that hold anything.
         separator: That of the data; a header often has another.
     """
-    rows = [row for row in reversed(above[-_ROWS_SEARCHED:]) if not is_setting(row)]
+    rows = [row for row in reversed(above[-_ROWS_SEARCHED:]) if not _is_setting(row, separator)]
     candidates = [found for row in rows if (found := _fit(row, used, separator))]
     unit_rows = [candidate for candidate in candidates if _are_units(candidate)]
     name_rows = [candidate for candidate in candidates if candidate not in unit_rows]
     best = max(name_rows, key=lambda candidate: _rank(candidate, used), default=None)
     names = dict(best.names) if best else {}
-    header_rows = [best.row.number] if best else []
     convincing = best is not None and _is_convincing(best, used)
+    header_rows = [best.row.number] if best and convincing else []
 
     aligned = [one for one in name_rows[:3] if one.aligned and one is not best]
     captions = _captions(aligned, used)
@@ -78,6 +81,7 @@ def find_header(above: list[Row], used: list[int], separator: str | None) -> Hea
         for column in used:
             if column not in names and column in captions and column - 1 in names:
                 names[column] = names[column - 1]
+    caption_rows = tuple(one.row.number for one in aligned if _spans_columns(one, used))
 
     overruled = {}
     for units in unit_rows[:1]:
@@ -85,13 +89,18 @@ def find_header(above: list[Row], used: list[int], separator: str | None) -> Hea
         convincing = True
         for column, text in units.names.items():
             unit, name = text.strip("[]()"), names.get(column, "")
-            if quantity_of(unit)[0] == "counter":
+            is_word = unit == text and not find_unit(unit)
+            if is_word and (not name or quantity_of(unit)[0] == "counter"):
                 names[column] = unit
             elif parse_heading(name).scale is None or parse_heading(name).doubtful:
                 names[column] = f"{name} [{unit}]".strip()
             elif _are_all_units(units):
                 overruled[column] = [(unit, f"row {units.row.number}")]
-    return Header(names, tuple(header_rows), convincing, captions, overruled)
+    return Header(names, tuple(header_rows), convincing, captions, caption_rows, overruled)
+
+
+def _is_setting(row: Row, separator: str | None) -> bool:
+    return is_setting(row) or any(settings_in(row, separator))
 
 
 def _known(candidate: _Candidate, used: list[int]) -> int:
@@ -130,8 +139,19 @@ def _captions(rows: list[_Candidate], used: list[int]) -> dict[int, list[str]]:
     return captions
 
 
+def _spans_columns(candidate: _Candidate, used: list[int]) -> bool:
+    """Whether a row has captions for the columns, rather than a name and a value for all."""
+    return len(used) > 2 and len(candidate.names) > 1
+
+
 def _is_unit(name: str) -> bool:
     return bool(find_unit(name.strip("[]()")))
+
+
+def _is_plain_name(name: str) -> bool:
+    quantity, certainty = quantity_of(name)
+    names_quantity = certainty == 3 and quantity != "counter" and not _is_unit(name)
+    return names_quantity or bool(re.search(r"\w ?[\[(]", name))
 
 
 def _are_all_units(candidate: _Candidate) -> bool:
@@ -150,9 +170,7 @@ def _are_units(candidate: _Candidate) -> bool:
     if _are_all_units(candidate):
         return True
     # Among words between spaces, the A of "channel A" would pass for a unit.
-    has_plain_names = any(
-        name in ("H", "B", "J") or re.search(r"\w ?[\[(]", name) for name in names
-    )
+    has_plain_names = any(map(_is_plain_name, names))
     known = sum(map(_is_unit, names))
     enough = 2 * known >= len(names) if candidate.aligned else 2 * known > len(names)
     return enough and not has_plain_names
@@ -205,6 +223,8 @@ def _fit(row: Row, used: list[int], separator: str | None) -> _Candidate | None:
         # Only cells that are cut like the data can be matched by their position.
         by_position = attempt == 0 and separator != " "
         aligned = by_position and bool(row.cells)
+        if not by_position and is_number(values[0]):
+            continue  # a title such as "400 A/m"
         if len(names) == len(used):
             return _Candidate(row, dict(zip(used, values, strict=True)), aligned)
         if by_position and len(names.keys() & set(used)) >= fewest:

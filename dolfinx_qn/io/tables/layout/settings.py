@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from dolfinx_qn.io.tables.cells import Row, cell_text
+from dolfinx_qn.io.tables.meaning.headings import parse_heading
 from dolfinx_qn.io.tables.meaning.sampling import is_specific, sampling_key
 from dolfinx_qn.io.tables.meaning.stated_units import UNITS_KEY
 from dolfinx_qn.io.tables.meaning.units import find_unit
@@ -24,12 +25,18 @@ def is_setting(row: Row) -> bool:
     if not cells or is_number(cells[0]):
         return False
     name, value = str(cells[0]), cell_text(cells[1]) if len(cells) > 1 else ""
-    if (key := UNITS_KEY.match(name)) and (key["subject"] or not find_unit(value)):
-        return key.end() == len(name.rstrip(": ")) and sum(map(is_number, cells)) < 2
+    if key := UNITS_KEY.match(name):
+        is_list = name[key.end() :].lstrip()[:1] in ("", ":", "=")
+        return is_list and sum(map(is_number, cells)) < 2 and not _is_name(value)
     has_value = bool(re.match(r"([A-Za-z]+\d?: ?)?[-+]?\.?\d", value))
     if (key := sampling_key(name)) and (has_value or len(cells) == 1):
         return is_specific(key) or sum(map(is_number, cells)) < 2
     return has_value and bool(_OTHER_KEY.fullmatch(name))
+
+
+def _is_name(text: str) -> bool:
+    """Whether the text heads a column, as it does in "Unit,H,B"."""
+    return parse_heading(text).certainty == 3 and not find_unit(text)
 
 
 def separate_settings(sheet: Sheet) -> Sheet:

@@ -20,7 +20,7 @@ _KEYS = {
         "sampl(e|ing) (rate|frequency|freq)|samples per second|abtast(rate|frequenz)",
         "rate|fs",
     ),
-    "start": ("[xt] (0|org|origin|zero|start)|h offset|horiz offset", "start|start time"),
+    "start": ("[xt] (0|org|origin|zero|start)|h offset|horiz offset", "start time|start"),
 }
 
 

@@ -115,6 +115,7 @@ def _by_header(table: Table, quantities: Sequence[str] = _FLUXES) -> list[Pair]:
     pairs = [_pair(table, field, flux) for field, flux in crossed]
     # Less plainly named columns may be further curves, which must not go unmentioned.
     others = [i for i in all_fluxes + blank if i not in fields + fluxes] if pairs else []
+    others = [i for i in others[:_MOST_CROSSED] if _varies(table, i)]
     return pairs + [_pair(table, fields[0], flux)._replace(certainty=-1) for flux in others]
 
 

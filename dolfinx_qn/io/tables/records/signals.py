@@ -58,7 +58,8 @@ def _timed(table: Table) -> list[int]:
         for i, heading in table.headings.items()
         if heading.quantity == "time" and condition_of(table.names[i]) != "temperature"
     }
-    return [i for i, rank in ranks.items() if rank == max(ranks.values())]
+    plainest = [i for i, rank in ranks.items() if rank == max(ranks.values())]
+    return plainest if len(table.headings) > 1 else []
 
 
 def _first_values(table: Table, column: int) -> np.ndarray:
@@ -102,7 +103,7 @@ def _clocks(table: Table, key: str | int | None) -> list[int]:
     may_be_time = len(table.headings) > 1 and not (heading.quantity or is_channel(heading.name))
     if states_a_step(table):
         is_clock = heading.quantity == "counter" or (may_be_time and _mostly_rises(table, first))
-    elif may_be_time and first == min(table.names, default=first):
+    elif may_be_time and not (table.has_header and min(table.names) < first):
         is_clock = True
     else:
         raise InputError(
@@ -172,7 +173,9 @@ def _in_si(table: Table, request: Request, notes: list[str]) -> Record:
     signal = _signal(table, request.column, clocks, notes)
     columns = (_own_clock(table, clocks, signal), signal) if clocks else (signal,)
     record = read_record(table, columns)
-    if request.time_column is None and not table.names and signal > 2 and _rises(table, signal - 1):
+    follows_other_column = bool(clocks) and signal - 1 in table.headings.keys() - clocks
+    is_open = request.time_column is None and not table.names
+    if is_open and follows_other_column and _rises(table, signal - 1) and signal - columns[0] > 2:
         notes.append(
             f"{table}: column {columns[0]} is taken as the time. If column {signal - 1} is the "
             "time of this signal, give time_column=."
