@@ -33,7 +33,7 @@ ODD_LINES = ["", "# note", "f = 50 Hz", "7", "Total,1,2", "Loop 2", "dt = 1 ms",
 def outcome(read, path, shortest, **options):
     """The numbers bit for bit or the refusal, and the warnings."""
     with (
-        mock.patch.object(stretches, "SHORTEST_STRETCH", shortest),
+        mock.patch.multiple(stretches, SHORTEST_STRETCH=shortest, CHUNK_BYTES=100),
         warnings.catch_warnings(record=True, action="always") as caught,
     ):
         try:

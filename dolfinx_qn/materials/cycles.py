@@ -10,9 +10,12 @@ _ASYMMETRY = 0.25  # the most by which a loop's two peaks of h may differ
 
 
 def turns(h: np.ndarray) -> bool:
-    """Whether h travels at least half of its range both upwards and downwards."""
+    """Whether h travels a good part of its range both upwards and downwards.
+
+    A cycle from h = 0 falls by just half of its range at a time, and less if it ends early.
+    """
     fall, rise = (np.maximum.accumulate(h) - h).max(), (h - np.minimum.accumulate(h)).max()
-    return bool(min(fall, rise) >= np.ptp(h) / 2 > 0)
+    return bool(min(fall, rise) >= 0.4 * np.ptp(h) > 0)
 
 
 def noise_band(values: np.ndarray) -> float:

@@ -48,7 +48,7 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path} {fault}.")
     check_limit(path, path.stat().st_size, MOST_BYTES, "bytes")
     data = path.read_bytes()
-    if not data.strip():
+    if not data or data.isspace():
         raise InputError(f"{path} is empty.")
     return data
 
@@ -79,7 +79,10 @@ def decode_lines(path: Path, data: bytes) -> list[str]:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     check_limit(path, text.count("\n"), MOST_ROWS, "rows")
     lines = text.replace("\x1a", "").split("\n")  # DOS ends a file with this mark
-    check_limit(path, max(map(len, lines)), LONGEST_LINE, "characters in a line")
+    # A line that is too long covers one of these windows, and they are quicker to search.
+    half = LONGEST_LINE // 2
+    if any(text.find("\n", start, start + half) < 0 for start in range(0, len(text) - half, half)):
+        check_limit(path, max(map(len, lines)), LONGEST_LINE, "characters in a line")
     return lines if text.isascii() else list(map(plain, lines))
 
 

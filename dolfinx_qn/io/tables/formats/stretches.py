@@ -6,12 +6,14 @@ judged once, and no line is looked at on its own.
 
 import re
 from collections.abc import Iterator
+from itertools import repeat
 
 import numpy as np
 
 from dolfinx_qn.io.tables.rows import Stretch
 
 SHORTEST_STRETCH = 16
+CHUNK_BYTES = 2**16
 _TO_ZEROS = bytes.maketrans(b"123456789", b"000000000")
 _PLAIN_NUMBER = {
     mark: re.compile(rf"[+-]?(0+([{mark}]0+)?|[{mark}]0+)([eE][+-]?0{{1,3}})?") for mark in ".,"
@@ -22,26 +24,42 @@ type _Layout = tuple[int, tuple[int, ...]]
 
 
 def plain_ranges(
-    lines: list[str], separator: str, mark: str, fewest_numbers: int
+    text: bytes, separator: str, mark: str, fewest_numbers: int
 ) -> Iterator[tuple[range, tuple[int, ...]]]:
     """The indices of the lines in each stretch, and the columns that hold its numbers.
 
     The first and the last of the lines that are alike are left out. So the rules that look at the
     neighbours of a title or a broken row always find single rows there.
     """
-    shapes = "\n".join(lines).encode("ascii", "replace").translate(_TO_ZEROS).split(b"\n")
     layouts: dict[_Layout | None, int] = {}
-    kind_of = {
-        shape: layouts.setdefault(_layout(shape.decode(), separator, mark), len(layouts))
-        for shape in set(shapes)
-    }
-    kinds = np.fromiter(map(kind_of.__getitem__, shapes), np.int32, len(shapes))
-    edges = np.flatnonzero(np.diff(kinds, prepend=-1, append=-1))
-    by_kind = list(layouts)
+    kind_of: dict[bytes, int] = {}  # for each shape, the index of its layout
+    kinds_by_chunk = []
+    for chunk in _chunks(text):
+        shapes = chunk.translate(_TO_ZEROS).split(b"\n")
+        distinct = set(shapes)
+        for shape in distinct.difference(kind_of):
+            layout = _layout(shape.decode(), separator, mark)
+            kind_of[shape] = layouts.setdefault(layout, len(layouts))
+        if len({kind_of[shape] for shape in distinct}) == 1:
+            kinds_by_chunk.append(np.full(len(shapes), kind_of[shapes[0]]))
+        else:
+            kinds_by_chunk.append(np.array([kind_of[shape] for shape in shapes]))
+
+    kinds, by_kind = np.concatenate(kinds_by_chunk), list(layouts)
+    edges = np.concatenate([[0], np.flatnonzero(kinds[1:] != kinds[:-1]) + 1, [len(kinds)]])
     for k in np.flatnonzero(np.diff(edges) >= SHORTEST_STRETCH + 2):
         layout = by_kind[kinds[edges[k]]]
         if layout and len(layout[1]) >= fewest_numbers:
             yield range(edges[k] + 1, edges[k + 1] - 1), layout[1]
+
+
+def _chunks(text: bytes) -> Iterator[bytes]:
+    """The text in pieces of whole lines, small enough to stay in the processor's cache."""
+    start = 0
+    while (end := text.find(b"\n", start + CHUNK_BYTES)) >= 0:
+        yield text[start:end]
+        start = end + 1
+    yield text[start:]
 
 
 def read_stretch(
@@ -49,7 +67,7 @@ def read_stretch(
 ) -> Stretch:
     """The stretch that `plain_ranges` found."""
     own = lines[indices.start : indices.stop]
-    pointed = own if mark == "." else [line.replace(",", ".") for line in own]
+    pointed = own if mark == "." else map(str.replace, own, repeat(","), repeat("."))
     delimiter = None if separator == " " else separator
     values = np.loadtxt(pointed, delimiter=delimiter, usecols=columns, comments=None, ndmin=2)
     return Stretch(indices.start + 1, columns, values, own, separator, mark)

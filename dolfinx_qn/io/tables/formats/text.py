@@ -19,7 +19,7 @@ _TYPED_UNIT = re.compile(r"(?<=\d) ?[^\W\d_]{1,3}(/[a-z]+)?\b(?![-+]\d)")
 _LIST_ITEM = re.compile(r"\s*[\[({]+([-+.\deE]+[,;\s]+[-+.,;\s\deE]+)[\])}]+[,;]?\s*")
 _ONE_CELL = re.compile(r'"([^"]*)"')
 _PADDING = " \t,;|\"'"
-_WINDOWS, _LINES_IN_WINDOW = 20, 50
+_WINDOWS, _LINES_IN_WINDOW = 10, 50
 
 
 def text_sheet(path: Path, lines: list[str], *, expect_one_column: bool = False) -> Sheet:
@@ -33,11 +33,12 @@ def text_sheet(path: Path, lines: list[str], *, expect_one_column: bool = False)
     sampled = [line for _, line in _logical_lines(_sample(lines)) if not COMMENT.match(line)]
     expect_one_column = expect_one_column or any(map(names_a_step, lines[:100]))
     separator, one_column = _separator(sampled, expect_one_column)
-    if separator != " " and sum(map(len, lines)) > MOST_CELLS:
-        check_limit(path, "".join(lines).count(separator) + len(lines), MOST_CELLS, "cells")
+    text = "\n".join(lines).encode("ascii", "replace")
+    if separator != " ":
+        check_limit(path, text.count(separator.encode()) + len(lines), MOST_CELLS, "cells")
 
     mark = _usual_mark(sampled, separator)
-    ranges = plain_ranges(lines, separator, mark, 1 if one_column else 2)
+    ranges = plain_ranges(text, separator, mark, 1 if one_column else 2)
     plain = {indices.start: (indices, columns) for indices, columns in ranges}
     count = sum(len(indices) * len(columns) for indices, columns in plain.values())
     check_limit(path, count, MOST_CELLS, "cells")

@@ -176,15 +176,19 @@ def _loops_by_label(
     return _cut(record, starts)
 
 
+def _is_closed(values: np.ndarray, steps: int) -> bool:
+    """Whether the values end within so many of their longest steps from their start."""
+    return bool(abs(values[-1] - values[0]) <= steps * np.abs(np.diff(values)).max(initial=0))
+
+
 def _loops_by_gap(record: Record) -> list[Record]:
     """Split at an empty row or a comment that follows a closed loop."""
     h, spacing = record.x, np.diff(record.numbers)
     gaps = np.flatnonzero(spacing > spacing.min(initial=len(record.table.rows))) + 1
     starts = [0]
     for gap in gaps.tolist():
-        part = h[starts[-1] : gap]
-        is_closed = abs(part[-1] - part[0]) <= np.abs(np.diff(part)).max(initial=0)
-        if is_closed and turns(part):
+        part = slice(starts[-1], gap)
+        if _is_closed(h[part], 1) and _is_closed(record.y[part], 3) and turns(h[part]):
             starts.append(gap)
     while len(starts) > 1 and not turns(h[starts[-1] :]):
         starts.pop()
