@@ -3,9 +3,12 @@
 from itertools import pairwise
 
 import numpy as np
+from scipy.ndimage import maximum_filter
 
 FEWEST_POINTS = 8
+_BLOCK = 25  # points from which the noise is estimated
 _OTHER_AMPLITUDE = 0.05  # the relative change in peak h that makes another loop
+_SMALLEST_LEAP = 0.02  # of the range, for a step from one loop to the next
 _ASYMMETRY = 0.25  # the most by which a loop's two peaks of h may differ
 
 
@@ -18,13 +21,16 @@ def turns(h: np.ndarray) -> bool:
     return bool(min(fall, rise) >= 0.4 * np.ptp(h) > 0)
 
 
-def noise_band(values: np.ndarray) -> float:
-    """About four standard deviations of the noise on a smooth record, at most 1/40 of its range."""
-    if len(values) < FEWEST_POINTS:
-        return 0.0
-    # The third differences of white noise have a median size of three standard deviations.
-    deviation = np.median(np.abs(np.diff(values[:10_000], 3))) / 3
-    return float(min(4 * deviation, np.ptp(values) / 40))
+def noise_band(values: np.ndarray) -> np.ndarray:
+    """At each point of a smooth record, about four standard deviations of its noise."""
+    if len(values) < _BLOCK + 5:
+        return np.zeros(len(values))
+    roughness = np.abs(np.diff(values, 5))
+    blocks = roughness[: len(roughness) // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
+    # The fifth differences of white noise have a median size of 10.7 standard deviations.
+    deviations = np.sort(blocks, axis=1)[:, _BLOCK // 2] / 10.7
+    band = np.repeat(4 * deviations, _BLOCK)
+    return np.pad(band, (0, len(values) - len(band)), mode="edge")
 
 
 def split_by_amplitude(h: np.ndarray, b: np.ndarray) -> list[slice]:
@@ -32,7 +38,8 @@ def split_by_amplitude(h: np.ndarray, b: np.ndarray) -> list[slice]:
 
     Cycles of one amplitude stay together. So does whatever is no sequence of whole loops.
     """
-    h = h - np.median(h)  # the middle of the range would be too coarse for the smallest loops
+    if abs(h.max() + h.min()) > _OTHER_AMPLITUDE * np.ptp(h) / 2:
+        h = h - np.median(h)  # an offset; the middle of the range is too coarse for small loops
     band = noise_band(h)
     outside = np.flatnonzero(np.abs(h) > band)
     if len(outside) < FEWEST_POINTS:
@@ -40,6 +47,7 @@ def split_by_amplitude(h: np.ndarray, b: np.ndarray) -> list[slice]:
     # A lobe is a stretch in which h keeps its sign.
     lobes = np.append(0, outside[np.flatnonzero(np.diff(h[outside] > 0)) + 1])
     peaks = np.maximum.reduceat(np.abs(h), lobes).tolist()
+    bands = band[lobes].tolist()
     ends = np.append(lobes[1:], len(h))
 
     def tip(lobe: int) -> int:
@@ -51,43 +59,54 @@ def split_by_amplitude(h: np.ndarray, b: np.ndarray) -> list[slice]:
         first = outside[min(int(np.searchsorted(outside, cuts[-1])), len(outside) - 1)]
         second = last = int(np.searchsorted(lobes, first, side="right"))
         while last + 2 < len(peaks) and (
-            abs(peaks[last + 2] - peaks[second]) <= _OTHER_AMPLITUDE * peaks[second] + band
+            abs(peaks[last + 2] - peaks[second]) <= _OTHER_AMPLITUDE * peaks[second] + bands[last]
         ):
             last += 2
         if last + 2 >= len(peaks):
             break
-        end = _end_of_loop(h, b, cuts[-1], tip(last), tip(last + 2))
-        if end is None or not _is_symmetric(h[cuts[-1] : end], band):
+        start, earliest, latest = cuts[-1], tip(last), tip(last + 2) + 1
+        if leap := _leap(h[earliest:latest], band[earliest:latest]):
+            end = earliest + leap
+        elif closure := _closure(h[start:latest], b[start:latest], earliest - start):
+            end = start + closure
+        else:
+            break
+        if not _is_symmetric(h[start:end]):
             break
         cuts.append(end)
-    if len(cuts) > 1 and not _is_symmetric(h[cuts[-1] :], band):
+    if len(cuts) > 1 and not _is_symmetric(h[cuts[-1] :]):
         cuts.pop()
     return [slice(start, end) for start, end in pairwise([*cuts, len(h)])]
 
 
-def _end_of_loop(
-    h: np.ndarray, b: np.ndarray, start: int, earliest: int, latest: int
-) -> int | None:
-    """The index after the point at which the loop from `start` closes or breaks off, if any."""
-    sizes = np.ptp(h[start : earliest + 1]), np.ptp(b[start : earliest + 1])
-    if not all(sizes):
-        return None
-    path = (h[start:latest] - h[start]) / sizes[0], (b[start:latest] - b[start]) / sizes[1]
-    steps = np.hypot(np.diff(path[0]), np.diff(path[1]))
-    known = earliest - start
-    leaps = np.flatnonzero(steps[known:] > 3 * steps[:known].max())
-    searched = slice(known, known + leaps[0] + 1 if len(leaps) else None)
-
-    distances = np.hypot(path[0][searched], path[1][searched])
-    near = np.flatnonzero(distances <= 2.5 * steps[0] + 0.03)
-    if not len(near):
-        return int(earliest + leaps[0] + 1) if len(leaps) else None
-    first_visit = np.split(near, np.flatnonzero(np.diff(near) > 1) + 1)[0]
-    return int(earliest + first_visit[distances[first_visit].argmin()] + 1)
+def _leap(h: np.ndarray, band: np.ndarray) -> int | None:
+    """The index after the largest step that stands out from its neighbours, if any does."""
+    steps = np.abs(np.diff(h))
+    neighbours = maximum_filter(steps, footprint=[1, 1, 0, 1, 1], mode="constant")
+    least = max(_SMALLEST_LEAP * np.ptp(h), 1.5 * band.max())
+    leaps = np.where(steps > np.maximum(2 * neighbours, least), steps, 0)
+    return int(leaps.argmax()) + 1 if leaps.any() else None
 
 
-def _is_symmetric(h: np.ndarray, band: float) -> bool:
+def _closure(h: np.ndarray, b: np.ndarray, earliest: int) -> int | None:
+    """The index after the first return to the start from `earliest` on, if there is one."""
+    own = slice(0, earliest + 1)
+    path = np.column_stack([(values - values[0]) / (np.ptp(values[own]) or 1) for values in (h, b)])
+    distances = np.hypot(*path.T)
+    near = earliest + np.flatnonzero(distances[earliest:] <= 2.5 * distances[1] + 0.03)
+    visits = np.split(near, np.flatnonzero(np.diff(near) > 1) + 1) if len(near) else []
+    # The other branch of a slim loop passes the start too, but the other way.
+    is_at_tip = abs(h[0]) > 0.9 * abs(h[earliest])
+    departure = path[int((distances > 0.05).argmax()), 0]
+    for visit in visits:
+        arrival = path[visit[-1], 0] - path[visit[0] - 1, 0]
+        if is_at_tip or arrival * departure > 0:
+            return int(visit[distances[visit].argmin()]) + 1
+    return None
+
+
+def _is_symmetric(h: np.ndarray) -> bool:
     """Whether the points go round a loop with equal peaks of h on both sides."""
     if len(h) < FEWEST_POINTS or not turns(h):
         return False
-    return bool(abs(h.max() + h.min()) <= _ASYMMETRY * np.ptp(h) / 2 + band)
+    return bool(abs(h.max() + h.min()) <= _ASYMMETRY * np.ptp(h) / 2)

@@ -114,7 +114,7 @@ def _smaller_cycles(name: str, h: np.ndarray, b: np.ndarray) -> str | None:
 
     height = h / np.ptp(h) + b / np.ptp(b)
     height = (height - height.min()) / np.ptp(height)
-    prominence = max(0.02, 3 * noise_band(height))
+    prominence = np.clip(3 * np.median(noise_band(height)), 0.02, 0.1)
     reversals = np.concatenate(
         [find_peaks(side * height, prominence=prominence)[0] for side in (1, -1)]
     )

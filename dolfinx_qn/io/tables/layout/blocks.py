@@ -7,7 +7,7 @@ from dolfinx_qn.io.tables.cells import Row
 from dolfinx_qn.io.tables.decoding import MOST_TABLES, check_limit
 from dolfinx_qn.io.tables.layout.headers import looks_like_header
 from dolfinx_qn.io.tables.layout.settings import is_setting
-from dolfinx_qn.io.tables.meaning.headings import condition_of, parse_heading
+from dolfinx_qn.io.tables.meaning.headings import condition_of
 from dolfinx_qn.io.tables.meaning.units import find_unit
 from dolfinx_qn.io.tables.numerals import is_missing, is_number
 from dolfinx_qn.io.tables.rows import Part, Sheet, Stretch
@@ -143,8 +143,10 @@ def _start_of_broken_rows(gap: list[Row], data: Row) -> int:
     """Where the broken first rows of a table begin in the rows above its first good one."""
 
     def may_be_data(row: Row) -> bool:
-        has_value = any(is_number(cell) or is_missing(cell) for cell in row.cells)
-        return has_value and _has_content(row) and not (_is_title(row, data) or _holds_units(row))
+        # A dash is no sign of data: in a row of units it marks a column that has none.
+        cells = [cell for cell in row.cells if str(cell).strip("-—")]
+        has_value = any(is_number(cell) or is_missing(cell) for cell in cells)
+        return has_value and _has_content(row) and not _is_title(row, data)
 
     start = len(gap)
     while start and may_be_data(gap[start - 1]):
@@ -160,10 +162,3 @@ def _start_of_broken_rows(gap: list[Row], data: Row) -> int:
             break
         start -= 1
     return start
-
-
-def _holds_units(row: Row) -> bool:
-    """Whether the row is one of units, where a dash marks a column that has none."""
-    return not any(map(is_number, row.cells)) and any(
-        parse_heading(str(cell)).scale for cell in row.cells[:100]
-    )

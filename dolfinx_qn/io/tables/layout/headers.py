@@ -70,6 +70,9 @@ def find_header(above: list[Row], used: list[int], separator: str | None) -> Hea
     unit_rows = [candidate for candidate in candidates if _are_units(candidate)]
     name_rows = [candidate for candidate in candidates if candidate not in unit_rows]
     best = max(name_rows, key=lambda candidate: _rank(candidate, used), default=None)
+    if best:  # above the names, a row such as "Channel,A" gives no units
+        top = best.row.number
+        unit_rows = [one for one in unit_rows if one.row.number > top or _are_all_units(one)]
     names = dict(best.names) if best else {}
     convincing = best is not None and _is_convincing(best, used)
     header_rows = [best.row.number] if best and convincing else []

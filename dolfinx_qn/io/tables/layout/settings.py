@@ -24,7 +24,8 @@ def is_setting(row: Row) -> bool:
     cells = row.filled
     if not cells or is_number(cells[0]):
         return False
-    name, value = str(cells[0]), cell_text(cells[1]) if len(cells) > 1 else ""
+    name = " ".join(str(cells[0]).split())
+    value = cell_text(cells[1]) if len(cells) > 1 else ""
     if key := UNITS_KEY.match(name):
         is_list = name[key.end() :].lstrip()[:1] in ("", ":", "=")
         return is_list and sum(map(is_number, cells)) < 2 and not _is_name(value)

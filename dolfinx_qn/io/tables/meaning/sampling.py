@@ -68,12 +68,11 @@ class Setting(NamedTuple):
 
 def phrases(row: Row, separator: str | None) -> list[str]:
     """The parts of a row of text, which often has another separator than the data."""
-    cells = [cell_text(cell)[:300] for cell in row.filled[:100]]
-    if row.text and (
-        len(cells) < 2 or separator == " " or any(re.search(r"[:=] *[-+.\d]", c) for c in cells)
-    ):
-        return [part for part in _PHRASE_END.split(row.text[:1000].replace('"', "")) if part]
-    return cells
+    parts = [cell_text(cell)[:300] for cell in row.filled[:100]]
+    has_own_separator = any(re.search(r"[:=] *[-+.\d]", part) for part in parts)
+    if row.text and (len(parts) < 2 or separator == " " or has_own_separator):
+        parts = _PHRASE_END.split(row.text[:1000].replace('"', ""))
+    return [" ".join(part.split()) for part in parts if part]
 
 
 def sampling_key(text: str) -> re.Match[str] | None:

@@ -138,6 +138,8 @@ def _for_channel(
                 own = statements[columns.index(column)]
                 if own.axis == "y" or (channels and _has_dimension(own, SIGNALS)):
                     return [own]
+    if role.axis == "x":  # which has one unit, so that further words are remarks
+        return [statement for statement in statements if find_unit(statement.unit)] or statements
     return statements
 
 

@@ -36,6 +36,11 @@ def matching(records: list[Record], key: Key) -> list[Record]:
 def chosen(file: Path | str, records: list[Record], argument: str, key: Key) -> list[Record]:
     """The records that fit the key, or a refusal that lists all."""
     found = matching(records, key)
+    # What could not be read may hold the record that is asked for, and shifts the indices.
+    if not found or isinstance(key, Integral):
+        for record in records[: records.index(found[0])] if found else records:
+            if record.fault:
+                raise record.fault
     if not found:
         raise InputError(
             f"Nothing in {file} fits {argument}={key!r}. The choices are: "

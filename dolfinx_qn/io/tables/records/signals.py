@@ -106,9 +106,12 @@ def _clocks(table: Table, key: str | int | None) -> list[int]:
     elif may_be_time and not (table.has_header and min(table.names) < first):
         is_clock = True
     else:
+        remedy = "state the step above the table, as in 'Sample interval: 0.1 ms'."
+        if len(table.headings) == 1:
+            raise InputError(f"{table} has one column, and so no times. Add them, or {remedy}")
         raise InputError(
             f"{table}: cannot tell which of the columns {table.listing()} is the time. Give "
-            "time_column=, or state the step above the table, as in 'Sample interval: 0.1 ms'."
+            f"time_column=, or {remedy}"
         )
     # Each signal may have a time of its own, under the same name.
     namesakes = [i for i, other in table.headings.items() if heading.name and other == heading]
