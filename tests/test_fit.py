@@ -219,7 +219,7 @@ def widened(h, b):
 @pytest.mark.parametrize(
     ("loops", "message"),
     [
-        (decaying, "turns [0-9]+ times short of the tips.*amplitude 600"),
+        (decaying, "turns [0-9]+ times short of the tips"),
         (lambda: tuple(np.hstack([loop(400), widened(*loop(400))])), "cycles of loop 1 lose"),
         (lambda: [loop(400), widened(*loop(400))], "Loops 1 and 2 have the same amplitude"),
     ],

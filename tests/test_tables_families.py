@@ -60,6 +60,7 @@ CURVES = {
     "headers": (blocks("", HEADER), 1),
     "empty row": (blocks("", "\n"), 1),
     "nothing": (blocks("", ""), 1),
+    "up and down": (HEADER + rows("{},{}") + rows("{},{}", H2[::-1], B2[::-1]), 1),
     "pairs": ("H (A/m),B (T),H (A/m),B (T)\n" + side_by_side(H, B, H2, B2), 1),
     "pairs under captions": (
         "rolling,,,transverse,\nB,H,,B,H\nT,A/m,,T,A/m\n" + side_by_side(B, H, [], B2, H2),
@@ -116,6 +117,11 @@ def test_columns_of_unequal_length(save, header, padding):
         qn.read_bh(path)
 
 
+def test_fields_of_unequal_length_for_one_polarisation(save):
+    path = save("J (T),H 50Hz (A/m),H 400Hz (A/m)\n" + side_by_side(J, H, H2))
+    assert_is_the_table(qn.read_bh(path, material="400 Hz"), H2, J[:5] + qn.MU0 * H2)
+
+
 def test_a_hole_is_refused_and_an_unexplained_end_is_reported(save):
     holed = [*B[:3], "", *B[4:]]
     with pytest.raises(qn.InputError, match=r"row 5.*missing"):
@@ -146,6 +152,7 @@ def test_a_less_plainly_named_curve_is_pointed_out(save, text):
         "H (A/m),B (T),T (°C),range\n" + side_by_side(H, B, [21] * 4 + [22] * 4, [1] * 3 + [2] * 5),
         HEADER + rows("{},{}", H[:5], B[:5]) + "\n" + HEADER + rows("{},{}", H[5:], B[5:]),
         HEADER + rows("{},{}") * 2,
+        "H (A/m),B (T),Hc (A/m),Br (T)\n" + side_by_side(H, B, [40, 41], [0.5, 0.6]),
         HEADER + rows("{},{}", np.roll(H, 4), np.roll(B, 4)),
     ],
 )

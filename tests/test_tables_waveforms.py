@@ -38,8 +38,8 @@ INSTRUMENTS = {
     ),
     "settings above a time column": (
         "Model,XY1\nHorizontal Units,s\nSample Interval,0.0001\nRecord Length,30\nGain,1,1\n"
-        "Probe Attenuation,10,1\nVertical Units,A,V\nVertical Offset,0,0\n,,\nLabel,,\nTIME,CH1,CH2\n"
-        + rows("{},0.5,{}", TIMES, VOLTS),
+        "Probe Attenuation,10,1\nVertical Units,A,V\nVertical Offset,0,0\n"
+        ",,\nLabel,,\nTIME,CH1,CH2\n" + rows("{},0.5,{}", TIMES, VOLTS),
         "CH2",
     ),
     "origin and increment": (
@@ -119,6 +119,7 @@ def test_instruments(save, layout):
         ("Trigger interval: 1 ms\n" + COLUMN, "state the step"),
         ("dt = 1 ms\n1.5\nNaN\n2.5\n3.5\n", "row 3.*NaN"),
         ("Sample interval,1e-4\nt,v\n0,1\n0.1,2\n0.2,3\n", "step by 0.1.*time_unit="),
+        ("Sample rate,50\ntime,v\n0,1\n1,2\n2,3\n", "step by 1.*time_unit="),
         ("t,v\n0,0\n1,1\n1,2\n1,3\n2,0\n", "row 5: the time 1 s repeats"),
         ("t,v\n" + rows("{},{}", COUNT // 2, COUNT), "more digits"),
         ("0 0\n1m 1M\n2m 0\n", "milli to SPICE, and mega elsewhere"),
@@ -139,6 +140,7 @@ def test_refusals(save, text, message):
     [
         ("dt = 1 ms\n1.5\n2.5\n\n3.5\n", "row 5.*later times are wrong if samples are missing"),
         ("dt = 1 ms\nfs = 1 MHz\n" + COLUMN, "0.001 s apart.*1e.06 Hz"),
+        ("Pace,1e-4\nX,CH1\n0,1\n1,2\n2,3\n", "may just count the samples"),
         ("t,current,sensor\n0,1,2\n1,2,3\n", "For 2 .'sensor'., give column="),
         ("t,i\n0,1\n1,2\n\nx,y\n0,5\n1,6\n2,7\n", "may hold a further signal"),
     ],
@@ -181,7 +183,7 @@ def test_the_user_picks_one_of_several_runs(save, layout):
         qn.read_waveform(save(text))
     wave = qn.read_waveform(save(text), run=key)
     assert (wave.times.tolist(), wave.values.tolist()) == ([0, 0.1, 0.2], [0, 2, 0])
-    with pytest.raises(qn.InputError, match="fits run=3. The choices are"):
+    with pytest.raises(qn.InputError, match=r"fits run=3\. The choices are"):
         qn.read_waveform(save(text), run=3)
 
 

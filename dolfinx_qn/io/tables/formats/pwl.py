@@ -39,8 +39,9 @@ def _are_pairs(lines: list[list[str]]) -> bool:
     if len(lines) == 1:
         return len(lines[0]) >= 4 and len(lines[0]) % 2 == 0
     # Instruments put a + before every number that is not negative.
-    signs = {words[0][0] for words in lines[1:]}
-    return all(len(words) == 2 for words in lines) and lines[0][0][0] not in "+-" and "+" in signs
+    if any(len(words) != 2 or words[1][0] == "+" for words in lines):
+        return False
+    return lines[0][0][0] not in "+-" and any(time[0] == "+" for time, _ in lines)
 
 
 def _tokens(lines: list[str], first_number: int) -> list[_Token]:

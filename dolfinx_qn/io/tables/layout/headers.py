@@ -115,8 +115,8 @@ def _rank(candidate: _Candidate, used: list[int]) -> tuple[bool, ...]:
     """How likely the row is the header. Of equal rows, the nearest wins."""
     known = _known(candidate, used)
     has_units = any(parse_heading(name).scale for name in candidate.names.values())
-    if not known:
-        return (False, False, False, candidate.aligned)
+    if not known or (known == 1 and not candidate.aligned and not has_units):
+        return (False, False, False, candidate.aligned, known == 1)
     is_cut_like_data = candidate.aligned and 2 * known >= min(len(used), 4)
     return (is_cut_like_data, known > 1, True, bool(candidate.row.cells), has_units)
 

@@ -45,6 +45,7 @@ _NOT_A_UNIT = re.compile(
 _SPICE_PROBE = re.compile(r"(?<![^\W\d])(?<!_)(V|I[bcdegsx]?)\(([^()\s]+(?:, [^()\s]+)?)\)", re.I)
 _HOURS = re.compile(r"^((?:t|time|zeit)[\W_]+(?:in )?)h\b", re.I)  # elsewhere h is a field
 _MULTIPLIER = re.compile(r"[x×*/] ?10|10 ?(\^|\*\*|[⁻²³⁴⁶])|\b1e[+-]?\d", re.I)
+_BARE_MULTIPLIER = re.compile(r"(\bx|[×*/]) ?1(0+|e[+-]?\d+)\b", re.I)
 _LONGEST_GLUED_UNIT = 12
 
 
@@ -83,7 +84,7 @@ def parse_heading(text: str) -> Heading:
     if probed := _spice_heading(text):
         return probed
     name, unit, doubtful = _split_unit(text)
-    if unit and _MULTIPLIER.search(text):
+    if (_MULTIPLIER if unit else _BARE_MULTIPLIER).search(text):
         unit = text
     return _heading(name, *quantity_of(name), unit, doubtful)
 
@@ -168,13 +169,13 @@ def _split_unit(text: str) -> _Split:
 
 def _unit_after_gap(name: str) -> _Split | None:
     """Split "B_mT", "t / ms" and "Flux density in mT"."""
-    for gap in re.finditer(r"(\s+in\s+|[\s_/,:]+)", name, re.I):
+    for gap in re.finditer(r"(\s+in\s+|[\s_/,:.-]+)", name, re.I):
         start, rest = name[: gap.start()], name[gap.end() :]
         quantity = quantity_of(start)[0]
         if found := find_unit(rest):
             # Without brackets the g of i_g and the t of "time t" are no units.
             if _fits(quantity, found[0]) if quantity else len(rest) > 1 or rest.isupper():
-                is_phase = rest.upper() in ("A", "V") and not gap[0].strip(" _")
+                is_phase = rest.upper() in ("A", "V") and not gap[0].strip(" _.-")
                 return _Split(start, rest, doubtful=is_phase or rest in ("uv", "UV"))
         elif FOREIGN_UNIT.fullmatch(rest):
             if rest in ("MA", "MV") or not start[-1:].isdigit():  # "90 deg" is an angle

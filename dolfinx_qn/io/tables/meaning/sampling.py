@@ -11,8 +11,8 @@ from dolfinx_qn.io.tables.meaning.units import find_unit, spice_exponent
 # A space stands for any gap or none.
 _KEYS = {
     "step": (
-        "sampl(e|ing) (interval|period|time)|time (step|increment|interval|resolution)"
-        "|[xt] (inc|incr|increment|interval)|delta [xt]|h resolution|horiz(ontal)? interval"
+        "sampl(e|ing) (interval|period|time)|time (step|increment|interval|resolution|per sample)"
+        "|[xt] (inc|incr|increment|interval|step)|delta [xt]|h resolution|horiz(ontal)? interval"
         "|abtast(intervall|zeit)",
         "increment|interval|dt",
     ),

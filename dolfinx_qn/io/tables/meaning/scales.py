@@ -98,7 +98,7 @@ def _doubtful_unit(table: Table, subject: str, heading: Heading | None, role: Ro
             f"{table}: {heading.unit!r} in {subject} may be a unit or part of a name. "
             f"Give {role.argument}=."
         )
-    return Unit(heading.dimension, 1.0)
+    return Unit(str(heading.dimension), 1.0)
 
 
 def _statements_about(
@@ -152,7 +152,7 @@ def _own_dimensions(table: Table, column: int | None, role: Role) -> Sequence[st
     """The role's dimensions, or just one of them if the column's name tells which."""
     heading = None if column is None else table.headings[column]
     if heading and heading.certainty > 1 and heading.quantity in role.dimensions:
-        return [heading.quantity]
+        return [str(heading.quantity)]
     return role.dimensions
 
 

@@ -19,6 +19,7 @@ _BEFORE_UNIT = re.compile(r"(\bin|\bof|[:=(\[{/])\s*$", re.I)
 _FILLERS = re.compile(
     r"all|alle|the|values?|werte|data|are|is|given|measured|note|in|of|and|units?|column|/", re.I
 )
+_SPELLED_OUT = re.compile("milli|micro|nano|kilo|oersted|gauss|[mu]sec", re.I)
 _EVERYDAY_WORDS = "min", "us", "hr", "G"
 _OTHER_MEANINGS = "g", "kg", "Ms", "am", "a", "t"  # mass, magnetisation and plain words
 
@@ -81,7 +82,8 @@ def _in_phrase(phrase: str, row: int, *, in_list: bool = False) -> Iterator[Stat
         marked = in_list or bool(_BEFORE_UNIT.search(phrase[: word.start()]))
         ends_phrase = marked and index + 1 == len(words)
         is_value = any(_NUMBER.match(other) for other in neighbours) and not ends_phrase
-        is_unmistakable = is_standard_spelling(text) and text not in _EVERYDAY_WORDS
+        is_symbol = is_standard_spelling(text) and text not in _EVERYDAY_WORDS
+        is_unmistakable = is_symbol or _SPELLED_OUT.match(text)
         if not is_value and (marked or is_unmistakable):
             yield Statement(text, _without_fillers(subject), None, marked, row)
         subject = []

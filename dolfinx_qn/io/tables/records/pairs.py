@@ -135,7 +135,11 @@ def _side_by_side(table: Table, fields: list[int], fluxes: list[int]) -> list[Pa
     ]
     # Beside H and B, the columns H2 and B2 are curves just as much.
     best = max(pair.certainty for pair in pairs)
-    return [pair._replace(certainty=best) for pair in pairs]
+    is_named = [all(table.headings[i].certainty > 1 for i in pair.columns) for pair in pairs]
+    return [
+        pair._replace(certainty=best) if named else pair
+        for pair, named in zip(pairs, is_named, strict=True)
+    ]
 
 
 def _by_subscript(table: Table, fields: list[int], fluxes: list[int]) -> dict[int, list[int]]:

@@ -95,44 +95,54 @@ class Record:
 
 def read_record(table: Table, columns: tuple[int, ...]) -> Record:
     """The values in two columns; in a single one, y against the count of its rows."""
-    *x_columns, y_column = columns
     wanted = np.logical_or.reduce([table.filled(column) for column in columns])
     if not wanted.any():
         raise InputError(f"{table}: the chosen columns are empty.")
     table.check_widths(wanted)
-    extent, notes = table.extent(y_column), []
-    if not x_columns:
+    if len(columns) == 1:
+        extent = table.extent(columns[0])
         wanted[extent.start : extent.stop] = True  # a gap would shift all later times
-    # With just two columns, a missing value is a mistake, wherever it is.
-    if len(table.headings) > 2 and 1 < len(extent) < len(wanted):
-        wanted[: extent.start] = wanted[extent.stop :] = False
-        notes = _early_end(table, x_columns, y_column, extent)
+    # With no further columns, a missing value is a mistake, wherever it is.
+    notes = _leave_out_ends(table, columns, wanted) if len(table.headings) > 2 else []
     rows = np.flatnonzero(wanted)
-    x = table.numbers(x_columns[0], wanted) if x_columns else np.arange(len(rows), dtype=float)
-    y = table.numbers(y_column, wanted)
+    y = table.numbers(columns[-1], wanted)
+    x = table.numbers(columns[0], wanted) if len(columns) > 1 else np.arange(len(y), dtype=float)
     return Record(table, columns, rows, table.rows.numbers[rows], x, y, notes)
 
 
-def _early_end(table: Table, x_columns: list[int], y_column: int, extent: range) -> list[str]:
-    """A note if x goes on without y, and no other column of y's kind explains that."""
+def _leave_out_ends(table: Table, columns: tuple[int, ...], wanted: np.ndarray) -> list[str]:
+    """Unset `wanted` before a column starts and after it ends, as in a data sheet.
 
-    def goes_on(column: int) -> bool:
+    Returns:
+        A note, unless the other column goes on for the sake of further curves that share it.
+    """
+
+    def siblings(column: int) -> list[int]:
+        quantity = table.headings[column].quantity
+        same = (i for i, heading in table.headings.items() if heading.quantity == quantity)
+        return [i for i in same if i not in columns]
+
+    def goes_on(column: int, extent: range) -> bool:
         other = table.extent(column)
         return other.start < extent.start or other.stop > extent.stop
 
-    quantity = table.headings[y_column].quantity
-    siblings = (
-        i
-        for i, heading in table.headings.items()
-        if heading.quantity == quantity and i not in (*x_columns, y_column)
-    )
-    if not any(map(goes_on, x_columns)) or any(map(goes_on, siblings)):
-        return []
-    first, last = table.rows[extent.start].number, table.rows[extent.stop - 1].number
-    return [
-        f"{table}: column {table.label(y_column)} has values only in rows {first} to {last}, so "
-        "the other rows are left out."
-    ]
+    notes = []
+    for column, partner in dict(zip(columns, columns[::-1], strict=True)).items():
+        extent = table.extent(column)
+        is_only_abscissa = column != columns[-1] and not siblings(column)
+        if is_only_abscissa or not 1 < len(extent) < len(wanted):
+            continue
+        wanted[: extent.start] = wanted[extent.stop :] = False
+        is_shared = not siblings(partner) and any(goes_on(i, extent) for i in siblings(column))
+        if goes_on(partner, extent) and not is_shared:
+            first, last = table.rows[extent.start].number, table.rows[extent.stop - 1].number
+            notes.append(
+                f"{table}: column {table.label(column)} has values only in rows {first} to "
+                f"{last}, so the other rows are left out."
+            )
+    if not wanted.any():
+        raise InputError(f"{table}: the chosen columns have no row in common.")
+    return notes
 
 
 def join_pages(records: list[Record]) -> list[Record]:

@@ -212,42 +212,58 @@ def _times(record: Record, request: Request, channels: list[int], notes: list[st
     role = Role("time", ("time",), "x", "time_unit", request.time_unit)
     if len(record.columns) == 1:
         sampling = stated_sampling(table, channels, signal, role, notes)
-        spacing = np.diff(record.numbers)
-        for gap in np.flatnonzero(spacing > spacing.min(initial=len(table.rows)))[:1]:
-            notes.append(
-                f"{record.place(gap + 1)}: the rows just above hold no sample. They are skipped, "
-                "so the later times are wrong if samples are missing there."
-            )
+        notes += _skipped_rows(record)
         return sampling.start + sampling.step * record.x
 
     clock = record.columns[0]
     heading = table.headings[clock]
-    is_open = heading.unit is None and clock not in table.suffixed and states_a_step(table)
+    has_no_unit = heading.unit is None and clock not in table.suffixed
     # The user who names both the column and its unit has said all.
-    is_settled = request.time_unit is not None and (
-        request.time_column is not None or heading.quantity == "time"
+    is_time = heading.quantity == "time" or None not in (request.time_column, request.time_unit)
+    counts = (
+        has_no_unit and not is_time and (heading.quantity == "counter" or _counts(table, clock))
     )
-    if is_open and not is_settled and (heading.quantity == "counter" or _counts(table, clock)):
+    if counts and states_a_step(table):
         sampling = stated_sampling(table, channels, signal, role, notes)
         # A sequence counts steps from the start, but a numbering may begin there with 1.
         first = 1 if record.x[0] == 1 and heading.name.lower() != "sequence" else 0
         return sampling.start + sampling.step * (record.x - first)
 
-    unit = column_unit(table, clock, role, notes)
-    if unit is None and is_open:
+    if unit := column_unit(table, clock, role, notes):
+        return record.x * unit.scale
+    if has_no_unit and states_a_step(table):
         _check_step(record, channels, role)
-    return record.x * (unit.scale if unit else 1.0)
+    elif counts and table.title and request.time_column is None:
+        notes.append(
+            f"{table}: column {table.label(clock)} is taken as the time in s, but may just count "
+            "the samples. Give time_unit=, or state the step, as in 'Sample interval: 0.1 ms'."
+        )
+    return record.x
+
+
+def _skipped_rows(record: Record) -> list[str]:
+    """A note if empty rows interrupt samples whose times follow from their count."""
+    spacing = np.diff(record.numbers)
+    gaps = np.flatnonzero(spacing > spacing.min(initial=record.numbers[-1]))
+    return [
+        f"{record.place(gap + 1)}: the rows just above hold no sample. They are skipped, so the "
+        "later times are wrong if samples are missing there."
+        for gap in gaps[:1]
+    ]
 
 
 def _check_step(record: Record, channels: list[int], role: Role) -> None:
-    """Refuse times without a unit if the stated step shows that they are not in seconds."""
+    """Refuse times without a unit if the stated step suggests that they are not in seconds."""
     try:
         sampling = stated_sampling(record.table, channels, record.columns[-1], role, [])
     except InputError:
         return  # the times need no setting
-    step = np.median(np.diff(record.x)) if len(record) > 1 else 0
-    if any(abs(step / sampling.step / factor - 1) < 0.05 for factor in (1e3, 1e6, 1e9)):
+    step = float(np.median(np.diff(record.x))) if len(record) > 1 else 0.0
+    is_other_unit = any(abs(step / sampling.step / factor - 1) < 0.05 for factor in (1e3, 1e6, 1e9))
+    is_count = step == 1 and abs(sampling.step - 1) > 0.05
+    if is_other_unit or is_count:
         raise InputError(
-            f"{record}: the times have no unit and step by {step:g}, but row {sampling.row} "
-            f"gives the step as {sampling.step:g} s. Give time_unit=."
+            f"{record}: the times have no unit and step by {step:g}, but row {sampling.row} gives "
+            f"the step as {sampling.step:g} s. Give time_unit=, or head the column 'Sample' if it "
+            "counts them."
         )

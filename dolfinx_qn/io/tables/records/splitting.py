@@ -123,12 +123,16 @@ def _by_label(record: Record, labels: np.ndarray, is_named: bool) -> list[Record
 
 
 def _curves_by_restart(record: Record) -> list[Record]:
-    """Split where H and B both fall back, and then go over the same ground again."""
+    """Split where H and B both fall back or turn round, and go over the same ground again."""
     direction = _direction(record.x)
     h, b = direction * record.x, direction * record.y
     # Either column may be B. On a logarithmic axis both fall by a good part of their range.
     steps = [np.diff(np.arcsinh(50 * values / (np.abs(values).max() or 1))) for values in (h, b)]
     starts = np.flatnonzero((np.maximum(*steps) < -0.1) & (np.minimum(*steps) < -0.5)) + 1
+    peak = int(record.x.argmax())
+    if 2 <= peak < len(record) - 3 and _is_monotone(h[: peak + 1]) and _is_monotone(h[peak + 1 :]):
+        goes_down = record.x[-1] < record.x[peak + 1]
+        starts = np.array([peak + 1]) if goes_down else starts
     curves = _cut(record, starts)
     if len(curves) == 1:
         return curves
@@ -139,9 +143,8 @@ def _curves_by_restart(record: Record) -> list[Record]:
         overlap = min(one.y.max(), other.y.max()) - max(one.y.min(), other.y.min())
         if overlap < min(np.ptp(one.y), np.ptp(other.y)) / 2:
             return [record]
-    first = curves[0]
-    are_copies = all(np.array_equal([first.x, first.y], [curve.x, curve.y]) for curve in curves[1:])
-    return [first] if are_copies else curves
+    first, *others = ({*zip(curve.x.tolist(), curve.y.tolist(), strict=True)} for curve in curves)
+    return curves[:1] if all(points <= first for points in others) else curves
 
 
 def _runs_by_restart(record: Record) -> list[Record]:
@@ -184,7 +187,7 @@ def _is_closed(values: np.ndarray, steps: int) -> bool:
 def _loops_by_gap(record: Record) -> list[Record]:
     """Split at an empty row or a comment that follows a closed loop."""
     h, spacing = record.x, np.diff(record.numbers)
-    gaps = np.flatnonzero(spacing > spacing.min(initial=len(record.table.rows))) + 1
+    gaps = np.flatnonzero(spacing > spacing.min(initial=record.numbers[-1])) + 1
     starts = [0]
     for gap in gaps.tolist():
         part = slice(starts[-1], gap)
