@@ -1,6 +1,7 @@
 """One block of numbers with its header."""
 
 import math
+from bisect import bisect_right
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral
@@ -70,6 +71,15 @@ class Table:
 
     def __str__(self) -> str:
         return f"{self.source}, rows {self.rows[0].number} to {self.rows[-1].number}"
+
+    def caption_above(self, number: int) -> str:
+        """The nearest title or comment above the row with this number."""
+        count = bisect_right(self._captioned_rows, number)
+        return self.captions[self._captioned_rows[count - 1]] if count else ""
+
+    @cached_property
+    def _captioned_rows(self) -> list[int]:
+        return sorted(self.captions)
 
     def label(self, column: int) -> str:
         """What messages call a column."""

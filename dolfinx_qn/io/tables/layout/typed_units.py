@@ -5,6 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.io.tables.cells import Row
 from dolfinx_qn.io.tables.meaning.units import find_unit, spice_exponent
@@ -48,17 +50,10 @@ def spice_number(cell: Cell) -> tuple[float, str] | None:
 def apply_suffixes(sheet: Sheet) -> Sheet:
     """Turn numbers with SPICE's suffixes into SI, unless each column just has one typed unit."""
     endings: defaultdict[int, Counter[str]] = defaultdict(Counter)
-    plain: Counter[int] = Counter()
-    for part in sheet.rows.parts:
-        row = part if isinstance(part, Row) else part.row(0)
-        suffixed = _suffixed_cells(row)
-        for i, (ending, _, _) in suffixed.items():
+    for row in sheet.rows.representatives():
+        for i, (ending, _, _) in _suffixed_cells(row).items():
             endings[i][ending] += 1
-        if isinstance(part, Row):
-            plain.update(i for i, cell in enumerate(row.cells) if _is_nonzero(cell))
-        else:
-            plain.update(dict(zip(part.columns, (part.values != 0).sum(0).tolist(), strict=True)))
-    if all(_is_one_unit(counts, plain[i]) for i, counts in endings.items()):
+    if all(_is_one_unit(counts, _count_plain(sheet, i)) for i, counts in endings.items()):
         return sheet
 
     units: dict[int, str] = {}
@@ -91,6 +86,17 @@ def _is_nonzero(cell: Cell) -> bool:
     if not isinstance(cell, str):
         return cell != 0
     return is_number(cell) and bool(re.match(r"[^eEdD]*[1-9]", cell))
+
+
+def _count_plain(sheet: Sheet, column: int) -> int:
+    """How many numbers in a column have no suffix, zeros aside."""
+    count = 0
+    for part in sheet.rows.parts:
+        if isinstance(part, Row):
+            count += _is_nonzero(part.cell(column))
+        elif (values := part.column(column)) is not None:
+            count += int(np.count_nonzero(values))
+    return count
 
 
 def _suffixed_cells(row: Row) -> dict[int, tuple[str, float, str]]:

@@ -64,8 +64,7 @@ class Record:
         """Its sheet, its title, its headings, and the values of the columns that stay constant."""
         table = self.table
         labels = [table.source.partition(", sheet ")[2].strip("'")]
-        above = [number for number in table.captions if number <= self.numbers[0]]
-        labels.append(table.captions[max(above)] if above else "")
+        labels.append(table.caption_above(int(self.numbers[0])))
         for column in self.columns:
             labels += [*table.column_captions.get(column, []), table.names.get(column, "")]
         return list(dict.fromkeys(filter(None, labels + self.constants)))

@@ -11,6 +11,7 @@ from dolfinx_qn.io.tables.meaning.units import SIGNALS
 from dolfinx_qn.io.tables.records.record import Record
 from dolfinx_qn.materials.cycles import split_by_amplitude, turns
 
+_MOST_COLUMNS = 50  # searched for labels
 _MOST_ALTERNATING = 100  # records whose rows take turns
 _TEMPERATURE_DRIFT = 5  # degrees
 
@@ -52,8 +53,11 @@ def split_loops(record: Record, key: str | int | None) -> list[Record]:
 
 def _other_columns(record: Record) -> Iterator[tuple[int, str]]:
     table = record.table
-    others = (column for column in table.used_columns[:50] if column not in record.columns)
-    return ((column, table.names.get(column, "")) for column in others)
+    for column in table.used_columns[:_MOST_COLUMNS]:
+        name = table.names.get(column, "")
+        is_data = parse_heading(name).name in ("H", "B", "J")  # of a curve beside this one
+        if column not in record.columns and not is_data:
+            yield column, name
 
 
 def _changes(labels: np.ndarray) -> np.ndarray:
