@@ -126,6 +126,8 @@ def test_a_hole_is_refused_and_an_unexplained_end_is_reported(save):
     holed = [*B[:3], "", *B[4:]]
     with pytest.raises(qn.InputError, match=r"row 5.*missing"):
         qn.read_bh(save("H (A/m),B1 (T),B2 (T)\n" + side_by_side(H, B, holed)), columns=(0, 2))
+    with pytest.raises(qn.InputError, match=r"row 2, column 1.*missing"):
+        qn.read_loops(save(FAMILIES["amplitude"].replace("80.0,80.0,", "80.0,,", 1)))
     with pytest.warns(qn.InputWarning, match="values only in rows 2 to 8"):
         path = save("H (A/m),B (T),mu_r\n" + side_by_side(H, B[:-1], B / H / qn.MU0))
         assert_is_the_table(qn.read_bh(path), H[:-1], B[:-1])

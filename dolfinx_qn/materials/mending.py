@@ -198,6 +198,9 @@ def _smoothed(
     """One index for each H that is kept, the smoothed B there, and a note on the change."""
     h, b = points.h[order], points.b[order]
     polarisation = smooth_polarisation(h, b - MU0 * h, noise[order])
+    rising = isotonic_regression(polarisation).x
+    if (np.abs(rising - polarisation) <= 3 * noise[order]).all():
+        polarisation = rising  # the spline's own waves; a true fall of J is judged later
     change = polarisation + MU0 * h - b
     rms, worst = np.sqrt(np.mean(change**2)), int(np.abs(change).argmax())
     if np.median(np.abs(change)) > _LARGEST_NOISE * b.max():

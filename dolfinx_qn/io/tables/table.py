@@ -4,6 +4,7 @@ import math
 from bisect import bisect_right
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from numbers import Integral
 from typing import NoReturn
 
@@ -107,6 +108,11 @@ class Table:
                 if found:
                     return found[0]
         return None
+
+    def varies(self, column: int) -> bool:
+        """Whether a column holds data, and not a label such as the amplitude of each loop."""
+        cells = [cell for row in self.rows.sample if not is_absent(cell := row.cell(column))]
+        return len(cells) > 1 and 2 * sum(a != b for a, b in pairwise(cells)) >= len(cells) - 1
 
     def filled(self, column: int) -> np.ndarray:
         """Whether each row has anything in this column."""

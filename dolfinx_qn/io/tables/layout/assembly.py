@@ -33,11 +33,9 @@ def tables_in(sheet: Sheet, *, allow_one_row: bool = False) -> list[Table]:
             previous = used, header
 
         text = [row for row in block.above if row.number not in header.rows]
-        passages = [
-            _shortened(text),
-            *passages[: _MOST_PASSAGES - 2],
-            *passages[_MOST_PASSAGES - 2 :][-1:],
-        ]
+        passages.insert(0, _shortened(text))
+        if len(passages) > _MOST_PASSAGES:
+            del passages[-2]  # the last is the top of the sheet, which concerns all tables
         table = _table(sheet, block, rows, header, text)
         table.surroundings = [*passages, sheet.settings, _shortened(below)]
         tables.append(_transposed(table) or table)
@@ -62,9 +60,9 @@ def _without_leading_text(block: Block) -> Block:
     # A data sheet may head its columns with frequencies: "H (A/m), 50, 400".
     quantity = parse_heading(cell_text(first.cell(0))).quantity
     is_header = quantity in ("H", "B", "J", "time") and is_number(second.cell(0))
-    if not (announces or is_header):
-        return block
-    return replace(block, above=block.above + [first] * is_header, parts=block.parts[1:])
+    if is_header:
+        return replace(block, above=[*block.above, first], parts=block.parts[1:])
+    return replace(block, parts=block.parts[1:]) if announces else block
 
 
 def _table(sheet: Sheet, block: Block, rows: Rows, header: Header, text: list[Row]) -> Table:
@@ -120,9 +118,9 @@ def _is_table(tables: list[Table], index: int) -> bool:
     if len(table.rows) > 1:
         return True
     # The last page of a listing, or a row that a note cuts off, must not be lost.
-    neighbours = tables[max(index - 1, 0) : index] + (
-        tables[index + 1 :][:1] if table.names else []
-    )
+    neighbours = tables[max(index - 1, 0) : index]
+    if table.names:
+        neighbours += tables[index + 1 : index + 2]
     return table.rows[0].starts_with_number and any(
         len(other.rows) > 1
         and (other.names, other.used_columns) == (table.names, table.used_columns)

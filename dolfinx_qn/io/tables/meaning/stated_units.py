@@ -8,6 +8,7 @@ from dolfinx_qn.io.tables.cells import Row
 from dolfinx_qn.io.tables.meaning.headings import parse_heading
 from dolfinx_qn.io.tables.meaning.sampling import phrases
 from dolfinx_qn.io.tables.meaning.units import FOREIGN_UNIT, find_unit, is_standard_spelling
+from dolfinx_qn.io.tables.numerals import is_number
 
 UNITS_KEY = re.compile(
     r"\W*(?P<subject>[\w ]{0,30}?)[ _-]?(units?|einheit(en)?)([ _]label)?(?![^\W_])", re.I
@@ -48,9 +49,12 @@ def statements_in(row: Row, separator: str | None) -> Iterator[Statement]:
     key = UNITS_KEY.match(parts[0]) if parts else None
     if key is None:
         for index, phrase in enumerate(parts):
-            before, after = parts[index - 1 : index], parts[index + 1 : index + 2]
             # The unit in "Range (mV),200" and in "Range,200,mV" belongs to the number.
-            if not any(_NUMBER.match(part) for part in (after or before)):
+            if index + 1 < len(parts):
+                has_value = bool(_NUMBER.match(parts[index + 1]))
+            else:
+                has_value = index > 0 and is_number(parts[index - 1])
+            if not has_value:
                 yield from _in_phrase(phrase, row.number)
         return
     subject = key["subject"].strip(" _")

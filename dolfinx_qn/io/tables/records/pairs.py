@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from itertools import pairwise, product
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -84,12 +84,6 @@ def _plainest(table: Table, columns: list[int]) -> list[int]:
     return [column for column in columns if rank(column) == best]
 
 
-def _varies(table: Table, column: int) -> bool:
-    """Whether a column holds data, and not a label such as the amplitude of each loop."""
-    cells = [cell for row in table.rows.sample if (cell := row.cell(column)) != ""]
-    return len(cells) > 1 and 2 * sum(a != b for a, b in pairwise(cells)) >= len(cells) - 1
-
-
 def _pair(table: Table, field: int, flux: int) -> Pair:
     headings = table.headings[field], table.headings[flux]
     certainty = sum(heading.certainty for heading in headings)
@@ -103,7 +97,7 @@ def _by_header(table: Table, quantities: Sequence[str] = _FLUXES) -> list[Pair]:
         i
         for i, heading in table.headings.items()
         if not (heading.quantity or heading.unit)
-        and (re.search(r"\d", heading.name) or not condition_of(heading.name) or _varies(table, i))
+        and (re.search(r"\d", heading.name) or not condition_of(heading.name) or table.varies(i))
     ]
     if not (all_fields or all_fluxes):
         return [Pair(table, blank[0], blank[1], "B", 0, True)] if len(blank) == 2 else []
@@ -115,7 +109,7 @@ def _by_header(table: Table, quantities: Sequence[str] = _FLUXES) -> list[Pair]:
     pairs = [_pair(table, field, flux) for field, flux in crossed]
     # Less plainly named columns may be further curves, which must not go unmentioned.
     others = [i for i in all_fluxes + blank if i not in fields + fluxes] if pairs else []
-    others = [i for i in others[:_MOST_CROSSED] if _varies(table, i)]
+    others = [i for i in others[:_MOST_CROSSED] if table.varies(i)]
     return pairs + [_pair(table, fields[0], flux)._replace(certainty=-1) for flux in others]
 
 
@@ -123,8 +117,8 @@ def _side_by_side(table: Table, fields: list[int], fluxes: list[int]) -> list[Pa
     """The pairs in a table that has a column of H for each curve; none for any other table."""
     if len(fields) < 2 or len(fluxes) < 2:
         return []
-    fields = [i for i in fields if table.headings[i].quantity == "H" and _varies(table, i)]
-    fluxes = [i for i in fluxes if _varies(table, i)]
+    fields = [i for i in fields if table.headings[i].quantity == "H" and table.varies(i)]
+    fluxes = [i for i in fluxes if table.varies(i)]
     if len(fields) < 2:
         return []
     groups = _by_subscript(table, fields, fluxes) or _by_position(fields, fluxes)

@@ -1,5 +1,6 @@
 """One curve, loop or run: some rows of two columns, and what the file calls them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -116,10 +117,16 @@ def _leave_out_ends(table: Table, columns: tuple[int, ...], wanted: np.ndarray) 
         A note, unless the other column goes on for the sake of further curves that share it.
     """
 
-    def siblings(column: int) -> list[int]:
-        quantity = table.headings[column].quantity
-        same = (i for i, heading in table.headings.items() if heading.quantity == quantity)
-        return [i for i in same if i not in columns]
+    def siblings(column: int) -> Iterator[int]:
+        """The other columns of data with the same quantity and unit."""
+        own = table.headings[column]
+        for i, heading in table.headings.items():
+            is_alike = (heading.quantity, heading.scale) == (own.quantity, own.scale)
+            if is_alike and i not in columns and table.varies(i):
+                yield i
+
+    def has_siblings(column: int) -> bool:
+        return next(siblings(column), None) is not None
 
     def goes_on(column: int, extent: range) -> bool:
         other = table.extent(column)
@@ -128,11 +135,12 @@ def _leave_out_ends(table: Table, columns: tuple[int, ...], wanted: np.ndarray) 
     notes = []
     for column, partner in dict(zip(columns, columns[::-1], strict=True)).items():
         extent = table.extent(column)
-        is_only_abscissa = column != columns[-1] and not siblings(column)
-        if is_only_abscissa or not 1 < len(extent) < len(wanted):
+        if not 1 < len(extent) < len(wanted):
             continue
+        if column != columns[-1] and not has_siblings(column):
+            continue  # the only H or time must be there for every value
         wanted[: extent.start] = wanted[extent.stop :] = False
-        is_shared = not siblings(partner) and any(goes_on(i, extent) for i in siblings(column))
+        is_shared = not has_siblings(partner) and any(goes_on(i, extent) for i in siblings(column))
         if goes_on(partner, extent) and not is_shared:
             first, last = table.rows[extent.start].number, table.rows[extent.stop - 1].number
             notes.append(
