@@ -5,7 +5,7 @@ import pytest
 from support import ROOT, run
 
 # Three ranks on two cores are slow, so by default they run what depends most on the partition.
-PARTITIONED = ["mesh_domain", "checkpoints", "failures", "recorder", "convergence"]
+PARTITIONED = ["mesh_domain", "checkpoints", "failures", "recorder", "convergence", "numbering"]
 RUNS = {
     "partitioned": (3, [f"tests/test_{name}.py" for name in PARTITIONED]),
     "reference-3": (3, ["tests/test_reference.py", "-k", "static or (newton and None)"]),
