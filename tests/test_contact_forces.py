@@ -215,8 +215,10 @@ def test_a_rotor_with_a_bore_and_a_stator_at_the_rim_turn_each_other():
     assert solution.torque_error("rotor") < 0.01 * abs(torque)
 
 
-@pytest.mark.parametrize(("size", "degree"), [(3, 1), (1.5, 1), (0.7, 1), (3, 2)])
-def test_the_estimate_follows_the_error_and_warns_when_it_is_large(size, degree):
+@pytest.mark.parametrize(
+    ("size", "degree", "warns"), [(3, 1, 1), (2.2, 1, 1), (0.7, 1, 0), (3, 2, 0)]
+)
+def test_the_estimate_follows_the_error_and_warns_when_it_is_large(size, degree, warns):
     domain = blocks(size, (-900, -900, 1800, 1800), upper=(-5, 1, 10, 5), lower=(-5, -6, 10, 5))
     solution, pull = (
         solve(domain, {("upper", "lower"): MAGNET}, degree=degree),
@@ -227,4 +229,4 @@ def test_the_estimate_follows_the_error_and_warns_when_it_is_large(size, degree)
         warnings.simplefilter("always")
         error = np.linalg.norm(solution.force("upper") - [0, -pull])
     assert estimate / 3 < error < 2 * estimate
-    assert domain.comm.bcast(len(said)) == (size > 1 and degree == 1)
+    assert domain.comm.bcast(len(said)) == warns == (error > 0.05 * pull)

@@ -83,7 +83,8 @@ class Minimiser:
                     break
                 del old, trial, direction  # or they would add to the next solve's peak of memory
         except ConvergenceError as error:
-            if stop.unsettled is None:  # or else `tol` is met, and only weak fields are in doubt
+            only_weak_fields_left = stop.unsettled is not None and stop.error <= self.tol
+            if not only_weak_fields_left:
                 raise ConvergenceError(str(error), history) from None
         return Minimum(point, history, stop.unsettled)
 
