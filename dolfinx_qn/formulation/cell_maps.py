@@ -66,13 +66,13 @@ class CellMaps:
                 reference = reference + step
             return np.where(np.abs(step).max(axis=1, keepdims=True) < 1e-8, reference, np.nan)
 
-    def largest_bulge(self, cells: np.ndarray) -> float:
-        """A bound on how far a curved cell reaches beyond the box round its nodes."""
+    def bulges(self, cells: np.ndarray) -> np.ndarray:
+        """How far each cell's edges lie from their chords."""
         if not self.curved:
-            return 0.0
+            return np.zeros(len(cells))
         nodes = self._x[self._nodes[cells]]
         chords = nodes[:, self.local_entities(1)].mean(axis=2)
-        return float(np.abs(nodes[:, self.dim + 1 :] - chords).max(initial=0))
+        return np.linalg.norm(nodes[:, self.dim + 1 :] - chords, axis=2).max(axis=1)
 
     def local_entities(self, dim: int) -> np.ndarray:
         """The local vertices of each edge or face of a cell."""

@@ -13,19 +13,18 @@ from dolfinx_qn.formulation.boundaries import Boundaries
 from dolfinx_qn.formulation.cotree import complete, open_edge, peel, spanning_tree
 from dolfinx_qn.formulation.edge_fields import from_circulations
 from dolfinx_qn.formulation.holes import Holes, Wires, far_distance
-from dolfinx_qn.formulation.skeleton import Skeleton, outer_facets
+from dolfinx_qn.formulation.line_integrals import integrate
+from dolfinx_qn.formulation.skeleton import Skeleton, outer_facets, parts
 from dolfinx_qn.formulation.space import Space
 from dolfinx_qn.formulation.turn_counts import cylindrical, is_pierced, turn_counts, winds_round
 from dolfinx_qn.formulation.wall_potentials import WallPotentials
 from dolfinx_qn.formulation.windings import WindingMesh
-from dolfinx_qn.materials.material import MU0, vectors_at
 from dolfinx_qn.model.coils import (
     Coil,
     PlanarCoil,
     SolidCoil,
     ThreadedCoil,
     ToroidalCoil,
-    VectorField,
 )
 from dolfinx_qn.model.mesh_checks import hole_count
 from dolfinx_qn.parallel.failures import warn
@@ -43,6 +42,20 @@ class CurrentElements(NamedTuple):
     moments: np.ndarray
 
 
+class CoilField(NamedTuple):
+    """A coil's source field.
+
+    Attributes:
+        values: At the points. Its gradient part is arbitrary; remove it with `System.relax`.
+        circulations: Those of a field with the same curl, along the edges.
+        elements: Its currents, if they are in the mesh.
+    """
+
+    values: np.ndarray
+    circulations: np.ndarray
+    elements: CurrentElements | None
+
+
 class CoilFields:
     """Builds source fields with no tangential part on the flux-normal facets. Collective."""
 
@@ -55,11 +68,8 @@ class CoilFields:
         # With x the radius and y the axis, the right-handed angle runs along −z.
         self._along_z = -1 if space.axisymmetric else 1
 
-    def build(self, name: str, coil: Coil) -> tuple[np.ndarray, CurrentElements | None]:
-        """A coil's source field at the points, and its currents if they are in the mesh.
-
-        The gradient part of the field is arbitrary; remove it with `System.relax`.
-        """
+    def build(self, name: str, coil: Coil) -> CoilField:
+        """A coil's source field."""
         assert isinstance(coil, PlanarCoil | SolidCoil | ThreadedCoil)
         space, skeleton, elements = self._space, self._skeleton, None
         if isinstance(coil, ThreadedCoil):
@@ -76,7 +86,24 @@ class CoilFields:
                 return np.stack([along, along], axis=2) / 2
 
             field -= space.gradient(self._walls.for_coil(name, halves, coil.turns))
-        return field, elements
+        return CoilField(field, circulations, elements)
+
+    def confined(
+        self, field: CoilField, cells: np.ndarray, facets: np.ndarray
+    ) -> np.ndarray | None:
+        """A field with the same curl that vanishes in some cells and along some facets.
+
+        It is `None` unless these are one piece, and no path within them encloses a current.
+        """
+        skeleton, circulations = self._skeleton, field.circulations
+        of_cells = parts(skeleton.domain, skeleton.dim, 1)[cells]
+        edges = skeleton.edges.mark(of_cells) | skeleton.facet_edges(facets)
+        along = integrate(skeleton.vertices, skeleton.edge_vertices[edges], circulations[edges])
+        size = skeleton.comm.allreduce(np.abs(circulations).max(initial=0), op=MPI.MAX)
+        if len(along.misfits) != 1 or along.misfits[0] > 1e-8 * size:
+            return None
+        start, end = along.potential[skeleton.edge_vertices].T
+        return from_circulations(self._space, skeleton, circulations - (end - start))
 
     @cached_property
     def _holes(self) -> Holes | None:
@@ -116,13 +143,13 @@ class CoilFields:
         return circulations, CurrentElements(cells, amperes[cells])
 
     def _solid(self, name: str, coil: SolidCoil) -> tuple[np.ndarray, CurrentElements]:
-        if isinstance(coil, ToroidalCoil) and self._any_floating:
+        winding = WindingMesh(name, coil, self._skeleton, self._open)
+        if isinstance(coil, ToroidalCoil) and self._cuts_ring(winding):
             warn(
                 self._space.comm,
-                f"No net flux crosses the separate flux-normal boundaries beside {name!r}. If they "
-                "cut a sector out of its ring, give both the same value in potentials.",
+                f"No net flux can pass round the ring of {name!r}. If boundaries cut a sector out "
+                "of it, give both the same value in potentials.",
             )
-        winding = WindingMesh(name, coil, self._skeleton, self._open)
         currents = winding.face_currents()
         circulations = self._circulations(currents, lambda: winding.wires(currents))
         misfit = np.abs(self._skeleton.curl(circulations) - currents).max(initial=0)
@@ -132,6 +159,12 @@ class CoilFields:
                 "Both ends of an open winding must lie on the outside of the mesh."
             )
         return circulations, CurrentElements(winding.cells, winding.moments(currents))
+
+    def _cuts_ring(self, winding: WindingMesh) -> bool:
+        """Whether the mesh is a sector of a toroid, between cuts that block the flux."""
+        if self._walls is not None:
+            return self._any_floating
+        return winding.ends_the_mesh and hole_count(self._space.domain.mesh) == 0
 
     def _round_holes(self, name: str, coil: ThreadedCoil) -> np.ndarray:
         """The circulations of straight wires that pass through holes."""
@@ -152,25 +185,3 @@ class CoilFields:
                 "Its points are in metres."
             )
         return self._along_z * coil.turns * total
-
-
-def applied_linkage(space: Space, elements: CurrentElements, field: VectorField) -> float:
-    """This rank's part of the flux of an applied field through a coil's current elements.
-
-    The vector potential is the integral of b along the ray from the origin, or from the axis.
-    """
-    x = space.maps.corners(elements.cells).mean(axis=1)
-    nodes, weights = np.polynomial.legendre.leggauss(8)
-    linkage = 0.0
-    for share, weight in zip((nodes + 1) / 2, weights / 2, strict=True):
-        b = MU0 * vectors_at(
-            "applied field", field, x * ([share, 1] if space.axisymmetric else share)
-        )
-        if space.dim == 3:
-            potential = share * np.cross(b, x)
-        elif space.axisymmetric:
-            potential = 2 * np.pi * share * x[:, 0] ** 2 * b[:, 1]
-        else:
-            potential = b[:, 0] * x[:, 1] - b[:, 1] * x[:, 0]
-        linkage += weight * float((potential * elements.moments).sum())
-    return space.scale * linkage

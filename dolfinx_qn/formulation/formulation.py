@@ -15,7 +15,7 @@ from dolfinx_qn.formulation.sources import Sources
 from dolfinx_qn.formulation.space import Space
 from dolfinx_qn.formulation.system import System
 from dolfinx_qn.materials.linear import Linear
-from dolfinx_qn.materials.material import Material, tangent_of
+from dolfinx_qn.materials.material import MU0, Material, tangent_of
 from dolfinx_qn.model.domain import Group
 from dolfinx_qn.model.problem import Problem
 from dolfinx_qn.parallel.failures import together
@@ -48,6 +48,11 @@ class Part:
     @property
     def count(self) -> int:
         return self.points.stop - self.points.start
+
+    @property
+    def is_nearly_air(self) -> bool:
+        """Whether its permeability is too low to shield anything."""
+        return self.high <= 2 * MU0
 
 
 class Formulation:
@@ -98,7 +103,8 @@ class Formulation:
         self.boundaries = Boundaries(problem, space)
         changing = sum(part.count for part in self.nonlinear)
         self.system = System(space, self.forms, self.boundaries.clamped, mu, changing, self.options)
-        self.sources = Sources(problem, self.forms, self.boundaries, self.system)
+        magnetic = ~np.array([part.is_nearly_air for part in self.parts])[self.part_of_cell]
+        self.sources = Sources(problem, self.forms, self.boundaries, self.system, magnetic)
 
     def _part(
         self, name: str, material: Material, points: slice, mu_bar: float | None, mu: np.ndarray

@@ -11,19 +11,15 @@ from dolfinx_qn.formulation.boundaries import Boundaries
 from dolfinx_qn.formulation.cell_maps import chunks, inverse
 from dolfinx_qn.formulation.coil_fields import CurrentElements
 from dolfinx_qn.formulation.edge_fields import from_function
-from dolfinx_qn.formulation.forms import Forms
-from dolfinx_qn.formulation.krylov import Tolerance
 from dolfinx_qn.formulation.space import Space
-from dolfinx_qn.formulation.system import laplacian
 from dolfinx_qn.formulation.wall_potentials import WallPotentials
-from dolfinx_qn.materials.material import MU0, vectors_at
+from dolfinx_qn.materials.material import vectors_at
 from dolfinx_qn.model.coils import GivenField, SourceField
 from dolfinx_qn.model.mesh_checks import hole_count
 from dolfinx_qn.parallel.failures import together
 
 # A circulation round a cell below this share of those along its edges is an error of quadrature.
 _NO_CURRENT = 1e-5
-_ROUND_OFF = 1e-13
 
 
 def given_field(
@@ -45,22 +41,6 @@ def given_field(
         potential = WallPotentials(space, boundaries).for_given_field(name, circulations, amperes)
         field -= space.gradient(potential)
     return field, potential
-
-
-def applied_flux(space: Space, forms: Forms, boundaries: Boundaries, h: np.ndarray) -> np.ndarray:
-    """μ0 h, less the gradient that leaves it with sources on the outer boundary alone. Collective.
-
-    The divergence that interpolation leaves is small, but would outweigh the field in a shield.
-    """
-    on_walls, b = space.facet_dofs(boundaries.walls), MU0 * h
-    fluxes = np.abs(forms.residual(b))
-    inner, outer = (
-        space.comm.allreduce(fluxes[dofs].max(initial=0), op=MPI.MAX)
-        for dofs in (~on_walls, on_walls)
-    )
-    if inner <= _ROUND_OFF * outer:
-        return b
-    return b - space.gradient(laplacian(space, forms, on_walls).solve(b, Tolerance(1e-12)))
 
 
 def _is_winding(space: Space, name: str, coil: GivenField) -> bool:

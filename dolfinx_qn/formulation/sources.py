@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from dolfinx_qn.formulation.applied_fields import AppliedFields
 from dolfinx_qn.formulation.boundaries import Boundaries
-from dolfinx_qn.formulation.coil_fields import CoilFields, CurrentElements, applied_linkage
+from dolfinx_qn.formulation.coil_fields import CoilFields, CurrentElements
 from dolfinx_qn.formulation.forms import Forms
-from dolfinx_qn.formulation.given_fields import applied_flux, given_field
+from dolfinx_qn.formulation.given_fields import given_field
 from dolfinx_qn.formulation.krylov import Tolerance
 from dolfinx_qn.formulation.system import System
-from dolfinx_qn.model.coils import AppliedField, GivenField
+from dolfinx_qn.model.coils import AppliedField, Coil, GivenField
 from dolfinx_qn.model.problem import Problem
-from dolfinx_qn.parallel.failures import together
 
 _TOLERANCE = 1e-4
 
@@ -20,6 +20,8 @@ class Sources:
 
     Each source is stored as the response of the linear device with permeability μ̄. So ψ = 0 is a
     fair first guess, and h in iron is no small difference of large numbers.
+
+    `magnetic` is a mask of the cells whose material is more than nearly air.
 
     Attributes:
         fields: Shape (sources, points, dim).
@@ -32,7 +34,12 @@ class Sources:
     """
 
     def __init__(
-        self, problem: Problem, forms: Forms, boundaries: Boundaries, system: System
+        self,
+        problem: Problem,
+        forms: Forms,
+        boundaries: Boundaries,
+        system: System,
+        magnetic: np.ndarray,
     ) -> None:
         space = self._space = system.space
         coils = dict(problem.coils)
@@ -49,31 +56,46 @@ class Sources:
         self.currents: dict[int, CurrentElements] = {}
         self.applied_linkages = np.zeros((count, count))
 
-        applied = {i: c.field for i, c in enumerate(coils.values()) if isinstance(c, AppliedField)}
-        wound = [i for i, coil in enumerate(coils.values()) if not isinstance(coil, GivenField)]
-        builder = CoilFields(space, boundaries) if wound else None
+        functions, wound = {}, {}
         for index, (name, coil) in enumerate(coils.items()):
-            elements = None
             if isinstance(coil, GivenField):
                 self.fields[index], self.offsets[index] = given_field(space, boundaries, name, coil)
-            elif builder:
-                self.fields[index], elements = builder.build(name, coil)
-            if elements is None:
-                self.applied_linkages[index, list(applied)] = np.nan  # its wires are unknown
-                continue
-            self.currents[index] = elements
-            with together(space.comm, "The applied field"):
-                for column, field in applied.items():
-                    self.applied_linkages[index, column] = applied_linkage(space, elements, field)
-        del builder
-        self.applied_linkages = space.total(self.applied_linkages)[0]
-        self.backgrounds = {
-            index: applied_flux(space, forms, boundaries, self.fields[index]) for index in applied
-        }
+            else:
+                wound[index] = name, coil
+            if isinstance(coil, AppliedField):
+                functions[index] = coil.field
+        applied = None
+        if functions:
+            applied = AppliedFields(space, forms, boundaries, magnetic, functions)
+            self.backgrounds = {i: applied.flux_density(self.fields[i]) for i in functions}
+            self.applied_linkages[: len(coils), list(functions)] = np.nan  # until wires are known
+        if wound:
+            self._add_coils(CoilFields(space, boundaries), wound, applied)
         for index, lift in enumerate(lifts, len(coils)):
             self.fields[index], self.offsets[index] = -space.gradient(lift), lift
         self._relax(system)
-        self.offsets[wound] = 0  # the tree's gauge means nothing to the user
+        self.offsets[list(wound)] = 0  # the tree's gauge means nothing to the user
+
+    def _add_coils(
+        self, builder: CoilFields, coils: dict[int, tuple[str, Coil]], applied: AppliedFields | None
+    ) -> None:
+        for index, (name, coil) in coils.items():
+            field = builder.build(name, coil)
+            self.fields[index] = field.values
+            if field.elements is None:
+                continue
+            self.currents[index] = field.elements
+            if applied is None:
+                continue
+            # In a shield the device's own flux all but cancels the applied one, so both must be
+            # summed by the same rule.
+            confined = builder.confined(field, applied.open_air, applied.crossed_walls)
+            for column, b in self.backgrounds.items():
+                if confined is None:
+                    linkage = applied.linkage(column, field.elements)
+                else:
+                    linkage = self._space.local_inner(confined, b)
+                self.applied_linkages[index, column] = self._space.total(linkage)[0]
 
     def _relax(self, system: System) -> None:
         space, fields = self._space, self.fields

@@ -32,7 +32,8 @@ _OFF_THE_PATH = (
 )
 _NO_TOROID = (
     "does not go round a ring core about this axis. Check centre (in metres) and axis. The planes "
-    "that cut out a sector run along the wires, so they are flux-normal"
+    "that cut out a sector run along the wires, so they are flux-normal. Where a plane cuts the "
+    "wires, mesh some air round the winding"
 )
 
 
@@ -44,6 +45,9 @@ class WindingMesh:
         coil: The coil.
         skeleton: That of the whole mesh.
         open_faces: A mask of the flux-parallel outer faces, where current may leave the mesh.
+
+    Attributes:
+        ends_the_mesh: Whether the winding is closed, and its surface is the outer boundary.
     """
 
     def __init__(
@@ -64,7 +68,10 @@ class WindingMesh:
 
         if skeleton.vertices.components(skeleton.cell_vertices[self.cells])[1] != 1:
             raise self._refusal("is not one connected piece. Make a coil of each, in one Circuit")
-        self._terminals = self._find_terminals(open_faces & (self._sides > 0))
+        on_walls = open_faces & (self._sides > 0)
+        self._terminals = self._find_terminals(on_walls)
+        on_any_wall = self._comm.allreduce(bool(on_walls.any()), op=MPI.LOR)
+        self.ends_the_mesh: bool = on_any_wall and not self._terminals
         self._passable = self._sides == 2
         for terminal in self._terminals:
             self._passable |= terminal
@@ -107,7 +114,7 @@ class WindingMesh:
             return np.diff(at_exit[skeleton.edge_vertices].astype(float), axis=1)[:, 0]
         coil, paths = self._coil, WindingPaths(skeleton, self.cells)
         loops = paths.loops()
-        if len(loops) == 0:
+        if len(loops) == 0 and not isinstance(coil, ToroidalCoil):
             raise self._refusal("is neither a closed loop nor ends on flux-parallel boundaries")
         if len(loops) == 1:
             return loops[0]

@@ -19,6 +19,7 @@ from dolfinx_qn.parallel.failures import require_same, together
 from dolfinx_qn.results.rims import rim_sagittas
 
 _ON_A_FACET = 1e-10  # as a share of the cell's height
+_ON_A_CURVE = 0.05  # as a share of the cell's bulge: a parabola misses a drawn arc by less
 _KEPT_SEARCHES = 64
 
 
@@ -29,11 +30,13 @@ class _Hits(NamedTuple):
         probe: The index of the position.
         cell: The cell, by its index in the mesh.
         reference: The position in the reference cell.
+        on_curve: Whether it is in the cell, or on the drawn curve that the cell's facet stands for.
     """
 
     probe: np.ndarray
     cell: np.ndarray
     reference: np.ndarray
+    on_curve: np.ndarray
 
 
 class _Finder:
@@ -41,7 +44,7 @@ class _Finder:
 
     def __init__(self, space: Space, cells: np.ndarray, reach: np.ndarray) -> None:
         self._space, self._reach, self._is_empty = space, reach, not len(cells)
-        padding = reach[cells].max(initial=0) + space.maps.largest_bulge(cells)
+        padding = reach[cells].max(initial=0) + space.maps.bulges(cells).max(initial=0)
         mesh, entities = space.domain.mesh, cells.astype(np.int32)
         self._tree = geometry.bb_tree(mesh, space.dim, padding=padding, entities=entities)
 
@@ -55,9 +58,10 @@ class _Finder:
         reference, corners = maps.pull_back(cell, x[probe]), maps.corners(cell)
         slopes, _ = inverse((corners[:, 1:] - corners[:, :1]).swapaxes(1, 2))
         slopes = np.concatenate([-slopes.sum(axis=1, keepdims=True), slopes], axis=1)
-        beyond_facets = -barycentric(reference) / np.linalg.norm(slopes, axis=2)
-        close = beyond_facets.max(axis=1) <= self._reach[cell]
-        return _Hits(probe[close], cell[close], reference[close])
+        beyond = (-barycentric(reference) / np.linalg.norm(slopes, axis=2)).max(axis=1)
+        on_curve = beyond <= _ON_A_CURVE * maps.bulges(cell)
+        close = on_curve | (beyond <= self._reach[cell])
+        return _Hits(probe[close], cell[close], reference[close], on_curve[close])
 
 
 class Probes:
@@ -129,7 +133,7 @@ class Probes:
     def _search(self, x: np.ndarray) -> csr_array:
         """The matrix that takes this rank's point values to its share of the probes' values."""
         space = self._space
-        probe, cell, reference = self._find(x)
+        probe, cell, reference, on_curve = self._find(x)
         depth, position = barycentric(reference).min(axis=1), np.argsort(space.cells)[cell]
 
         def highest(values: np.ndarray) -> np.ndarray:
@@ -138,7 +142,7 @@ class Probes:
             space.comm.Allreduce(MPI.IN_PLACE, result, op=MPI.MAX)
             return result
 
-        inside = depth >= np.minimum(highest(depth), 0)[probe] - _ON_A_FACET
+        inside = on_curve | (depth >= np.minimum(highest(depth), 0)[probe] - _ON_A_FACET)
         priority = np.where(inside, -self._part_of_cell[position], -np.inf)
         chosen = priority == highest(priority)[probe]
         probe, position = probe[chosen], position[chosen]

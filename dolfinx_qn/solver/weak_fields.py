@@ -4,11 +4,9 @@ import numpy as np
 
 from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.formulation.objective import Direction, Iterate
-from dolfinx_qn.materials.material import MU0
 
 _WEAK = 3  # times tol, as a share of the root mean square of h in the air
 _SETTLED = 0.01  # the share by which a step may still change a weak field
-_MOST_PERMEABLE_AIR = 2 * MU0
 
 
 class WeakFields:
@@ -16,7 +14,7 @@ class WeakFields:
 
     def __init__(self, formulation: Formulation) -> None:
         self._space = formulation.space
-        self._air = [part.points for part in formulation.parts if part.high <= _MOST_PERMEABLE_AIR]
+        self._air = [part.points for part in formulation.parts if part.is_nearly_air]
 
     def unsettled(self, point: Iterate, direction: Direction, tol: float) -> np.ndarray | None:
         """A mask of the weak fields that `direction` changes, if any rank has one. Collective."""

@@ -161,11 +161,12 @@ class Body:
         """
         comm, size = self._space.comm, np.linalg.norm(estimate.value)
         if doubt := next((share for share in _DOUBTS if estimate.error > share * size), 0):
+            remedy = "degree=2, or smaller cells" if self._space.degree == 1 else "smaller cells"
             warn(
                 comm,
                 f"The {quantity} on {self._region!r} may be off by over {doubt:.0%}; "
                 f"{quantity}_error gives the estimate. Unless it is meant to be near zero, use "
-                "degree=2, or smaller cells round the body, above all at its corners and in gaps.",
+                f"{remedy} round the body, above all at its corners and in gaps.",
             )
         if estimate.omitted > _DOUBTS[-1] * size:
             warn(
