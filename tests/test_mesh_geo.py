@@ -80,6 +80,11 @@ def test_a_script_saved_on_windows_with_an_included_parameter(folder, encoding):
     assert read_mesh(path, parameters={"radius": 3}).bounds[1, 0] == pytest.approx(3)
 
 
+def test_a_last_line_without_a_line_end_counts_in_full(folder):
+    script = IRON + AIR.replace("};\n", "}; ").strip()  # Gmsh would run only its first command
+    assert volume(read_mesh(written(folder / "a.geo", script)), "air") == pytest.approx(1.5)
+
+
 def test_a_running_gmsh_session_is_neither_used_nor_changed(folder):
     with gmsh_session(ElementOrder=2) as gmsh:
         gmsh.model.add("mine")

@@ -22,8 +22,8 @@ from dolfinx_qn.model.mesh.raw import RawMesh
 
 MOST_BYTES = 64 * 2**20
 
-# A byte-order mark, UTF-16, old Mac line ends, and no line end after the only line or an EndIf.
-_MISREAD = re.compile(rb"\A\xef\xbb\xbf|\x00|\r(?!\n)|\A[^\n]*\Z|EndIf\Z")
+# A byte-order mark, UTF-16, old Mac line ends, and no line end after the last line.
+_MISREAD = re.compile(rb"\A\xef\xbb\xbf|\x00|\r(?!\n)|[^\n]\Z")
 _FILE_NAME = re.compile(r'\b((?:Include|Merge|ShapeFromFile\s*\()\s*")([^"]+)"')
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
 _STRING_OR_COMMENT = re.compile(rf'"[^"\n]*"|{_COMMENT.pattern}', re.DOTALL)
