@@ -12,6 +12,11 @@ pytestmark = [pytest.mark.parallel, pytest.mark.filterwarnings("error::dolfinx_q
 
 MAGNET = qn.Linear(1, (0, 1.2))
 WHOLE, UPPER, RIGHT = (-150, -150, 300, 300), (-150, 0, 300, 150), (0, -150, 150, 300)
+ROD = """Disk(1) = {0, 0, 0, 0.005}; Disk(2) = {0, 0, 0, 0.2};
+BooleanFragments{Surface{:}; Delete;}{}
+Physical Surface("rod") = {1}; Physical Surface("air") = {2};
+Field[1] = MathEval; Background Field = 1; Mesh.MeshSizeExtendFromBoundary = 0;
+Field[1].F = "0.0005 + 0.2 * Abs(Sqrt(x^2 + y^2) - 0.005)";"""
 
 
 def blocks(size, box=WHOLE, **rectangles):
@@ -137,6 +142,20 @@ def test_the_force_beside_a_source_field():
     pull = 1.2 * 0.005**2 * 100 / (2 * 0.015**2)  # a round magnet is a line dipole
     assert solution.force("magnet") == pytest.approx([-pull, 0], abs=0.005 * pull)
     assert solution.force("wire") == pytest.approx([pull, 0], abs=0.005 * pull)
+
+
+@pytest.mark.parametrize("mu_r", [1000, 1.005])
+@pytest.mark.parametrize("order", [1, 2])
+def test_a_rod_in_a_gradient_is_pulled_rightly_in_coarse_air_at_degree_one(mu_r, order):
+    solution = solve(
+        drawn(ROD, order),
+        {"rod": qn.Linear(mu_r)},
+        degree=1,
+        applied_field=lambda x: (1e4 + 1e5 * x[0], -1e5 * x[1]),
+    )
+    exact = 2 * (mu_r - 1) / (mu_r + 1) * qn.MU0 * np.pi * 0.005**2 * 1e4 * 1e5
+    assert solution.force("rod") / exact == pytest.approx([1, 0], abs=0.007)
+    assert 1e-3 < solution.force_error("rod") / exact < 0.03
 
 
 def test_a_magnet_does_not_push_itself_at_degree_one():

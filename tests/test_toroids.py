@@ -24,6 +24,8 @@ def solve(domain, coil, materials=CORE, **options):
         ({"air": False}, 100, {}),
         ({"bottom": 0}, 100, {"symmetry": 2}),
         ({"covered": 90, "meshed": 90}, 25, {"symmetry": 4, "potentials": {"cuts": 0}}),
+        # The cuts meet on the axis, so they have one potential.
+        ({"covered": 90, "meshed": 90}, 25, {"symmetry": 4, "boundaries": {"cuts": "flux-normal"}}),
         (
             {"covered": 90, "meshed": 90, "air": False},
             25,
@@ -45,10 +47,23 @@ def test_a_toroid_has_the_inductance_of_the_closed_form(shape, turns, options):
 
 
 @pytest.mark.filterwarnings("error::dolfinx_qn.InputWarning")
-def test_a_sector_whose_cuts_float_is_pointed_out():
-    sector, coil = toroid(covered=90, meshed=90, air=False), qn.ToroidalCoil("coil", 25)
-    with pytest.raises(qn.InputError, match="same value in potentials"):  # raised by the filter
-        solve(sector, coil, boundaries={"cuts": "flux-normal"})
+@pytest.mark.parametrize(
+    ("kind", "air", "remedy"),
+    [
+        ("flux-normal", False, "same value in potentials"),
+        ("flux-parallel", False, "same value in potentials"),
+        ("flux-parallel", True, "so they are flux-normal"),
+    ],
+)
+def test_a_sector_whose_cuts_block_the_flux_is_pointed_out(kind, air, remedy):
+    sector, coil = toroid(covered=90, meshed=90, air=air), qn.ToroidalCoil("coil", 25)
+    with pytest.raises(qn.InputError, match=remedy):  # raised by the filter
+        solve(sector, coil, boundaries={"cuts": kind})
+
+
+def test_half_a_toroid_without_air_is_refused_with_the_remedy():
+    with pytest.raises(qn.InputError, match="mesh some air round the winding"):
+        solve(toroid(bottom=0, air=False), qn.ToroidalCoil("coil", 100), symmetry=2)
 
 
 def test_a_winding_may_cover_a_frame():

@@ -6,6 +6,7 @@ shield. So it is removed within the box round all magnetic materials.
 """
 
 from collections.abc import Mapping
+from functools import partial
 
 from mpi4py import MPI
 
@@ -22,10 +23,35 @@ from dolfinx_qn.materials.material import MU0, vectors_at
 from dolfinx_qn.model.coils import VectorField
 from dolfinx_qn.model.mesh.precision import geometric_tolerance
 from dolfinx_qn.model.mesh.splitting import bounding_box
-from dolfinx_qn.parallel.failures import together
+from dolfinx_qn.parallel.failures import together, warn
 
 _ROUND_OFF = 1e-13
 _TANGENTIAL = 1e-3  # the share of a field that may be normal to a wall which it runs along
+_FLAW = 0.2  # the share of a field's gradient that may be divergence or curl, as in a measured map
+_UNIFORM = 1e-3  # a field that changes by less than this across the device
+
+
+def _check_maxwell(space: Space, field: VectorField, corners: np.ndarray, extent: float) -> None:
+    """Warn of divergence or curl in the cells with these corners, which span `extent`."""
+    x, steps = corners.mean(axis=1), np.ptp(corners, axis=1).min(axis=1, keepdims=True) / 20
+    with together(space.comm, "The applied field"):
+        at = partial(vectors_at, "applied field", field)
+        h = at(x)
+        slopes = [(at(x + steps * e) - at(x - steps * e)) / (2 * steps) for e in np.eye(space.dim)]
+    gradient = np.stack(slopes, axis=1)
+    divergence = np.trace(gradient, axis1=1, axis2=2)
+    if space.axisymmetric:
+        divergence += h[:, 0] / x[:, 0]
+    curl = np.linalg.norm(gradient - gradient.swapaxes(1, 2), axis=(1, 2)) / np.sqrt(2)
+    sizes = np.linalg.norm(h, axis=1), np.linalg.norm(gradient, axis=(1, 2)), abs(divergence), curl
+    strength, change, *flaws = space.total(*(size.sum() for size in sizes))
+    for name, flaw in zip(("divergence", "curl"), flaws, strict=True):
+        if flaw > _FLAW * change and flaw * extent > _UNIFORM * strength:
+            warn(
+                space.comm,
+                f"The applied field has a {name}, so nothing outside the device can make it, and "
+                "results are unreliable. Give all its components: a gradient needs two or more.",
+            )
 
 
 class AppliedFields:
@@ -56,6 +82,9 @@ class AppliedFields:
         low, high = bounding_box(space.comm, corners[magnetic])
         is_outside = ((corners < low - margin) | (corners > high + margin)).any(axis=(1, 2))
         self.open_air = space.cells[is_outside]
+        for function in functions.values():
+            if callable(function):
+                _check_maxwell(space, function, corners[magnetic], float(np.max(high - low)))
 
         rule = facet_rule(space, boundaries.walls)
         crossed = np.zeros(len(rule.facets), bool)

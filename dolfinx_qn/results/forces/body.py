@@ -26,6 +26,7 @@ type Motions = Callable[[np.ndarray], np.ndarray]
 _DOUBTS = 1.0, 0.5, 0.2, 0.1, 0.05  # the last is the least error that is warned of
 # A force is about this much more wrong than the energy of the field round the body.
 _FORCE_PER_ENERGY_ERROR = 1.5
+_FALSE_PULL_LEFT = 0.3  # of an applied field's pull on empty space, once that is subtracted
 
 
 class Estimate(NamedTuple):
@@ -133,11 +134,15 @@ class Body:
         for shell in self._shells:
             inside, contact = shell.in_medium(state), shell.at_surfaces(surface)
             values.append(work(inside.x, inside.forces) + work(contact.x, contact.forces))
-            disagreements.append(work(contact.x, shell.on_surfaces[:, None] * surface.disagreement))
+            disagreements.append(work(contact.x, shell.disagreement(surface)))
             in_cells, on_facets = (work_errors(p.x, p.errors) for p in (inside, contact))
             sums.append([in_cells @ in_cells, on_facets @ on_facets, on_facets.sum()])
         by_shell, disagreement = total(values, disagreements)
         cell_variances, facet_variances, facet_sums = total(sums)[0].T
+        if state.background is not None:
+            false = total(*(work(*s.on_empty_space(state, surface)) for s in self._shells))
+            by_shell -= false
+            cell_variances += _FALSE_PULL_LEFT**2 * (false**2).sum(axis=1)
 
         # Errors on a contact have one sign, so a shell that avoids it is preferred.
         variances = np.square(self._handicaps) * cell_variances + facet_sums**2

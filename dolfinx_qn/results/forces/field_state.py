@@ -13,7 +13,8 @@ class FieldState:
         background: The flux density that applied fields send through the walls, if there are any.
         current_density: The mean of j, with three components.
         energies: ∫ μ|h|², with the secant permeability.
-        error_energies: The same for the error from the mesh.
+        flux_jumps: The mean jump of b·n at each facet of each cell.
+        error_energies: ∫ μ|δh|², for the error δh from the mesh.
         b_errors: The error of b.
         h_errors: That of h.
     """
@@ -37,8 +38,8 @@ class FieldState:
         secants = np.sqrt(b_square) / np.sqrt(np.maximum(h_square, 1e-300))
         mu = np.clip(secants, low[formulation.part_of_cell], high[formulation.part_of_cell])
         self.energies = mu * h_square * volumes
-        self.error_energies = jumps.energies(
-            b if self.background is None else b - self.background, mu
-        )
+        at_facet_points = jumps.of(b, self.background)
+        self.flux_jumps = at_facet_points.mean(axis=0)
+        self.error_energies = jumps.energies(at_facet_points, mu)
         self.b_errors = np.sqrt(self.error_energies * mu / volumes)
         self.h_errors = self.b_errors / mu

@@ -46,16 +46,29 @@ class FluxJumps:
 
         is_inner = surroundings.across_facets(np.ones(count)) > 0
         flux_parallel = np.setdiff1d(boundaries.walls, boundaries.flux_normal)
-        counts = is_inner | np.isin(surroundings.cell_facets, flux_parallel)
+        self._on_wall = np.isin(surroundings.cell_facets, flux_parallel)
+        counts = is_inner | self._on_wall
         self._areas = counts * self._area_per_volume * surroundings.cell_volumes[:, None]
 
-    def energies(self, b: np.ndarray, mu: np.ndarray) -> np.ndarray:
-        """The estimate, for a b that should be free of divergence and each cell's permeability."""
+    def _outflow(self, b: np.ndarray) -> np.ndarray:
+        by_cell = self._surroundings.formulation.space.by_cell(b)
+        outflow = np.einsum("csi,csi->cs", self._interpolation @ by_cell, self._normals)
+        return np.take_along_axis(outflow.reshape(self._order.shape), self._order, axis=2)
+
+    def of(self, b: np.ndarray, background: np.ndarray | None) -> np.ndarray:
+        """The outflows of both sides, added up: shape (points of a facet, cells, facets).
+
+        Only the background should pass through flux-parallel walls.
+        """
+        outflow = self._outflow(b)
+        if background is not None:
+            outflow -= self._on_wall[..., None] * self._outflow(background)
+        return np.array([self._surroundings.on_facets(p) for p in np.moveaxis(outflow, 2, 0)])
+
+    def energies(self, jumps: np.ndarray, mu: np.ndarray) -> np.ndarray:
+        """The estimate, for these jumps and each cell's permeability."""
         on_facets, space = self._surroundings.on_facets, self._surroundings.formulation.space
-        outflow = np.einsum("csi,csi->cs", self._interpolation @ space.by_cell(b), self._normals)
-        outflow = np.take_along_axis(outflow.reshape(self._order.shape), self._order, axis=2)
-        squares = np.mean([on_facets(point) ** 2 for point in np.moveaxis(outflow, 2, 0)], axis=0)
         # The more permeable cell takes up more of a jump.
         permeance = mu[:, None] * self._area_per_volume
-        shares = squares * self._areas * permeance / on_facets(permeance) ** 2
+        shares = np.mean(jumps**2, axis=0) * self._areas * permeance / on_facets(permeance) ** 2
         return shares.sum(axis=1) / _JUMPS_PER_ERROR[space.dim, space.degree]

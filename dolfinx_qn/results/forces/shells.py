@@ -14,6 +14,7 @@ import numpy as np
 
 from dolfinx_qn.formulation.krylov import Tolerance
 from dolfinx_qn.formulation.system import laplacian
+from dolfinx_qn.materials.material import MU0
 from dolfinx_qn.results.forces.field_state import FieldState
 from dolfinx_qn.results.forces.surfaces import SurfaceForces, Surfaces
 from dolfinx_qn.results.forces.surroundings import Surroundings
@@ -35,6 +36,7 @@ class Band(NamedTuple):
 # None reaches the body's own corners, where the field is singular.
 BANDS = Band(0.4, 0.9, 1.0), Band(0.1, 0.5, 1.5), Band(0.02, 0.15, 2.0)
 _LORENTZ_ERROR = 0.5  # of |j| times the error of b, which partly cancels within a cell
+_WEAK_ERROR = 0.25  # the mean of both sides of a face keeps at most this share of one side's error
 
 
 def harmonic_level(
@@ -97,15 +99,17 @@ class Shell:
         self._carrying = np.flatnonzero(shares)
         self._carrying_volumes = (shares * volumes)[self._carrying]
 
-        self._x_on_surfaces, self.on_surfaces = surfaces.x, surfaces.values(motion)
-        self._on_weak = np.where(surfaces.in_body, inside, -self.on_surfaces)
+        self._x_on_surfaces, self._on_surfaces = surfaces.x, surfaces.values(motion)
+        self._on_weak = np.where(surfaces.in_body, inside, -self._on_surfaces)
+
+    def _stress(self, h: np.ndarray, b: np.ndarray) -> np.ndarray:
+        coenergy = np.einsum("pi,pi->p", h, b)[:, None] / 2
+        return coenergy * self._slopes - np.einsum("pi,pi->p", b, self._slopes)[:, None] * h
 
     def in_medium(self, state: FieldState) -> Pulls:
         """The stress across the shell, and the forces on the currents in it."""
         space, points = self._space, self._stretched
-        h, b = state.h[points], state.b[points]
-        coenergy = np.einsum("pi,pi->p", h, b)[:, None] / 2
-        stress = coenergy * self._slopes - np.einsum("pi,pi->p", b, self._slopes)[:, None] * h
+        stress = self._stress(state.h[points], state.b[points])
         # Moving the nodes changes the co-energy's error, which is of second order in that of h.
         stress_errors = state.error_energies[points // space.per_cell] * self._steepness
 
@@ -120,10 +124,33 @@ class Shell:
             errors * np.sqrt(space.per_cell),  # the points of one cell err together
         )
 
+    def on_empty_space(
+        self, state: FieldState, surface: SurfaceForces
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The points and forces of the applied field alone. Their sum is all error. Collective.
+
+        They are scaled by how much of that field reaches the shell, which a shield may prevent.
+        """
+        assert state.background is not None
+        space, points = self._space, self._stretched
+        applied, sizes = state.background[points], np.linalg.norm(self._slopes, axis=1)
+        reaching, whole = space.total(
+            *(sizes @ np.einsum("pi,pi->p", b, b) for b in (state.b[points], applied))
+        )
+        on_surfaces = self._on_surfaces[:, None] * surface.of_background
+        forces = np.concatenate([self._stress(applied / MU0, applied), on_surfaces])
+        x = np.concatenate([space.x[points], self._x_on_surfaces])
+        return x, min(reaching / (whole or 1), 1) * forces
+
+    def disagreement(self, surface: SurfaceForces) -> np.ndarray:
+        """How far the forces of `at_surfaces` depend on the side that is believed."""
+        on_weak = _WEAK_ERROR * self._on_weak[:, None] * surface.weak_disagreement
+        return self._on_surfaces[:, None] * surface.disagreement + on_weak
+
     def at_surfaces(self, surface: SurfaceForces) -> Pulls:
         """The stress on the surfaces that the shell meets."""
         forces = (
-            self.on_surfaces[:, None] * surface.in_gap + self._on_weak[:, None] * surface.on_weak
+            self._on_surfaces[:, None] * surface.in_gap + self._on_weak[:, None] * surface.on_weak
         )
-        errors = np.abs(self.on_surfaces) * surface.errors
+        errors = np.abs(self._on_surfaces) * surface.errors
         return Pulls(self._x_on_surfaces, forces, errors * np.sqrt(self._space.dim))

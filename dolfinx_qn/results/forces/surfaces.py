@@ -17,6 +17,8 @@ class SurfaceForces(NamedTuple):
         in_gap: What walls and solids pull from across their gap.
         on_mirrors: The same for planes of symmetry.
         on_weak: What acts on the faces of weakly magnetic materials.
+        weak_disagreement: How far that moves if only their own side is believed.
+        of_background: `in_gap` for the applied field alone.
         disagreement: How far `in_gap` moves if the other side of each gap is believed.
         errors: The error of `in_gap`, one number per point.
     """
@@ -24,6 +26,8 @@ class SurfaceForces(NamedTuple):
     in_gap: np.ndarray
     on_mirrors: np.ndarray
     on_weak: np.ndarray
+    weak_disagreement: np.ndarray
+    of_background: np.ndarray
     disagreement: np.ndarray
     errors: np.ndarray
 
@@ -66,16 +70,16 @@ class Surfaces:
         wanted = ((sense != 0) | on_weak) & reached[space.cell_dofs].any(axis=1, keepdims=True)
         self._rule = rule = facet_rule(space, facets[wanted])
         per_side = rule.x.shape[1]
+        self._cells, self._local = np.repeat(rule.cells, per_side), np.repeat(rule.local, per_side)
 
         def at_points(values: np.ndarray) -> np.ndarray:
-            of_sides = np.broadcast_to(values, facets.shape)[rule.cells, rule.local]
-            return np.repeat(of_sides, per_side)[:, None]
+            return np.broadcast_to(values, facets.shape)[self._cells, self._local, None]
 
-        self._cells = np.repeat(rule.cells, per_side)
         self._gap_shares = at_points(wanted * sense * say * ~is_mirror)
         self._mirror_shares = at_points(wanted * sense * is_mirror)
         self._other_say = at_points(wanted * np.abs(sense) * np.minimum(say, 1 - say))
         self._mu = at_points(np.where(wanted & on_weak, surroundings.mu[:, None], MU0))
+        self._neighbours_say = at_points(is_inner * (across(1.0 * surroundings.in_medium) / 2))
         self._flux_parallel = at_points(
             is_wall & ~np.isin(facets, formulation.boundaries.flux_normal)
         )
@@ -96,19 +100,32 @@ class Surfaces:
         values = self._rule.interpolation @ self._space.by_cell(field)[self._rule.cells]
         return values.reshape(self.x.shape)
 
+    def _components(self, h: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The tangential h and the normal b, which are the same inside a gap."""
+        h_n, b_n = ((field * self._normals).sum(axis=1, keepdims=True) for field in (h, b))
+        return h - h_n * self._normals, b_n
+
+    def _stress(self, h_t: np.ndarray, b_n: np.ndarray, mu: np.ndarray | float) -> np.ndarray:
+        tension = (b_n**2 / mu - mu * (h_t * h_t).sum(axis=1, keepdims=True)) / 2
+        return self._areas * (b_n * h_t + tension * self._normals)
+
+    def _on_weak(self, h_t: np.ndarray, b_n: np.ndarray) -> np.ndarray:
+        return self._stress(h_t, b_n, MU0) - self._stress(h_t, b_n, self._mu)
+
     def forces(self, state: FieldState) -> SurfaceForces:
-        """Maxwell's stress from b·n and the tangential h, which are the same inside a gap."""
-        normals, h = self._normals, self._field(state.h)
-        through_walls = 0 if state.background is None else self._field(state.background)
-        b = np.where(self._flux_parallel, through_walls, self._field(state.b))
-        b_n = (b * normals).sum(axis=1, keepdims=True)
-        h_t = h - (h * normals).sum(axis=1, keepdims=True) * normals
+        """Maxwell's stress on the surfaces."""
+        background = np.zeros_like(self.x)
+        if state.background is not None:
+            background = self._field(state.background)
+        b = np.where(self._flux_parallel, background, self._field(state.b))
+        h_t, b_n = self._components(self._field(state.h), b)
+        in_air = self._stress(h_t, b_n, MU0)
+        of_background = self._stress(*self._components(background / MU0, background), MU0)
 
-        def stress(mu: np.ndarray | float) -> np.ndarray:
-            tension = (b_n**2 / mu - mu * (h_t * h_t).sum(axis=1, keepdims=True)) / 2
-            return self._areas * (b_n * h_t + tension * normals)
+        # One side alone gives b·n a little way inside, as if the body were smaller.
+        jumps = state.flux_jumps[self._cells, self._local, None]
+        on_weak = self._on_weak(h_t, b_n - self._neighbours_say * jumps)
 
-        in_air = stress(MU0)
         in_gap = np.sqrt(b_n**2 + MU0**2 * (h_t * h_t).sum(axis=1, keepdims=True))
         # No flux crosses a flux-parallel wall, so only the error of h counts there.
         b_errors = state.b_errors[self._cells, None]
@@ -117,7 +134,9 @@ class Surfaces:
         return SurfaceForces(
             in_gap=self._gap_shares * in_air,
             on_mirrors=self._mirror_shares * in_air,
-            on_weak=in_air - stress(self._mu),
+            on_weak=on_weak,
+            weak_disagreement=on_weak - self._on_weak(h_t, b_n),
+            of_background=self._gap_shares * of_background,
             disagreement=self._other_say * in_air,
             errors=errors[:, 0],
         )
