@@ -120,9 +120,7 @@ class Body:
 
     def _work(self, state: FieldState, motions: Motions, *, with_mirrors: bool = False) -> Estimate:
         """The work per unit of each motion. A shell counts the more, the less error it has."""
-        total, surface = self._space.total, self._surfaces.forces(state)
-        if with_mirrors:
-            surface = surface._replace(in_gap=surface.in_gap + surface.on_mirrors)
+        total, surface = self._space.total, self._surfaces.forces(state, with_mirrors=with_mirrors)
 
         def work(x: np.ndarray, forces: np.ndarray) -> np.ndarray:
             return np.einsum("pmi,pi->m", motions(x), forces)

@@ -36,7 +36,7 @@ class Band(NamedTuple):
 # None reaches the body's own corners, where the field is singular.
 BANDS = Band(0.4, 0.9, 1.0), Band(0.1, 0.5, 1.5), Band(0.02, 0.15, 2.0)
 _LORENTZ_ERROR = 0.5  # of |j| times the error of b, which partly cancels within a cell
-_WEAK_ERROR = 0.25  # the mean of both sides of a face keeps at most this share of one side's error
+_WEAK_ERROR = 0.25  # the mean of both sides of a face keeps about this share of one side's error
 
 
 def harmonic_level(

@@ -15,7 +15,6 @@ class SurfaceForces(NamedTuple):
 
     Attributes:
         in_gap: What walls and solids pull from across their gap.
-        on_mirrors: The same for planes of symmetry.
         on_weak: What acts on the faces of weakly magnetic materials.
         weak_disagreement: How far that moves if only their own side is believed.
         of_background: `in_gap` for the applied field alone.
@@ -24,7 +23,6 @@ class SurfaceForces(NamedTuple):
     """
 
     in_gap: np.ndarray
-    on_mirrors: np.ndarray
     on_weak: np.ndarray
     weak_disagreement: np.ndarray
     of_background: np.ndarray
@@ -112,8 +110,9 @@ class Surfaces:
     def _on_weak(self, h_t: np.ndarray, b_n: np.ndarray) -> np.ndarray:
         return self._stress(h_t, b_n, MU0) - self._stress(h_t, b_n, self._mu)
 
-    def forces(self, state: FieldState) -> SurfaceForces:
-        """Maxwell's stress on the surfaces."""
+    def forces(self, state: FieldState, *, with_mirrors: bool) -> SurfaceForces:
+        """Maxwell's stress on the surfaces; `with_mirrors` takes planes of symmetry for walls."""
+        shares = self._gap_shares + with_mirrors * self._mirror_shares
         background = np.zeros_like(self.x)
         if state.background is not None:
             background = self._field(state.background)
@@ -132,11 +131,10 @@ class Surfaces:
         b_errors = np.where(self._flux_parallel, MU0 * state.h_errors[self._cells, None], b_errors)
         errors = np.abs(self._gap_shares) * self._areas * in_gap * b_errors / MU0
         return SurfaceForces(
-            in_gap=self._gap_shares * in_air,
-            on_mirrors=self._mirror_shares * in_air,
+            in_gap=shares * in_air,
             on_weak=on_weak,
             weak_disagreement=on_weak - self._on_weak(h_t, b_n),
-            of_background=self._gap_shares * of_background,
+            of_background=shares * of_background,
             disagreement=self._other_say * in_air,
             errors=errors[:, 0],
         )
