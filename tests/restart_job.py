@@ -118,6 +118,8 @@ def team32(fate, step, *arguments):
         )
     elif IS_LAST and fate == "terminated":
         before_recording(step, partial(signal.raise_signal, signal.SIGTERM))
+    # At the default tolerance, the differences between partitions would hide a small fault.
+    qn.Solver = partial(qn.Solver, tol=1e-8)
     sys.argv[1:] = arguments
     team32.run_demo(team32.main)
 

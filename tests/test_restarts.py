@@ -35,7 +35,7 @@ def quantity(column):
     return re.sub(r"[xy]$|_c\d+$", "", column)
 
 
-def assert_same_results(folder, unbroken, tolerance, h_tolerance):
+def assert_same_results(folder, unbroken, tolerance):
     """The same steps in the table and the series, with whole files and values within tolerance."""
     found, expected = (
         np.genfromtxt(f / "steps.csv", names=True, delimiter=",") for f in (folder, unbroken)
@@ -45,8 +45,7 @@ def assert_same_results(folder, unbroken, tolerance, h_tolerance):
     for name in set(expected.dtype.names) - {"step", "time", "iterations", "seconds"}:
         peers = [n for n in expected.dtype.names if quantity(n) == quantity(name)]
         scale = max(np.abs(expected[peer]).max() for peer in peers)
-        limit = h_tolerance if quantity(name).endswith("_h") else tolerance
-        assert found[name] == pytest.approx(expected[name], abs=limit * scale), name
+        assert found[name] == pytest.approx(expected[name], abs=tolerance * scale), name
     index = (folder / "fields.pvd").read_text()
     assert index == (unbroken / "fields.pvd").read_text()
     files = sorted((folder / "fields").iterdir())
@@ -64,7 +63,7 @@ def test_jobs_killed_at_random_moments(tmp_path):
     assert statuses[:, 2].tolist() == [0] * count, output
     # The errors reach 5e-8, at the solver's tolerance of 1e-7.
     for number in range(count):
-        assert_same_results(tmp_path / f"killed_{number}", tmp_path / "unbroken", 1e-7, 1e-7)
+        assert_same_results(tmp_path / f"killed_{number}", tmp_path / "unbroken", 1e-7)
 
 
 def test_team32_survives_kills_and_sigterm_on_changing_ranks(tmp_path):
@@ -89,9 +88,8 @@ def test_team32_survives_kills_and_sigterm_on_changing_ranks(tmp_path):
     said, status = job(1, "none", 0)
     assert status == 0, said
 
-    # Errors do not add up over the steps: they reach 4e-5, within the solver's tolerance of 1e-4.
-    # That bounds a mean over the mesh, and h in the probe's one cell differs by 5e-4.
-    assert_same_results(broken, whole, 1e-4, 1e-3)
+    # The job's tolerance of 1e-8 bounds a mean over the mesh. A probe may err by a few times that.
+    assert_same_results(broken, whole, 5e-8)
     found, expected = (json.loads((f / "summary.json").read_text()) for f in (broken, whole))
     assert found["time"] == expected["time"] and len(found["iterations"]) == 14
     table = np.genfromtxt(broken / "steps.csv", names=True, delimiter=",")
