@@ -30,6 +30,16 @@ def barycentric(reference: np.ndarray) -> np.ndarray:
     return np.concatenate([1 - reference.sum(axis=-1, keepdims=True), reference], axis=-1)
 
 
+def hat_slopes(dim: int) -> np.ndarray:
+    """The gradient of each vertex's hat function on the reference simplex, one row each."""
+    return np.vstack([-np.ones(dim), np.eye(dim)])
+
+
+def straight_jacobians(corners: np.ndarray) -> np.ndarray:
+    """The Jacobians of the straight cells with these vertices, shape (cells, dim, dim)."""
+    return (corners[:, 1:] - corners[:, :1]).swapaxes(1, 2)
+
+
 class CellMaps:
     """Positions and Jacobians on straight or curved simplices."""
 
@@ -54,7 +64,7 @@ class CellMaps:
     def pull_back(self, cells: np.ndarray, x: np.ndarray) -> np.ndarray:
         """The reference point of each position in its cell; NaN where there is none."""
         nodes, corners = self._x[self._nodes[cells]], self.corners(cells)
-        straight, _ = inverse((corners[:, 1:] - corners[:, :1]).swapaxes(1, 2))
+        straight, _ = inverse(straight_jacobians(corners))
         reference = np.einsum("cij,cj->ci", straight, x - corners[:, 0])
         if not self.curved or not len(cells):
             return reference

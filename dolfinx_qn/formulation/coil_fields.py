@@ -65,8 +65,6 @@ class CoilFields:
         self._open = outer_facets(space.domain) & ~skeleton.facets.mark(boundaries.flux_normal)
         self._tree = spanning_tree(skeleton, np.ones(skeleton.edges.size, bool))
         self._walls = WallPotentials(space, boundaries) if boundaries.any_flux_normal else None
-        # With x the radius and y the axis, the right-handed angle runs along −z.
-        self._along_z = -1 if space.axisymmetric else 1
 
     def build(self, name: str, coil: Coil) -> CoilField:
         """A coil's source field."""
@@ -129,7 +127,7 @@ class CoilFields:
                 cells = space.domain.cells(side)
                 amperes[cells] = sign * coil.turns * areas[cells] / space.total(areas[cells].sum())
         cells = np.flatnonzero(amperes)
-        along_z = self._along_z * amperes[cells]
+        along_z = self._space.current_along_z * amperes[cells]
         currents = np.zeros(skeleton.faces.owned)
         currents[cells] = along_z * np.sign(skeleton.face_normals(cells)[:, 2])
 
@@ -184,4 +182,4 @@ class CoilFields:
                 f"The coil {name!r} sends no net current through any hole of the mesh. "
                 "Its points are in metres."
             )
-        return self._along_z * coil.turns * total
+        return self._space.current_along_z * coil.turns * total

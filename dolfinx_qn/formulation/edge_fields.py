@@ -9,7 +9,7 @@ from functools import cache
 import basix
 import numpy as np
 
-from dolfinx_qn.formulation.cell_maps import barycentric, chunks, inverse
+from dolfinx_qn.formulation.cell_maps import barycentric, chunks, hat_slopes, inverse
 from dolfinx_qn.formulation.skeleton import Skeleton
 from dolfinx_qn.formulation.space import Space
 from dolfinx_qn.materials.material import vectors_at
@@ -27,7 +27,7 @@ def from_circulations(space: Space, skeleton: Skeleton, circulations: np.ndarray
     local_edges = space.maps.local_entities(1)
     start, end = local_edges.T
     hats = barycentric(space.reference_points)[:, :, None]
-    slopes = np.vstack([-np.ones(space.dim), np.eye(space.dim)])
+    slopes = hat_slopes(space.dim)
     basis = hats[:, start] * slopes[end] - hats[:, end] * slopes[start]
     field = np.empty_like(space.x)
     for part in chunks(len(space.cells)):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import basix
 import numpy as np
 
-from dolfinx_qn.formulation.cell_maps import barycentric, inverse
+from dolfinx_qn.formulation.cell_maps import barycentric, hat_slopes, inverse
 from dolfinx_qn.formulation.skeleton import parts
 from dolfinx_qn.formulation.space import Space
 
@@ -40,7 +40,7 @@ def facet_rule(space: Space, facets: np.ndarray) -> FacetRule:
     x, references, areas = np.empty((3, len(cells), len(weights), dim))
     interpolation = np.empty((len(cells), len(weights), space.per_cell))
     # The gradient of the opposite vertex's hat function points inwards, with the right length.
-    slopes = np.vstack([-np.ones(dim), np.eye(dim)])
+    slopes = hat_slopes(dim)
     for number, vertices in enumerate(space.maps.local_entities(dim - 1)):
         (opposite,) = set(range(dim + 1)) - set(vertices)
         reference = barycentric(points) @ basix.geometry(cell_type)[vertices]

@@ -8,7 +8,7 @@ import basix
 import numpy as np
 
 from dolfinx_qn.formulation.boundaries import Boundaries
-from dolfinx_qn.formulation.cell_maps import chunks, inverse
+from dolfinx_qn.formulation.cell_maps import chunks, hat_slopes, inverse, straight_jacobians
 from dolfinx_qn.formulation.coil_fields import CurrentElements
 from dolfinx_qn.formulation.edge_fields import from_function
 from dolfinx_qn.formulation.space import Space
@@ -76,15 +76,13 @@ def given_currents(space: Space, name: str, coil: GivenField) -> CurrentElements
     dim, edges = space.dim, space.maps.local_entities(1)
     along = _half_circulations(space, name, coil, space.cells).sum(axis=2)
     # The curl of an edge's basis function is twice the cross product of its ends' slopes.
-    slopes = np.pad(np.vstack([-np.ones(dim), np.eye(dim)]), [(0, 0), (0, 3 - dim)])
+    slopes = np.pad(hat_slopes(dim), [(0, 0), (0, 3 - dim)])
     curls = along @ (2 * np.cross(slopes[edges[:, 0]], slopes[edges[:, 1]]))
     carries = np.abs(curls).max(axis=1) > _NO_CURRENT * np.abs(along).sum(axis=1)
     cells, curls = space.cells[carries], curls[carries]
-    corners = space.maps.corners(cells)
-    jacobians = (corners[:, 1:] - corners[:, :1]).swapaxes(1, 2)
+    jacobians = straight_jacobians(space.maps.corners(cells))
     orientation = np.sign(inverse(jacobians)[1])
     if dim == 2:
-        along_z = -1 if space.axisymmetric else 1
-        return CurrentElements(cells, along_z * orientation * curls[:, 2] / 2)
+        return CurrentElements(cells, space.current_along_z * orientation * curls[:, 2] / 2)
     moments = np.einsum("cij,cj->ci", jacobians, curls) * orientation[:, None] / 6
     return CurrentElements(cells, moments)

@@ -57,6 +57,12 @@ class Space:
         self.cell_sizes = sizes.sum(axis=1)
         self.weights = scale * sizes.ravel() * (2 * np.pi * self.x[:, 0] if axisymmetric else 1)
 
+    @property
+    def current_along_z(self) -> int:
+        """The sense of a positive current in 2-D: +1 along z, or −1 against it."""
+        # With x the radius and y the axis, the right-handed angle runs along −z.
+        return -1 if self.axisymmetric else 1
+
     def gradient(self, potential: np.ndarray) -> np.ndarray:
         """∇ψ at the points."""
         return gradient(self._inverse_jacobians, self._slopes, self.cell_dofs, potential)

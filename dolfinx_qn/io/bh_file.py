@@ -24,7 +24,7 @@ from dolfinx_qn.materials.cycles import turns
 from dolfinx_qn.materials.material import MU0
 from dolfinx_qn.materials.mending import MOST_POINTS, mend_table
 from dolfinx_qn.materials.table import TableCurve
-from dolfinx_qn.parallel.failures import on_root, warn
+from dolfinx_qn.parallel.failures import on_root, warn_of_each
 
 _HIGHEST_PERMEABILITY = 2e6
 _BEYOND_NOISE = 0.05  # of the largest B
@@ -92,8 +92,7 @@ def read_bh(
         return _from_tables(str(file), file.name, tables, columns, given, material)
 
     points = on_root(comm, f"Reading {path}", read)
-    for note in dict.fromkeys(filter(None, points.notes)):
-        warn(comm, note)
+    warn_of_each(comm, points.notes)
     return TableCurve(points.h, points.b, name=points.name)
 
 

@@ -19,7 +19,7 @@ from dolfinx_qn.io.tables.records.splitting import split_loops
 from dolfinx_qn.io.tables.table import Table
 from dolfinx_qn.io.tables.two_files import PathOrPair, is_pair_of_paths, joined_table
 from dolfinx_qn.materials.cycles import turns
-from dolfinx_qn.parallel.failures import on_root, warn
+from dolfinx_qn.parallel.failures import on_root, warn_of_each
 
 
 class LabelledLoop(NamedTuple):
@@ -99,8 +99,7 @@ def read_labelled_loops(
         return _from_tables(tables, columns, GivenUnits(h_unit, b_unit), material)
 
     loops, notes = on_root(comm, f"Reading {path}", read)
-    for note in dict.fromkeys(notes):
-        warn(comm, note)
+    warn_of_each(comm, notes)
     return loops
 
 

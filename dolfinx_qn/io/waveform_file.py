@@ -14,7 +14,7 @@ from dolfinx_qn.io.tables.files import find_tables
 from dolfinx_qn.io.tables.records.choosing import check_key, only_record
 from dolfinx_qn.io.tables.records.record import Record
 from dolfinx_qn.io.tables.records.signals import Request, signal_runs
-from dolfinx_qn.parallel.failures import on_root, warn
+from dolfinx_qn.parallel.failures import on_root, warn_of_each
 
 _MANY_JUMPS = 10
 _SLACK = 1e-9  # of the record's length, for times that were summed from steps
@@ -112,8 +112,7 @@ def read_waveform(
         return Waveform(*_rising_samples(record), repeat, str(file)), record.notes
 
     waveform, notes = on_root(comm, f"Reading {path}", read)
-    for note in dict.fromkeys(notes):
-        warn(comm, note)
+    warn_of_each(comm, notes)
     return waveform
 
 

@@ -4,7 +4,7 @@ import sys
 import time
 import warnings
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import TracebackType
@@ -56,6 +56,12 @@ def warn(comm: MPI.Comm, message: str) -> None:
     with together(comm, "A check"):  # a filter may turn the warning into an error
         if comm.rank == 0:
             warnings.warn(message, InputWarning, stacklevel=2, skip_file_prefixes=(_PACKAGE,))
+
+
+def warn_of_each(comm: MPI.Comm, messages: Iterable[str | None]) -> None:
+    """Issue each distinct message once, passing over empty ones. Collective."""
+    for message in dict.fromkeys(filter(None, messages)):
+        warn(comm, message)
 
 
 def abort_on_uncaught_errors() -> None:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from dolfinx_qn.errors import InputError, finite_array
-from dolfinx_qn.formulation.cell_maps import barycentric, inverse
+from dolfinx_qn.formulation.cell_maps import barycentric, inverse, straight_jacobians
 from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.formulation.space import Space
 from dolfinx_qn.model.mesh.precision import geometric_tolerance
@@ -56,7 +56,7 @@ class _Finder:
             near = geometry.compute_collisions_points(self._tree, padded)
             probe, cell = np.repeat(wanted, np.diff(near.offsets)), near.array
         reference, corners = maps.pull_back(cell, x[probe]), maps.corners(cell)
-        slopes, _ = inverse((corners[:, 1:] - corners[:, :1]).swapaxes(1, 2))
+        slopes, _ = inverse(straight_jacobians(corners))
         slopes = np.concatenate([-slopes.sum(axis=1, keepdims=True), slopes], axis=1)
         beyond = (-barycentric(reference) / np.linalg.norm(slopes, axis=2)).max(axis=1)
         on_curve = beyond <= _ON_A_CURVE * maps.bulges(cell)

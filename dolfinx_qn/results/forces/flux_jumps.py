@@ -3,7 +3,7 @@
 import basix
 import numpy as np
 
-from dolfinx_qn.formulation.cell_maps import chunks, inverse
+from dolfinx_qn.formulation.cell_maps import chunks, hat_slopes, inverse
 from dolfinx_qn.results.forces.surroundings import Surroundings
 
 # The squared jumps over the permeances are this times the energy of the error. The factors, by
@@ -35,7 +35,7 @@ class FluxJumps:
 
         # The gradient of the opposite vertex's hat function points inwards.
         opposite = sum(range(dim + 1)) - vertices.sum(axis=1)
-        slopes = np.vstack([-np.ones(dim), np.eye(dim)])[np.repeat(opposite, len(points))]
+        slopes = hat_slopes(dim)[np.repeat(opposite, len(points))]
         self._normals = np.empty((count, len(reference), dim))
         for part in chunks(count):
             inverses, _ = inverse(space.maps.at(space.cells[part], reference)[1])

@@ -58,7 +58,7 @@ class Surroundings:
         self.has_current, position = np.zeros(len(space.cells), bool), np.argsort(space.cells)
         for index, (cells, moments) in currents.items():
             if space.dim == 2:
-                moments = np.outer(moments, [0, 0, -1 if space.axisymmetric else 1])
+                moments = np.outer(moments, [0, 0, space.current_along_z])
             cells = position[cells]
             self._densities[index] = cells, moments / space.cell_sizes[cells, None]
             self.has_current[cells] = True
