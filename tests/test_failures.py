@@ -8,6 +8,7 @@ from mpi4py import MPI
 
 import numpy as np
 import pytest
+from dolfinx import graph, mesh
 
 import dolfinx_qn as qn
 from cluster_support import (
@@ -260,11 +261,18 @@ def spare_communicators():
 
 @pytest.mark.parallel
 def test_many_solvers_in_a_row_leak_nothing():
+    # With ParMETIS, conda's default, DOLFINx itself loses a communicator per mesh with ghost cells.
+    scotch = mesh.create_cell_partitioner(
+        graph.partitioner_scotch(), mesh.GhostMode.shared_facet, max_facet_to_cell_links=2
+    )
+
     def solve(count):
         for _ in range(count):
             comm = WORLD.Dup()
-            qn.Solver(block(domain=block_domain(comm)), tol=0.1).solve({"coil": 0.1})
+            domain = block_domain(comm, partitioner=scotch)
+            qn.Solver(block(domain=domain), tol=0.1).solve({"coil": 0.1})
             comm.Free()
+        del domain
         gc.collect()
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         return spare_communicators(), len(gc.get_objects()), peak
