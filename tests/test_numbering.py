@@ -12,6 +12,8 @@ from hypothesis import strategies as st
 
 import dolfinx_qn as qn
 from devices import SOFT, STEEL, from_arrays, toroid, voxel_arrays
+from dolfinx_qn.formulation.cotree import peel
+from dolfinx_qn.formulation.skeleton import Skeleton
 
 pytestmark = pytest.mark.parallel
 
@@ -134,6 +136,17 @@ def test_the_loop_of_a_thin_unstructured_winding_is_found_under_any_numbering(se
     problem = qn.Problem(domain, {IRON: qn.Linear(1000)}, {"c": qn.ToroidalCoil(UP, 100)})
     henry = 2e-7 * 1000 * 100**2 * 0.008 * np.log(22 / 14)
     assert qn.Solver(problem).solve({"c": 1}).flux_linkage("c") == pytest.approx(henry, rel=0.04)
+
+
+def test_peeling_is_linear_even_where_ranks_disagree_about_an_edge():
+    """Loops are found by combining trials whose faces contradict each other, as these curls do."""
+    skeleton = Skeleton(renumbered(space("loop"), 0, MPI.COMM_WORLD))
+    start = np.where(skeleton.edges.global_index % 8 == 0, np.nan, 0.0)
+    first, second = skeleton.faces.global_index % 5 - 2.0, skeleton.faces.global_index % 7 - 3.0
+    apart = peel(skeleton, first, start) - peel(skeleton, second, start)
+    together = peel(skeleton, first - second, start)
+    assert skeleton.comm.allreduce(np.count_nonzero(together)) > 100
+    assert skeleton.comm.allreduce(np.count_nonzero(together != apart)) == 0
 
 
 @cache

@@ -114,8 +114,18 @@ def peel(skeleton: Skeleton, curl: Array, values: Array) -> Array:
         found = _peel(*faces_of_edges, skeleton.face_edges, skeleton.face_signs, curl, values)
         if not skeleton.comm.allreduce(found):
             return values
-        values = skeleton.edges.max(np.where(np.isnan(values), -np.inf, values))
-        values[np.isinf(values)] = np.nan
+        values = _from_lowest_rank(skeleton, values)
+
+
+def _from_lowest_rank(skeleton: Skeleton, values: Array) -> Array:
+    """Give each edge the circulation of the lowest rank that knows it. Collective.
+
+    Ranks disagree where the faces contradict each other. A choice by rank, unlike one by value,
+    keeps `peel` linear, so that its results can be combined.
+    """
+    edges, rank = skeleton.edges, skeleton.comm.rank
+    lowest = edges.min(np.where(np.isnan(values), np.inf, rank))
+    return np.where(np.isinf(lowest), np.nan, edges.sum(np.where(lowest == rank, values, 0.0)))
 
 
 def open_edge(skeleton: Skeleton, values: Array) -> int | None:
