@@ -13,8 +13,7 @@ import dolfinx_qn as qn
 from harness import ROOT, clock
 
 sys.path.append(str(ROOT / "demos"))
-import team32_device
-import team32_records
+from helpers import team32_device, team32_records
 
 
 class Case(NamedTuple):

@@ -9,7 +9,7 @@ import argparse
 from pathlib import Path
 
 import dolfinx_qn as qn
-from common import MESHES, draw, run_demo, show
+from helpers.common import MESHES, draw, run_demo, show
 
 TABLE = Path(__file__).parent / "materials" / "synthetic_steel.csv"
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import dolfinx_qn as qn
-from common import IS_ROOT, MESHES, draw, make_room, run_demo, show
+from helpers.common import IS_ROOT, MESHES, draw, make_room, run_demo, show
 
 PEAK_VOLTS, OMEGA, OHMS, TURNS = 230 * np.sqrt(2), 2 * np.pi * 50, 8.0, 700
 STEEL = qn.Hysteretic(

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import dolfinx_qn as qn
-from common import MESHES, draw, make_room, run_demo, show, write_json
+from helpers.common import MESHES, draw, make_room, run_demo, show, write_json
 
 SATURATION, KNEE = 1.6, 200.0  # T, A/m
 

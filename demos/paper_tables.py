@@ -15,9 +15,9 @@ from mpi4py import MPI
 import numpy as np
 
 import dolfinx_qn as qn
-import team32_device as device
-import team32_records as records
-from common import IS_ROOT, make_room, run_demo, show, write_json
+from helpers import team32_device as device
+from helpers import team32_records as records
+from helpers.common import IS_ROOT, make_room, run_demo, show, write_json
 
 METHODS = {"newton": "Newton", "fixed-point": "Fixed point", "bfgs": "BFGS", "dfp": "DFP"}
 LEVELS = [0, 1, 2, 3]

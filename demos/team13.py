@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 import dolfinx_qn as qn
-import team_3d
-from common import IS_ROOT, MESHES, draw, make_room, run_demo, show, write_json
+from helpers import team_3d
+from helpers.common import IS_ROOT, MESHES, draw, make_room, run_demo, show, write_json
 
 SIZE, BOX = 4.0, 1000.0  # mm
 AMPERE_TURNS = 1000

@@ -8,8 +8,8 @@ The dimensions, the B-H table and the measurements are those of the TEAM worksho
 from pathlib import Path
 
 import dolfinx_qn as qn
-import team_3d
-from common import IS_ROOT, MESHES, draw, make_room, run_demo, show, write_json
+from helpers import team_3d
+from helpers.common import IS_ROOT, MESHES, draw, make_room, run_demo, show, write_json
 
 SIZE, BOX = 3.0, 600.0  # mm
 AMPERE_TURNS = [1000, 3000, 4500, 5000]

@@ -16,10 +16,10 @@ from mpi4py import MPI
 import numpy as np
 
 import dolfinx_qn as qn
-import team32_device as device
-import team32_pictures as pictures
-import team32_records as records
-from common import IS_ROOT, draw, progress, run_demo, show, write_json
+from helpers import team32_device as device
+from helpers import team32_pictures as pictures
+from helpers import team32_records as records
+from helpers.common import IS_ROOT, draw, progress, run_demo, show, write_json
 
 FILES = ["checkpoint.qn", "options.json", "summary.json", "field.png", "figure2.png", "loci.png"]
 # A resumed run must agree with the earlier one on these.

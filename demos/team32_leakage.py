@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 import dolfinx_qn as qn
-import team32_device as device
-from common import MESHES, make_room, run_demo, show, write_json
+from helpers import team32_device as device
+from helpers.common import MESHES, make_room, run_demo, show, write_json
 
 # Each option's default, meaning and range. Lengths are in mm.
 OPTIONS = {

@@ -16,7 +16,7 @@ from numba.core.serialize import dumps
 # No assumption about NaN or infinity: a law's NaN must reach the check that reports it.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
 # Numba watches a kernel's own file only, but constants from these are compiled in as well.
-_CONSTANTS = ["compiled.py", "materials/material.py", "materials/spline.py"]
+_CONSTANTS = ["compiled.py", "materials/material.py", "materials/kernels/spline.py"]
 _DIGEST = hashlib.sha256(
     b"".join((Path(__file__).parent / name).read_bytes() for name in _CONSTANTS)
 ).hexdigest()

@@ -18,14 +18,14 @@ import ufl
 from basix.ufl import element
 from petsc4py import PETSc
 
-from cluster_support import disk_full_at
-from dolfinx_qn.formulation import jit, toolchain
+from dolfinx_qn.fem import jit, toolchain
 from support import ROOT, finish, start
+from support.cluster import disk_full_at
 
 # A slab of mu_r = 100 in a field along it.
 SOLVE = """
 import dolfinx_qn as qn
-from cluster_support import POINTS, block_domain
+from support.cluster import POINTS, block_domain
 problem = qn.Problem(block_domain(), {"iron": qn.Linear(100)}, {"c": qn.AppliedField((0, 1))},
                      potentials={"ends": 0})
 b = qn.Solver(problem).solve({"c": 1}).b_at(POINTS)[0, 1]

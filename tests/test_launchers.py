@@ -10,9 +10,9 @@ from mpi4py import MPI
 import pytest
 
 import dolfinx_qn as qn
-from cluster_support import TIMES, block
 from dolfinx_qn import _launchers
 from support import ROOT, run_code
+from support.cluster import TIMES, block
 
 BATCH = "SLURM_JOB_ID=7 SLURM_NTASKS=4 SLURM_PROCID=0"
 STEP = f"{BATCH} SLURM_STEP_ID=0 SLURM_STEP_NUM_TASKS=4"

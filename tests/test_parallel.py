@@ -5,11 +5,18 @@ import pytest
 from support import ROOT, run
 
 # Three ranks on two cores are slow, so by default they run what depends most on the partition.
-PARTITIONED = ["mesh_domain", "checkpoints", "failures", "recorder", "convergence", "numbering"]
+PARTITIONED = [
+    "tests/model/test_domain.py",
+    "tests/solver/checkpoint/test_checkpoints.py",
+    "tests/parallel/test_failures.py",
+    "tests/io/test_recorder.py",
+    "tests/formulation/test_convergence.py",
+    "tests/formulation/sources/test_numbering.py",
+]
 RUNS = {
-    "partitioned": (3, [f"tests/test_{name}.py" for name in PARTITIONED]),
-    "reference-3": (3, ["tests/test_reference.py", "-k", "static or (newton and None)"]),
-    "reference-2": (2, ["tests/test_reference.py"]),
+    "partitioned": (3, PARTITIONED),
+    "reference-3": (3, ["tests/solver/test_reference.py", "-k", "static or (newton and None)"]),
+    "reference-2": (2, ["tests/solver/test_reference.py"]),
     "all": (3, ["tests"]),
 }
 

@@ -7,9 +7,9 @@ from mpi4py import MPI
 import numpy as np
 
 from dolfinx_qn.errors import InputError
-from dolfinx_qn.formulation.skeleton import outer_facets, parts
-from dolfinx_qn.formulation.space import Space
-from dolfinx_qn.model.mesh.precision import geometric_tolerance
+from dolfinx_qn.fem.space import Space
+from dolfinx_qn.fem.topology import outer_facets, sub_entities
+from dolfinx_qn.mesh.precision import geometric_tolerance
 from dolfinx_qn.model.problem import Problem
 from dolfinx_qn.parallel.failures import together
 
@@ -73,7 +73,7 @@ class Boundaries:
         """The outer facets of this rank's cells. An axis of revolution is no wall. Collective."""
         space, domain = self._space, self._space.domain
         cells, sides = space.facet_sides(np.flatnonzero(outer_facets(domain)))
-        facets = parts(domain, space.dim, space.dim - 1)[space.cells[cells], sides]
+        facets = sub_entities(domain, space.dim, space.dim - 1)[space.cells[cells], sides]
         if space.axisymmetric:
             radii = space.facet_corners(cells, sides)[..., 0]
             facets = facets[np.abs(radii).max(axis=1) > geometric_tolerance(domain.bounds)]

@@ -8,8 +8,8 @@ import ufl
 from dolfinx import fem, la
 from dolfinx.mesh import create_submesh
 
-from dolfinx_qn.formulation.jit import compile_form
-from dolfinx_qn.formulation.space import Space
+from dolfinx_qn.fem.jit import compile_form
+from dolfinx_qn.fem.space import Space
 from dolfinx_qn.parallel.failures import together
 
 _CELLS = (fem.IntegralType.cell, 0)

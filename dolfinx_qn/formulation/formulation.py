@@ -8,12 +8,12 @@ from mpi4py import MPI
 
 import numpy as np
 
+from dolfinx_qn.fem.space import Space
 from dolfinx_qn.formulation.boundaries import Boundaries
 from dolfinx_qn.formulation.forms import Forms
-from dolfinx_qn.formulation.petsc_options import users_options
-from dolfinx_qn.formulation.sources import Sources
-from dolfinx_qn.formulation.space import Space
+from dolfinx_qn.formulation.sources.sources import Sources
 from dolfinx_qn.formulation.system import System
+from dolfinx_qn.linalg.petsc_options import users_options
 from dolfinx_qn.materials.linear import Linear
 from dolfinx_qn.materials.material import MU0, Material, tangent_of
 from dolfinx_qn.model.domain import Group

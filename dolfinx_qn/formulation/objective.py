@@ -7,8 +7,8 @@ import numpy as np
 
 from dolfinx_qn.compiled import plain
 from dolfinx_qn.errors import InputError
+from dolfinx_qn.fem.pointwise import integrals
 from dolfinx_qn.formulation.formulation import Formulation, Part
-from dolfinx_qn.formulation.pointwise import integrals
 from dolfinx_qn.materials.law import check_shapes
 from dolfinx_qn.materials.material import MU0, Material, Response
 from dolfinx_qn.parallel.failures import describe, raise_together

@@ -7,14 +7,14 @@ import numpy as np
 from dolfinx import fem, la
 from petsc4py import PETSc
 
+from dolfinx_qn.fem.pointwise import times
+from dolfinx_qn.fem.space import Space
 from dolfinx_qn.formulation.forms import Forms
-from dolfinx_qn.formulation.krylov import Krylov, Tolerance, sparse_matrix
-from dolfinx_qn.formulation.petsc_options import Options
-from dolfinx_qn.formulation.pointwise import times
-from dolfinx_qn.formulation.space import Space
-from dolfinx_qn.formulation.upkeep import Upkeep
+from dolfinx_qn.linalg.krylov import Krylov, Tolerance, sparse_matrix
+from dolfinx_qn.linalg.petsc_options import Options
+from dolfinx_qn.linalg.preconditioner_reuse import PreconditionerReuse
 from dolfinx_qn.materials.material import MU0
-from dolfinx_qn.parallel.shared import Shared
+from dolfinx_qn.parallel.ghosts import GhostExchange
 
 
 class System:
@@ -57,7 +57,7 @@ class System:
         local_rows = np.repeat(
             np.arange(space.dofs.size, dtype=np.int32), np.diff(self._local.indptr)
         )
-        all_columns = Shared(self._local.index_map(1), space.comm)
+        all_columns = GhostExchange(self._local.index_map(1), space.comm)
         rows = space.dofs.global_index[local_rows]
         columns = all_columns.global_index[self._local.indices]
         clamped_columns = all_columns.from_owners(clamped[: space.dofs.owned]) > 0
@@ -70,7 +70,7 @@ class System:
         prolongation = _from_degree_one(space, clamped) if settings.by_degree else None
         self.krylov = Krylov(self.matrix, settings, prolongation)
         self.iterations = 0
-        self.upkeep = Upkeep(self.krylov)
+        self.upkeep = PreconditionerReuse(self.krylov)
 
     @property
     def changing_mu(self) -> np.ndarray:

@@ -20,9 +20,9 @@ from dolfinx_qn.io.tables.records.record import Record, join_pages, read_record
 from dolfinx_qn.io.tables.records.splitting import split_curves
 from dolfinx_qn.io.tables.table import Table
 from dolfinx_qn.io.tables.two_files import PathOrPair, is_pair_of_paths, joined_table
-from dolfinx_qn.materials.cycles import turns
+from dolfinx_qn.materials.fitting.cycles import turns
+from dolfinx_qn.materials.fitting.monotone_repair import MOST_POINTS, repair_table
 from dolfinx_qn.materials.material import MU0
-from dolfinx_qn.materials.mending import MOST_POINTS, mend_table
 from dolfinx_qn.materials.table import TableCurve
 from dolfinx_qn.parallel.failures import on_root, warn_of_each
 
@@ -171,7 +171,7 @@ def _mended(curve: Record, pair: Pair, name: str) -> _Points:
     if _is_clearly_negative(h, b).sum() > 2 and h.max() > 0 and is_odd:
         notes.append(f"{curve}: the curve is taken to be odd, and its negative half is left out.")
         numbers, h, b = numbers[h >= 0], h[h >= 0], b[h >= 0]
-    h, b, note = mend_table(h, b, source, lambda i: f"row {numbers[i]}")
+    h, b, note = repair_table(h, b, source, lambda i: f"row {numbers[i]}")
     if (mu_r := (b[1:] / h[1:]).max() / MU0) > _HIGHEST_PERMEABILITY:
         notes.append(f"{curve}: μr reaches {mu_r:.2g}, more than any material's. Check H's unit.")
     return _Points(h, b, name, [*notes, note])
@@ -190,7 +190,7 @@ def _from_femm(path: Path, lines: list[str], wanted: str | None) -> _Points:
     if not len(h):
         mu_r = f"{mu_x:g}" if mu_x == mu_y else f"[{mu_x:g}, {mu_y:g}]"
         raise InputError(f"{source} is linear and has no curve. Use Linear(mu_r={mu_r}).")
-    h, b, note = mend_table(h, b, source, lambda i: f"row {material.lines[i][0]}")
+    h, b, note = repair_table(h, b, source, lambda i: f"row {material.lines[i][0]}")
     notes = [note]
     if namesakes:
         notes.append(

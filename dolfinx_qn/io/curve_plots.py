@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dolfinx_qn.errors import InputError, one_of
-from dolfinx_qn.io.figures import PicturePath, new_figure, saved, show_verbatim
+from dolfinx_qn.io.plot.figures import PicturePath, new_figure, saved, show_verbatim
 from dolfinx_qn.io.recorder import Recorder
 from dolfinx_qn.parallel.failures import together
 from dolfinx_qn.results.solution import Solution

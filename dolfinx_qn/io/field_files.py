@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from dolfinx_qn.errors import InputError
-from dolfinx_qn.io.grid import Grid
+from dolfinx_qn.io.output.grid import Grid
 from dolfinx_qn.parallel.files import common_path, write_together
 from dolfinx_qn.results.solution import Solution
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dolfinx_qn.errors import InputError, one_of, whole_number
-from dolfinx_qn.io.figures import PicturePath, new_figure, saved
-from dolfinx_qn.io.grid import Grid
+from dolfinx_qn.io.output.grid import Grid
+from dolfinx_qn.io.plot.figures import PicturePath, new_figure, saved
+from dolfinx_qn.mesh.topology import hole_count
 from dolfinx_qn.model.domain import Group
-from dolfinx_qn.model.mesh_checks import hole_count
 from dolfinx_qn.parallel.failures import together
 from dolfinx_qn.results.solution import Solution
 

@@ -10,13 +10,13 @@ from mpi4py import MPI
 import numpy as np
 
 from dolfinx_qn.errors import InputError, positive_number, whole_number
-from dolfinx_qn.io.figures import PicturePath, saved
-from dolfinx_qn.io.fit_plot import plot_fit
 from dolfinx_qn.io.loop_file import read_labelled_loops
+from dolfinx_qn.io.plot.figures import PicturePath, saved
+from dolfinx_qn.io.plot.fit_plot import plot_fit
 from dolfinx_qn.io.tables.two_files import is_pair_of_paths
-from dolfinx_qn.materials.fit import fit_loops, model_loop
+from dolfinx_qn.materials.fitting.least_squares import fit_loops, model_loop
+from dolfinx_qn.materials.fitting.loops import Loop, Measurement, clean_loops
 from dolfinx_qn.materials.isotropic import Hysteretic
-from dolfinx_qn.materials.loops import Loop, Measurement, clean_loops
 from dolfinx_qn.materials.material import MU0
 from dolfinx_qn.parallel.failures import on_root, together, warn
 

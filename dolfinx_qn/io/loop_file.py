@@ -18,7 +18,7 @@ from dolfinx_qn.io.tables.records.record import Record, read_record
 from dolfinx_qn.io.tables.records.splitting import split_loops
 from dolfinx_qn.io.tables.table import Table
 from dolfinx_qn.io.tables.two_files import PathOrPair, is_pair_of_paths, joined_table
-from dolfinx_qn.materials.cycles import turns
+from dolfinx_qn.materials.fitting.cycles import turns
 from dolfinx_qn.parallel.failures import on_root, warn_of_each
 
 

@@ -8,15 +8,15 @@ from typing import Any
 from mpi4py import MPI
 
 from dolfinx_qn.errors import InputError
-from dolfinx_qn.io.geo import mesh_geo
+from dolfinx_qn.io.meshes.geo import mesh_geo
 from dolfinx_qn.io.meshes.med import read_med
+from dolfinx_qn.io.meshes.msh.reader import read_msh
 from dolfinx_qn.io.meshes.unv import read_unv
 from dolfinx_qn.io.meshes.vol import read_vol
-from dolfinx_qn.io.msh import read_msh
+from dolfinx_qn.io.meshes.xdmf.reader import read_xdmf
 from dolfinx_qn.io.tables.decoding import as_path
-from dolfinx_qn.io.xdmf import read_xdmf
+from dolfinx_qn.mesh.raw import RawMesh, scatter_mesh
 from dolfinx_qn.model.domain import Domain, Names, check_communicator, metres_per
-from dolfinx_qn.model.mesh.raw import RawMesh, scatter_mesh
 from dolfinx_qn.parallel.failures import together
 
 _SUFFIXES = {

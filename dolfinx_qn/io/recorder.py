@@ -17,15 +17,15 @@ from numpy.typing import ArrayLike
 from dolfinx_qn.errors import InputError, one_of, whole_number
 from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.io.field_files import write_step
-from dolfinx_qn.io.grid import Grid
-from dolfinx_qn.io.replay import Replay
-from dolfinx_qn.io.run_folder import TABLE, RunFolder
+from dolfinx_qn.io.output.grid import Grid
+from dolfinx_qn.io.output.replay import Replay
+from dolfinx_qn.io.output.run_folder import TABLE, RunFolder
 from dolfinx_qn.model.domain import check_communicator
 from dolfinx_qn.parallel.failures import on_root, refuse_singletons, require_same, together, warn
 from dolfinx_qn.parallel.files import common_path
 from dolfinx_qn.results.solution import Solution
-from dolfinx_qn.solver.checkpoint import loaded_steps
-from dolfinx_qn.solver.checkpoint_file import most_steps_saved_in
+from dolfinx_qn.solver.checkpoint.container import most_steps_saved_in
+from dolfinx_qn.solver.checkpoint.store import loaded_steps
 
 _STEP = itemgetter(0)
 

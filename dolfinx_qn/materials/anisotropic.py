@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 
 from dolfinx_qn.errors import InputError, finite_array, unit_vector
 from dolfinx_qn.materials.curves import Curve
+from dolfinx_qn.materials.kernels.spline import Spline, octave_knots
 from dolfinx_qn.materials.material import MU0, Material, Response, field_array, vectors_at
-from dolfinx_qn.materials.spline import Spline, octave_knots
 
 Triple = tuple[np.ndarray, np.ndarray, np.ndarray]
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dolfinx_qn.errors import InputError, finite_array, positive_number
+from dolfinx_qn.materials.kernels.spline import Spline, interpolate, octave_knots
 from dolfinx_qn.materials.material import MU0
-from dolfinx_qn.materials.spline import Spline, interpolate, octave_knots
 
 
 class Curve(ABC):

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dolfinx_qn.errors import InputError, finite_array
+from dolfinx_qn.materials.kernels.local_solve import Linearisation, solve_locally
 from dolfinx_qn.materials.law import check_shapes
-from dolfinx_qn.materials.local_solve import Linearisation, solve_locally
 from dolfinx_qn.materials.material import Material, Response
 
 

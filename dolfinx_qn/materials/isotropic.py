@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from dolfinx_qn.compiled import plain
 from dolfinx_qn.errors import InputError, finite_array
 from dolfinx_qn.materials.curves import Curve, short_list
-from dolfinx_qn.materials.kernels import isotropic_law
+from dolfinx_qn.materials.kernels.isotropic import isotropic_law
 from dolfinx_qn.materials.material import MU0, Material, Response, field_array
 
 

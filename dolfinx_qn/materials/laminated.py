@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import null_space
 
 from dolfinx_qn.errors import InputError, finite_array, positive_number, unit_vector
-from dolfinx_qn.materials.local_solve import Linearisation, relaxed_tangent, solve_locally
+from dolfinx_qn.materials.kernels.local_solve import Linearisation, relaxed_tangent, solve_locally
 from dolfinx_qn.materials.material import Material, Response, field_array
 
 

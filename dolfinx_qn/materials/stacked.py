@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dolfinx_qn.errors import InputError, finite_array, positive_number, unit_vector
-from dolfinx_qn.materials.local_solve import Linearisation, LocalSolution, solve_locally
+from dolfinx_qn.materials.kernels.local_solve import Linearisation, LocalSolution, solve_locally
 from dolfinx_qn.materials.material import MU0, Material, Response, field_array
 
 _USUAL_PERMEABILITY = 1e3 * MU0  # only the start of a local solve

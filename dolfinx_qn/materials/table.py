@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from dolfinx_qn.errors import InputError, InputWarning, finite_array
 from dolfinx_qn.materials.curves import Curve
+from dolfinx_qn.materials.fitting.monotone_repair import repair_table
+from dolfinx_qn.materials.kernels.spline import Spline
 from dolfinx_qn.materials.material import MU0
-from dolfinx_qn.materials.mending import mend_table
-from dolfinx_qn.materials.spline import Spline
 
 _HIGHEST_SATURATION = 2.4  # T, that of cobalt iron
 
@@ -43,7 +43,9 @@ class TableCurve(Curve):
                 f"h and b must be lists of the same length, not of the shapes {fields.shape} "
                 f"and {fluxes.shape}."
             )
-        self.h_table, self.b_table, note = mend_table(fields, fluxes, self.name, "index {}".format)
+        self.h_table, self.b_table, note = repair_table(
+            fields, fluxes, self.name, "index {}".format
+        )
         self.h_table.flags.writeable = self.b_table.flags.writeable = False
         if note:
             warnings.warn(note, InputWarning, stacklevel=2)

@@ -64,7 +64,7 @@ class PlanarCoil(Coil):
         return f"PlanarCoil({self.positive!r}, {self.negative!r}, turns={self.turns:g})"
 
 
-class SolidCoil(Coil):
+class StrandedCoil3D(Coil):
     """A stranded winding on a meshed region in 3-D."""
 
     terminals: tuple[Group, Group] | None = None
@@ -82,7 +82,7 @@ class SolidCoil(Coil):
         return f"{type(self).__name__}({self.region!r}, turns={self.turns:g})"
 
 
-class Winding(SolidCoil):
+class Winding(StrandedCoil3D):
     """A 3-D winding of any shape: one closed loop, or one piece from boundary to boundary.
 
     The path of the current follows from the region. One of `axis`, `direction` and `terminals`
@@ -120,7 +120,7 @@ class Winding(SolidCoil):
         self.terminals = terminals
 
 
-class RacetrackCoil(SolidCoil):
+class RacetrackCoil(StrandedCoil3D):
     """A 3-D winding of straight parts joined by quarter circles, or a symmetric part of one.
 
     Args:
@@ -195,7 +195,7 @@ class CircularCoil(RacetrackCoil):
         )
 
 
-class ToroidalCoil(SolidCoil):
+class ToroidalCoil(StrandedCoil3D):
     """A 3-D winding that covers a ring core, wholly or in part, or a symmetric part of one.
 
     The core may be round, oval or a frame. The path of the current follows from the region.

@@ -11,17 +11,19 @@ import numpy as np
 from dolfinx.mesh import Mesh, MeshTags, meshtags
 
 from dolfinx_qn.errors import InputError, one_of, whole_number
-from dolfinx_qn.model.mesh.building import build_mesh
-from dolfinx_qn.model.mesh.from_dolfinx import cell_entities, raw_from_dolfinx
-from dolfinx_qn.model.mesh.groups import Groups, label_cells, label_facets
-from dolfinx_qn.model.mesh.live_model import raw_from_model
-from dolfinx_qn.model.mesh.raw import SIMPLEX, RawMesh, check_count, scatter_mesh
-from dolfinx_qn.model.mesh.refinement import inherit_facet_labels, split_uniformly
-from dolfinx_qn.model.mesh.splitting import bounding_box, split_cells, split_facets
-from dolfinx_qn.model.mesh_checks import check_cells, check_size, topological_flaw
+from dolfinx_qn.mesh.building import build_mesh
+from dolfinx_qn.mesh.checks.cells import check_cells, check_size
+from dolfinx_qn.mesh.checks.connectivity import topological_flaw
+from dolfinx_qn.mesh.converters.from_dolfinx import raw_from_dolfinx
+from dolfinx_qn.mesh.converters.live_model import raw_from_model
+from dolfinx_qn.mesh.groups import Groups, label_cells, label_facets
+from dolfinx_qn.mesh.raw import SIMPLEX, RawMesh, check_count, scatter_mesh
+from dolfinx_qn.mesh.refinement import inherit_facet_labels, split_uniformly
+from dolfinx_qn.mesh.splitting import bounding_box, split_cells, split_facets
+from dolfinx_qn.mesh.topology import cell_entities
 from dolfinx_qn.parallel.failures import together, warn
+from dolfinx_qn.parallel.ghosts import GhostExchange
 from dolfinx_qn.parallel.rows import fetch_rows
-from dolfinx_qn.parallel.shared import Shared
 
 type Group = str | int | Sequence[Group]
 type Names = Mapping[str, int | Sequence[int]]
@@ -149,7 +151,7 @@ class Domain:
 
         self._cell_labels = labels
         if self.comm.allreduce(cell_map.num_ghosts):
-            labels = Shared(cell_map, self.comm).from_owners(labels).astype(np.int32)
+            labels = GhostExchange(cell_map, self.comm).from_owners(labels).astype(np.int32)
         every = np.arange(len(labels), dtype=np.int32)
         self.cell_tags: MeshTags = meshtags(mesh, self.dim, every, self._regions.tags[labels])
         # XDMF files keep tags under their names, and need the facets even if none has a tag.
@@ -159,7 +161,7 @@ class Domain:
         of_facets = np.zeros(0, np.int32)
         if facet_labels is not None and self.boundaries:
             facets = cell_entities(mesh, self.dim - 1)
-            shared = Shared(mesh.topology.index_map(self.dim - 1), self.comm)
+            shared = GhostExchange(mesh.topology.index_map(self.dim - 1), self.comm)
             of_facets = np.zeros(shared.size, np.int32)
             of_facets[facets] = facet_labels
             of_facets = shared.max(of_facets).astype(np.int32)
@@ -237,3 +239,9 @@ class Domain:
             f"Domain({self.dim}-D{plane}, {self.num_cells} {curved}{shape}, {size} m, "
             f"regions={list(self.regions)}, boundaries={list(self.boundaries)})"
         )
+
+
+def require_connected(domain: Domain) -> None:
+    """Refuse a mesh in parts, or with cracks. Holes, tunnels and cavities pass."""
+    if flaw := domain._topological_flaw:
+        raise InputError(flaw)

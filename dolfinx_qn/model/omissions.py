@@ -5,8 +5,9 @@ from mpi4py import MPI
 import numpy as np
 from dolfinx.mesh import compute_midpoints
 
+from dolfinx_qn.mesh.checks.messages import lowest_place
+from dolfinx_qn.mesh.topology import boundary_pieces
 from dolfinx_qn.model.domain import Domain, Group
-from dolfinx_qn.model.mesh_checks import boundary_pieces, lowest_place
 from dolfinx_qn.parallel.failures import warn
 
 

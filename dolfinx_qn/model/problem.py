@@ -10,18 +10,17 @@ import numpy as np
 from dolfinx_qn.errors import InputError, finite_number, one_of, positive_number
 from dolfinx_qn.materials.curves import Curve
 from dolfinx_qn.materials.material import Material
+from dolfinx_qn.mesh.precision import geometric_tolerance
 from dolfinx_qn.model.circuit import Circuit
 from dolfinx_qn.model.coils import (
     AppliedField,
     Coil,
     PlanarCoil,
-    SolidCoil,
+    StrandedCoil3D,
     ThreadedCoil,
     VectorField,
 )
-from dolfinx_qn.model.domain import Domain, Group
-from dolfinx_qn.model.mesh.precision import geometric_tolerance
-from dolfinx_qn.model.mesh_checks import require_connected
+from dolfinx_qn.model.domain import Domain, Group, require_connected
 from dolfinx_qn.model.omissions import warn_of_holes_in_air
 from dolfinx_qn.parallel.failures import together, warn
 
@@ -149,7 +148,7 @@ class Problem:
                 raise InputError(
                     f"Coil {name!r}: in 3-D use CircularCoil, RacetrackCoil or Winding."
                 )
-            if isinstance(coil, SolidCoil) and self.domain.dim == 2:
+            if isinstance(coil, StrandedCoil3D) and self.domain.dim == 2:
                 raise InputError(f"Coil {name!r}: on a 2-D mesh use PlanarCoil.")
             if isinstance(coil, ThreadedCoil):
                 dim = self.domain.dim

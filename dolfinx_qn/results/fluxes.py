@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dolfinx_qn.errors import InputError, unit_vector
-from dolfinx_qn.formulation.facets import facet_rule
-from dolfinx_qn.formulation.skeleton import outer_facets
-from dolfinx_qn.formulation.space import Space
+from dolfinx_qn.fem.facets import facet_rule
+from dolfinx_qn.fem.space import Space
+from dolfinx_qn.fem.topology import outer_facets
 from dolfinx_qn.model.domain import Group
 from dolfinx_qn.model.problem import Problem
 from dolfinx_qn.model.section import Section

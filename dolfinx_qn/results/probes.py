@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from dolfinx_qn.errors import InputError, finite_array
-from dolfinx_qn.formulation.cell_maps import barycentric, inverse, straight_jacobians
+from dolfinx_qn.fem.cell_maps import barycentric, inverse, straight_jacobians
+from dolfinx_qn.fem.space import Space
 from dolfinx_qn.formulation.formulation import Formulation
-from dolfinx_qn.formulation.space import Space
-from dolfinx_qn.model.mesh.precision import geometric_tolerance
+from dolfinx_qn.mesh.precision import geometric_tolerance
 from dolfinx_qn.parallel.failures import require_same, together
 from dolfinx_qn.results.rims import rim_sagittas
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dolfinx_qn.formulation.facets import facet_rule
-from dolfinx_qn.formulation.skeleton import outer_facets, parts, shared_entities
-from dolfinx_qn.formulation.space import Space
+from dolfinx_qn.fem.facets import facet_rule
+from dolfinx_qn.fem.space import Space
+from dolfinx_qn.fem.topology import outer_facets, shared_entities, sub_entities
 
 _CORNER = np.radians(50)  # a sharper bend of the boundary is a corner, and no part of a curve
 
@@ -22,7 +22,7 @@ def rim_sagittas(space: Space) -> np.ndarray:
 
     ridges = shared_entities(domain, dim - 2)
     domain.mesh.topology.create_connectivity(dim - 1, dim - 2)
-    of_facets = parts(domain, dim - 1, dim - 2)[rule.facets]
+    of_facets = sub_entities(domain, dim - 1, dim - 2)[rule.facets]
     sums = [
         ridges.sum(np.bincount(of_facets.ravel(), np.repeat(part, dim), ridges.size))
         for part in normals.T

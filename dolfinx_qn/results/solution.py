@@ -17,7 +17,7 @@ from dolfinx_qn.parallel.failures import warn
 from dolfinx_qn.results import fluxes
 from dolfinx_qn.results.forces.field_state import FieldState
 from dolfinx_qn.results.history import Iteration
-from dolfinx_qn.results.instruments import Instruments
+from dolfinx_qn.results.post_processor import PostProcessor
 
 type Since = Solution | Literal["start"] | None
 
@@ -71,7 +71,7 @@ class Solution:
 
     def __init__(
         self,
-        instruments: Instruments,
+        instruments: PostProcessor,
         data: StepData,
         number: int,
         time: float | None,

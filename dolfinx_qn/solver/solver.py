@@ -10,22 +10,22 @@ from numpy.typing import ArrayLike
 from petsc4py import PETSc
 
 from dolfinx_qn.errors import InputError, one_of, positive_number, whole_number
+from dolfinx_qn.formulation.directions import Directions
 from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.materials.material import MU0
 from dolfinx_qn.model.problem import Problem
+from dolfinx_qn.nonlinear.algorithm import Minimiser
+from dolfinx_qn.nonlinear.methods import METHODS
+from dolfinx_qn.nonlinear.stops import STOPS
 from dolfinx_qn.parallel.failures import on_root, refuse_singletons, require_same, together
 from dolfinx_qn.parallel.files import common_path
 from dolfinx_qn.results.solution import Solution
-from dolfinx_qn.solver.autosave import AutosavedRun
-from dolfinx_qn.solver.checkpoint import Checkpoints
-from dolfinx_qn.solver.checkpoint_runs import RunsOnFile, Schedule
-from dolfinx_qn.solver.directions import Directions
-from dolfinx_qn.solver.iteration import Minimiser
+from dolfinx_qn.solver.checkpoint.autosave import AutosavedRun
+from dolfinx_qn.solver.checkpoint.runs import RunsOnFile, Schedule
+from dolfinx_qn.solver.checkpoint.store import Checkpoints
 from dolfinx_qn.solver.line_search import Armijo, ConstantStep
 from dolfinx_qn.solver.loads import TIME_RULES, Network
 from dolfinx_qn.solver.stepper import Stepper
-from dolfinx_qn.solver.stops import STOPS
-from dolfinx_qn.solver.tensors import METHODS
 from dolfinx_qn.solver.waveforms import Waveform, constants, rising_times, sample, times_up_to
 
 

@@ -5,11 +5,11 @@ import numpy as np
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.formulation.objective import Iterate, Load, Objective
+from dolfinx_qn.nonlinear.acceleration import predictor
+from dolfinx_qn.nonlinear.algorithm import Minimiser
 from dolfinx_qn.parallel.failures import together, warn
-from dolfinx_qn.results.instruments import Instruments
+from dolfinx_qn.results.post_processor import PostProcessor
 from dolfinx_qn.results.solution import Solution, StepData
-from dolfinx_qn.solver import predictor
-from dolfinx_qn.solver.iteration import Minimiser
 from dolfinx_qn.solver.state import PastStep, State
 
 _SWITCHED_OFF = 1e-3
@@ -20,7 +20,7 @@ class Stepper:
 
     def __init__(self, formulation: Formulation, minimiser: Minimiser) -> None:
         self._formulation, self._minimiser = formulation, minimiser
-        self._instruments = Instruments(formulation)
+        self._instruments = PostProcessor(formulation)
         self._beyond_range: set[str] = set()
         self.state = State.demagnetised(formulation)
         self._h = np.zeros(formulation.space.x.shape)

@@ -13,8 +13,9 @@ import numpy as np
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.io.meshes.hdf5 import is_complete, open_hdf5
 from dolfinx_qn.io.meshes.text import check_file_size, damaged, decode_name, whole_numbers
-from dolfinx_qn.model.mesh.numbered import ElementKind, NumberedMesh, clean_name
-from dolfinx_qn.model.mesh.raw import USUAL_EDGES, RawMesh
+from dolfinx_qn.mesh.converters.numbered import ElementKind, NumberedMesh
+from dolfinx_qn.mesh.groups import clean_name
+from dolfinx_qn.mesh.raw import USUAL_EDGES, RawMesh
 
 # The shape, order and node count of each type. Nodes inside faces and cells come last.
 _TYPES = {

@@ -15,8 +15,8 @@ from dolfinx_qn.io.meshes.text import (
     read_content,
     whole_numbers,
 )
-from dolfinx_qn.model.mesh.numbered import ElementKind, NumberedMesh
-from dolfinx_qn.model.mesh.raw import USUAL_EDGES, RawMesh, dimension
+from dolfinx_qn.mesh.converters.numbered import ElementKind, NumberedMesh
+from dolfinx_qn.mesh.raw import USUAL_EDGES, RawMesh, dimension
 
 _DELIMITER = re.compile(rb"\n {0,4}-1[ \t\r]*(?=\n|\Z)")
 _GROUP_HEADER = re.compile(rb"\s*(\d{1,10})(?: +-?\d+){6} +(\d{1,10})[ \t\r]*\n([^\n]*)")

@@ -15,8 +15,8 @@ from dolfinx_qn.io.meshes.text import (
     read_content,
     whole_numbers,
 )
-from dolfinx_qn.model.mesh.numbered import ElementKind, NumberedMesh
-from dolfinx_qn.model.mesh.raw import USUAL_EDGES, RawMesh
+from dolfinx_qn.mesh.converters.numbered import ElementKind, NumberedMesh
+from dolfinx_qn.mesh.raw import USUAL_EDGES, RawMesh
 
 _KEYWORD = re.compile(rb"\n[ \t]*([a-z]\w*)[ \t\r]*(?=\n|\Z)")
 _COMMENT = re.compile(rb"\n[ \t]*#[^\n]*")

@@ -3,7 +3,7 @@
 import basix
 import numpy as np
 
-from dolfinx_qn.formulation.cell_maps import chunks, hat_slopes, inverse
+from dolfinx_qn.fem.cell_maps import chunks, hat_slopes, inverse
 from dolfinx_qn.results.forces.surroundings import Surroundings
 
 # The squared jumps over the permeances are this times the energy of the error. The factors, by

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dolfinx_qn.formulation.formulation import Formulation
-from dolfinx_qn.model.mesh.precision import geometric_tolerance
+from dolfinx_qn.mesh.precision import geometric_tolerance
 from dolfinx_qn.results.forces.planes import Plane, copies
 
 

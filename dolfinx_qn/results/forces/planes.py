@@ -6,9 +6,9 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dolfinx_qn.formulation.facets import facet_rule
-from dolfinx_qn.formulation.space import Space
-from dolfinx_qn.model.mesh.precision import geometric_tolerance
+from dolfinx_qn.fem.facets import facet_rule
+from dolfinx_qn.fem.space import Space
+from dolfinx_qn.mesh.precision import geometric_tolerance
 
 PARALLEL = 1e-3  # the angle within which two fitted planes have one direction
 

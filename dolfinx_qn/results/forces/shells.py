@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dolfinx_qn.formulation.krylov import Tolerance
 from dolfinx_qn.formulation.system import laplacian
+from dolfinx_qn.linalg.krylov import Tolerance
 from dolfinx_qn.materials.material import MU0
 from dolfinx_qn.results.forces.field_state import FieldState
 from dolfinx_qn.results.forces.surfaces import SurfaceForces, Surfaces

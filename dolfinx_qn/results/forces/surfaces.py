@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dolfinx_qn.formulation.facets import facet_rule
+from dolfinx_qn.fem.facets import facet_rule
 from dolfinx_qn.materials.material import MU0
 from dolfinx_qn.results.forces.field_state import FieldState
 from dolfinx_qn.results.forces.surroundings import Surroundings

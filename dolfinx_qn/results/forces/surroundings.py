@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from dolfinx_qn.fem.topology import shared_entities, sub_entities
 from dolfinx_qn.formulation.formulation import Formulation
-from dolfinx_qn.formulation.given_fields import given_currents
-from dolfinx_qn.formulation.skeleton import parts, shared_entities
+from dolfinx_qn.formulation.sources.given_fields import given_currents
 from dolfinx_qn.materials.linear import Linear
 from dolfinx_qn.materials.material import MU0, Material
 from dolfinx_qn.model.coils import GivenField
@@ -47,7 +47,7 @@ class Surroundings:
         self.is_weakly_magnetic = self.in_medium & (self.mu != MU0)
         self.cell_volumes = space.by_cell(space.weights).sum(axis=1) / formulation.problem.symmetry
         self._facets = shared_entities(space.domain, space.dim - 1)
-        self.cell_facets = parts(space.domain, space.dim, space.dim - 1)[space.cells]
+        self.cell_facets = sub_entities(space.domain, space.dim, space.dim - 1)[space.cells]
         self.planes = flat_faces(space, formulation.boundaries.walls)
 
         currents = dict(formulation.sources.currents)

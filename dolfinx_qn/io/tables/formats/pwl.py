@@ -38,7 +38,7 @@ def _are_pairs(lines: list[list[str]]) -> bool:
         return False
     if len(lines) == 1:
         return len(lines[0]) >= 4 and len(lines[0]) % 2 == 0
-    # Instruments put a + before every number that is not negative.
+    # PostProcessor put a + before every number that is not negative.
     if any(len(words) != 2 or words[1][0] == "+" for words in lines):
         return False
     return lines[0][0][0] not in "+-" and any(time[0] == "+" for time, _ in lines)

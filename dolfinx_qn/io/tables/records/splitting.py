@@ -9,7 +9,7 @@ from dolfinx_qn.errors import InputError
 from dolfinx_qn.io.tables.meaning.headings import condition_of, parse_heading
 from dolfinx_qn.io.tables.meaning.units import SIGNALS
 from dolfinx_qn.io.tables.records.record import Record
-from dolfinx_qn.materials.cycles import split_by_amplitude, turns
+from dolfinx_qn.materials.fitting.cycles import split_by_amplitude, turns
 
 _MOST_COLUMNS = 50  # searched for labels
 _MOST_ALTERNATING = 100  # records whose rows take turns

@@ -1,0 +1,1 @@
+"""What the demos are built from. Nothing here is meant to be run."""

@@ -1,0 +1,77 @@
+"""What the demos share: output from rank 0, progress, and pictures that may be left out."""
+
+import json
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+import dolfinx_qn as qn
+
+MESHES = Path(__file__).parents[2] / "meshes"
+IS_ROOT = MPI.COMM_WORLD.rank == 0
+
+
+def show(text: object) -> None:
+    if IS_ROOT:
+        print(text, flush=True)
+
+
+def on_terminal() -> bool:
+    """Whether output reaches a terminal; MPICH's launcher passes it on through pipes."""
+    with suppress(OSError):
+        process = Path(f"/proc/{os.getppid()}")
+        while (process / "comm").read_text().startswith("hydra"):
+            parent = (process / "stat").read_text().rpartition(")")[2].split()[1]
+            process = Path(f"/proc/{parent}")
+        if (process / "comm").read_text().startswith(("mpirun", "mpiexec")):
+            return str((process / "fd" / "1").readlink()).startswith(("/dev/pts", "/dev/tty"))
+    return sys.stdout.isatty()
+
+
+def progress(steps: Iterable[qn.Solution], done: int, total: int) -> Iterator[qn.Solution]:
+    """Pass the steps on, with a bar on a terminal and otherwise ten plain lines."""
+    with suppress(ImportError):
+        if IS_ROOT and on_terminal():
+            from tqdm import tqdm
+
+            steps = tqdm(steps, initial=done, total=total, unit="step", ncols=80, file=sys.stdout)
+            total = 0
+    for step in steps:
+        yield step
+        if total and (step.number % max(total // 10, 1) == 0 or step.number == total):
+            show(f"step {step.number} of {total}: {step.iterations} iterations")
+
+
+def make_room(folder: Path, *names: str) -> None:
+    """Make the folder, and move an earlier run's files of these names into a subfolder."""
+    qn.Recorder(folder, companions=names)  # it writes nothing until a step is recorded
+
+
+def write_json(path: Path, content: Any) -> None:
+    if IS_ROOT:
+        draft = path.with_suffix(".part")
+        draft.write_text(json.dumps(content, indent=1) + "\n")
+        draft.replace(path)
+
+
+def draw(plot: Callable[..., object], *arguments: Any, **options: Any) -> None:
+    """Draw a picture, or say why there is none: the data is saved already."""
+    try:
+        plot(*arguments, **options)
+    except (ImportError, qn.InputError) as error:
+        show(f"A picture is left out. {error}")
+
+
+def run_demo(main: Callable[[], None]) -> None:
+    """Run `main`. Warnings, and the errors that all ranks share, are reported in one line."""
+    warnings.formatwarning = lambda message, kind, *_: f"{kind.__name__}: {message}\n"
+    try:
+        main()
+    except (qn.InputError, qn.ConvergenceError) as error:
+        sys.exit(f"{type(error).__name__}: {error}" if IS_ROOT else 1)

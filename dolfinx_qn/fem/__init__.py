@@ -1,0 +1,1 @@
+"""Finite elements: spaces, cell maps, facets, constraints and the compilation of forms."""

@@ -1,0 +1,177 @@
+"""Circulations along edges with a given curl, in linear time and without a linear solver.
+
+The circulation is zero on a spanning tree. Any face with two known edges then gives its third.
+"""
+
+from typing import NamedTuple
+
+from mpi4py import MPI
+
+import numpy as np
+
+from dolfinx_qn.compiled import kernel
+from dolfinx_qn.fem.topology import OrientedTopology, incidence
+
+Array = np.ndarray
+
+
+@kernel
+def _spread(starts: Array, edges: Array, ends: Array, active: Array, distance: Array) -> None:
+    """Lower each vertex's distance, in edges, as far as this rank can see."""
+    count = len(distance)
+    queue, queued = np.argsort(distance), distance < np.inf
+    head, waiting = 0, queued.sum()
+    while waiting:
+        vertex = queue[head]
+        head, waiting, queued[vertex] = (head + 1) % count, waiting - 1, False
+        for edge in edges[starts[vertex] : starts[vertex + 1]]:
+            other = ends[edge, 0] + ends[edge, 1] - vertex
+            if active[edge] and distance[vertex] + 1 < distance[other]:
+                distance[other] = distance[vertex] + 1
+                if not queued[other]:
+                    queue[(head + waiting) % count], queued[other] = other, True
+                    waiting += 1
+
+
+@kernel
+def _peel(
+    starts: Array, faces: Array, edges: Array, signs: Array, curl: Array, values: Array
+) -> int:
+    """Fill in the NaN values that follow from this rank's faces, and count them.
+
+    Faces whose curl is NaN are passed over.
+    """
+    missing = np.zeros(len(edges), np.int8)
+    queue, tail = np.empty(len(edges), np.int32), 0
+    for face in range(len(edges)):
+        for k in range(3):
+            missing[face] += np.isnan(values[edges[face, k]])
+        if missing[face] == 1:
+            queue[tail] = face
+            tail += 1
+    head = found = 0
+    while head < tail:
+        face = queue[head]
+        head += 1
+        if missing[face] != 1 or np.isnan(curl[face]):
+            continue
+        rest, last = curl[face], 0
+        for k in range(3):
+            if np.isnan(values[edges[face, k]]):
+                last = k
+            else:
+                rest -= signs[face, k] * values[edges[face, k]]
+        edge = edges[face, last]
+        values[edge] = signs[face, last] * rest
+        found += 1
+        for neighbour in faces[starts[edge] : starts[edge + 1]]:
+            missing[neighbour] -= 1
+            if missing[neighbour] == 1:
+                queue[tail] = neighbour
+                tail += 1
+    return found
+
+
+class Tree(NamedTuple):
+    """A breadth-first spanning tree.
+
+    Attributes:
+        edges: A mask of its edges.
+        depth: The number of edges from each vertex to the root.
+    """
+
+    edges: Array
+    depth: Array
+
+
+def spanning_tree(topology: OrientedTopology, active: Array) -> Tree:
+    """A tree of the active edges, which must be connected. Collective."""
+    comm, vertices, ends = topology.comm, topology.vertices, topology.edge_vertices
+    numbers = vertices.global_index[ends[active, 0]]
+    root = comm.allreduce(int(numbers.min(initial=2**62)), op=MPI.MIN)
+    depth = np.where(vertices.global_index == root, 0, np.inf)
+    neighbours = incidence(topology.domain, 0, 1)
+    while True:
+        before = depth.copy()
+        _spread(*neighbours, ends, active, depth)
+        depth = vertices.min(depth)
+        if not comm.allreduce(bool((depth != before).any()), op=MPI.LOR):
+            break
+
+    start, end = depth[ends].T
+    rising = active & (start != end)
+    child, number = np.where(start < end, ends[:, 1], ends[:, 0]), topology.edges.global_index
+    parent = np.full(vertices.size, np.inf)
+    np.minimum.at(parent, child[rising], number[rising].astype(float))
+    return Tree(rising & (vertices.min(parent)[child] == number), depth)
+
+
+def peel(topology: OrientedTopology, curl: Array, values: Array) -> Array:
+    """Fill in every NaN circulation that follows from the faces with a given curl. Collective."""
+    faces_of_edges = incidence(topology.domain, 1, 2)
+    values = values.copy()
+    while True:
+        found = _peel(*faces_of_edges, topology.face_edges, topology.face_signs, curl, values)
+        if not topology.comm.allreduce(found):
+            return values
+        values = _from_lowest_rank(topology, values)
+
+
+def _from_lowest_rank(topology: OrientedTopology, values: Array) -> Array:
+    """Give each edge the circulation of the lowest rank that knows it. Collective.
+
+    Ranks disagree where the faces contradict each other. A choice by rank, unlike one by value,
+    keeps `peel` linear, so that its results can be combined.
+    """
+    edges, rank = topology.edges, topology.comm.rank
+    lowest = edges.min(np.where(np.isnan(values), np.inf, rank))
+    return np.where(np.isinf(lowest), np.nan, edges.sum(np.where(lowest == rank, values, 0.0)))
+
+
+def open_edge(topology: OrientedTopology, values: Array) -> int | None:
+    """The global number of one edge whose circulation is NaN, if there is any. Collective."""
+    numbers = topology.edges.global_index[np.isnan(values)]
+    number = topology.comm.allreduce(int(numbers.max(initial=-1)), op=MPI.MAX)
+    return None if number < 0 else number
+
+
+def closing_edges(topology: OrientedTopology, no_curl: Array, values: Array) -> list[int]:
+    """The global numbers of edges with which `peel` finds all NaN circulations. Collective.
+
+    There is one for each independent loop, and sometimes more, where peeling gets stuck.
+    """
+    edges: list[int] = []
+    values = peel(topology, no_curl, values)
+    while (edge := open_edge(topology, values)) is not None:
+        edges.append(edge)
+        values = peel(topology, no_curl, np.where(topology.edges.global_index == edge, 0.0, values))
+    return edges
+
+
+def complete(topology: OrientedTopology, curl: Array, values: Array) -> Array:
+    """Find by least squares the circulations that are still NaN, as a knot can leave some."""
+    edges, owned, comm = topology.edges, topology.faces.owned, topology.comm
+    unknown, values = np.isnan(values), np.nan_to_num(values)
+    if not comm.allreduce(bool(unknown.any()), op=MPI.LOR):
+        return values
+
+    def transposed(misfit: Array) -> Array:
+        shares = (topology.face_signs * misfit[:, None])[:owned].ravel()
+        return unknown * edges.sum(
+            np.bincount(topology.face_edges[:owned].ravel(), shares, edges.size)
+        )
+
+    def dot(first: Array, second: Array) -> float:
+        return comm.allreduce(float(first[: edges.owned] @ second[: edges.owned]))
+
+    direction = residual = transposed(curl - topology.curl(values))
+    square = start = dot(residual, residual)
+    for _ in range(100_000):
+        if square <= 1e-28 * start:
+            break
+        image = transposed(topology.curl(direction))
+        length = square / dot(direction, image)
+        values, residual = values + length * direction, residual - length * image
+        before, square = square, dot(residual, residual)
+        direction = residual + square / before * direction
+    return values

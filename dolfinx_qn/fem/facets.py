@@ -1,0 +1,54 @@
+"""Quadrature on the facets of cells, straight or curved."""
+
+from typing import NamedTuple
+
+import basix
+import numpy as np
+
+from dolfinx_qn.fem.cell_maps import barycentric, hat_slopes, inverse
+from dolfinx_qn.fem.space import Space
+from dolfinx_qn.fem.topology import sub_entities
+
+
+class FacetRule(NamedTuple):
+    """Points on each side of some facets that this rank owns a cell for.
+
+    Attributes:
+        cells: The cell of each side, as a position in the space's order.
+        local: The number of the facet within that cell.
+        facets: Its index in the mesh.
+        x: The points, shape (sides, points, dim).
+        reference: The same in the reference cell.
+        areas: The length or area that each stands for, times the normal out of the cell.
+        interpolation: Weights that carry a cell's point values there.
+    """
+
+    cells: np.ndarray
+    local: np.ndarray
+    facets: np.ndarray
+    x: np.ndarray
+    reference: np.ndarray
+    areas: np.ndarray
+    interpolation: np.ndarray
+
+
+def facet_rule(space: Space, facets: np.ndarray) -> FacetRule:
+    """A rule of degree 2 on the given facets."""
+    cells, local = space.facet_sides(facets)
+    dim, cell_type = space.dim, space.maps.cell_type
+    points, weights = basix.make_quadrature(basix.cell.subentity_types(cell_type)[dim - 1][0], 2)
+    x, references, areas = np.empty((3, len(cells), len(weights), dim))
+    interpolation = np.empty((len(cells), len(weights), space.per_cell))
+    # The gradient of the opposite vertex's hat function points inwards, with the right length.
+    slopes = hat_slopes(dim)
+    for number, vertices in enumerate(space.maps.local_entities(dim - 1)):
+        (opposite,) = set(range(dim + 1)) - set(vertices)
+        reference = barycentric(points) @ basix.geometry(cell_type)[vertices]
+        chosen = local == number
+        x[chosen], jacobians = space.maps.at(space.cells[cells[chosen]], reference)
+        references[chosen] = reference
+        inverses, determinants = inverse(jacobians)
+        areas[chosen] = -(slopes[opposite] @ inverses) * (np.abs(determinants) * weights)[..., None]
+        interpolation[chosen] = space.interpolation(reference)
+    indices = sub_entities(space.domain, dim, dim - 1)[space.cells[cells], local]
+    return FacetRule(cells, local, indices, x, references, areas, interpolation)

@@ -1,0 +1,1 @@
+"""The source fields of coils, applied fields and given potentials."""

@@ -1,0 +1,190 @@
+"""The source field of a coil: an edge field whose curl is its current, to round-off."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+from mpi4py import MPI
+
+import numpy as np
+
+from dolfinx_qn.errors import InputError
+from dolfinx_qn.fem.cotree import complete, open_edge, peel, spanning_tree
+from dolfinx_qn.fem.line_integrals import integrate
+from dolfinx_qn.fem.space import Space
+from dolfinx_qn.fem.topology import OrientedTopology, outer_facets, sub_entities
+from dolfinx_qn.formulation.boundaries import Boundaries
+from dolfinx_qn.formulation.sources.edge_fields import from_circulations
+from dolfinx_qn.formulation.sources.holes import Holes, Wires, far_distance
+from dolfinx_qn.formulation.sources.turn_counts import (
+    cylindrical,
+    is_pierced,
+    turn_counts,
+    winds_round,
+)
+from dolfinx_qn.formulation.sources.wall_potentials import WallPotentials
+from dolfinx_qn.formulation.sources.windings import WindingMesh
+from dolfinx_qn.mesh.topology import hole_count
+from dolfinx_qn.model.coils import (
+    Coil,
+    PlanarCoil,
+    StrandedCoil3D,
+    ThreadedCoil,
+    ToroidalCoil,
+)
+from dolfinx_qn.parallel.failures import warn
+
+
+class CurrentElements(NamedTuple):
+    """This rank's cells that carry a coil's current, per ampere.
+
+    Attributes:
+        cells: Their indices in the mesh.
+        moments: ∫ j dV over each in 3-D; in 2-D its current, along +z or round the axis.
+    """
+
+    cells: np.ndarray
+    moments: np.ndarray
+
+
+class CoilField(NamedTuple):
+    """A coil's source field.
+
+    Attributes:
+        values: At the points. Its gradient part is arbitrary; remove it with `System.relax`.
+        circulations: Those of a field with the same curl, along the edges.
+        elements: Its currents, if they are in the mesh.
+    """
+
+    values: np.ndarray
+    circulations: np.ndarray
+    elements: CurrentElements | None
+
+
+class CoilFields:
+    """Builds source fields with no tangential part on the flux-normal facets. Collective."""
+
+    def __init__(self, space: Space, boundaries: Boundaries) -> None:
+        self._space, self._any_floating = space, bool(boundaries.floating)
+        self._topology = topology = OrientedTopology(space.domain)
+        self._open = outer_facets(space.domain) & ~topology.facets.mark(boundaries.flux_normal)
+        self._tree = spanning_tree(topology, np.ones(topology.edges.size, bool))
+        self._walls = WallPotentials(space, boundaries) if boundaries.any_flux_normal else None
+
+    def build(self, name: str, coil: Coil) -> CoilField:
+        """A coil's source field."""
+        assert isinstance(coil, PlanarCoil | StrandedCoil3D | ThreadedCoil)
+        space, topology, elements = self._space, self._topology, None
+        if isinstance(coil, ThreadedCoil):
+            circulations = self._round_holes(name, coil)
+        elif isinstance(coil, PlanarCoil):
+            circulations, elements = self._planar(coil)
+        else:
+            circulations, elements = self._solid(name, coil)
+        field = from_circulations(space, topology, circulations)
+        if self._walls is not None:
+
+            def halves(cells: np.ndarray) -> np.ndarray:
+                along = topology.along_cell_edges(circulations, cells, space.maps.local_entities(1))
+                return np.stack([along, along], axis=2) / 2
+
+            field -= space.gradient(self._walls.for_coil(name, halves, coil.turns))
+        return CoilField(field, circulations, elements)
+
+    def confined(
+        self, field: CoilField, cells: np.ndarray, facets: np.ndarray
+    ) -> np.ndarray | None:
+        """A field with the same curl that vanishes in some cells and along some facets.
+
+        It is `None` unless these are one piece, and no path within them encloses a current.
+        """
+        topology, circulations = self._topology, field.circulations
+        of_cells = sub_entities(topology.domain, topology.dim, 1)[cells]
+        edges = topology.edges.mark(of_cells) | topology.facet_edges(facets)
+        along = integrate(topology.vertices, topology.edge_vertices[edges], circulations[edges])
+        size = topology.comm.allreduce(np.abs(circulations).max(initial=0), op=MPI.MAX)
+        if len(along.misfits) != 1 or along.misfits[0] > 1e-8 * size:
+            return None
+        start, end = along.potential[topology.edge_vertices].T
+        return from_circulations(self._space, topology, circulations - (end - start))
+
+    @cached_property
+    def _holes(self) -> Holes | None:
+        has_holes = hole_count(self._space.domain.mesh) > 0
+        return Holes(self._topology, self._tree) if has_holes else None
+
+    def _circulations(self, currents: np.ndarray, wires: Callable[[], Wires]) -> np.ndarray:
+        """Circulations along the edges that obey Ampère's law on every face, and round holes."""
+        topology = self._topology
+        values = peel(topology, currents, np.where(self._tree.edges, 0.0, np.nan))
+        if open_edge(topology, values) is None:
+            return values
+        if self._holes is None:
+            return complete(topology, currents, values)
+        return peel(topology, currents, self._holes.close(values, wires()))
+
+    def _planar(self, coil: PlanarCoil) -> tuple[np.ndarray, CurrentElements]:
+        space, topology = self._space, self._topology
+        areas, amperes = np.zeros((2, topology.faces.owned))
+        areas[space.cells] = space.cell_sizes
+        for sign, side in (1, coil.positive), (-1, coil.negative):
+            if side is not None:
+                cells = space.domain.cells(side)
+                amperes[cells] = sign * coil.turns * areas[cells] / space.total(areas[cells].sum())
+        cells = np.flatnonzero(amperes)
+        along_z = self._space.current_along_z * amperes[cells]
+        currents = np.zeros(topology.faces.owned)
+        currents[cells] = along_z * np.sign(topology.face_normals(cells)[:, 2])
+
+        def wires() -> Wires:
+            ends = np.empty((len(cells), 2, 3))
+            ends[..., :2] = space.maps.corners(cells).mean(axis=1, keepdims=True)
+            ends[..., 2] = far_distance(topology) * np.array([-1, 1])
+            return Wires(ends, along_z)
+
+        circulations = self._circulations(topology.faces.from_owners(currents), wires)
+        return circulations, CurrentElements(cells, amperes[cells])
+
+    def _solid(self, name: str, coil: StrandedCoil3D) -> tuple[np.ndarray, CurrentElements]:
+        winding = WindingMesh(name, coil, self._topology, self._open)
+        if isinstance(coil, ToroidalCoil) and self._cuts_ring(winding):
+            warn(
+                self._space.comm,
+                f"No net flux can pass round the ring of {name!r}. If boundaries cut a sector out "
+                "of it, give both the same value in potentials.",
+            )
+        currents = winding.face_currents()
+        circulations = self._circulations(currents, lambda: winding.wires(currents))
+        misfit = np.abs(self._topology.curl(circulations) - currents).max(initial=0)
+        if self._space.comm.allreduce(misfit, op=MPI.MAX) > 1e-7 * coil.turns:
+            raise InputError(
+                f"No field obeys Ampère's law for the coil {name!r}: its current has no way back. "
+                "Both ends of an open winding must lie on the outside of the mesh."
+            )
+        return circulations, CurrentElements(winding.cells, winding.moments(currents))
+
+    def _cuts_ring(self, winding: WindingMesh) -> bool:
+        """Whether the mesh is a sector of a toroid, between cuts that block the flux."""
+        if self._walls is not None:
+            return self._any_floating
+        return winding.ends_the_mesh and hole_count(self._space.domain.mesh) == 0
+
+    def _round_holes(self, name: str, coil: ThreadedCoil) -> np.ndarray:
+        """The circulations of straight wires that pass through holes."""
+        topology, padding = self._topology, (0, 3 - self._space.dim)
+        x, total = np.pad(topology.x, [(0, 0), padding]), np.zeros(topology.edges.size)
+        for sign, point in coil._sides:
+            _, angles, _ = cylindrical(x, np.pad(point, padding), coil.direction)
+            turns = turn_counts(topology, angles)
+            if is_pierced(topology, turns, slice(None)):
+                raise InputError(
+                    f"The wire of the coil {name!r} at {tuple(point.tolist())} runs through cells "
+                    "of the mesh. Give a point in a hole, or describe the coil by its regions."
+                )
+            total += sign * turns
+        if not winds_round(topology, total, slice(None)):
+            raise InputError(
+                f"The coil {name!r} sends no net current through any hole of the mesh. "
+                "Its points are in metres."
+            )
+        return self._space.current_along_z * coil.turns * total

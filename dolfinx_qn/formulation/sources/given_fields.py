@@ -1,0 +1,88 @@
+"""Source fields that the user gives as functions, and the currents that they hold."""
+
+from functools import partial
+
+from mpi4py import MPI
+
+import basix
+import numpy as np
+
+from dolfinx_qn.fem.cell_maps import chunks, hat_slopes, inverse, straight_jacobians
+from dolfinx_qn.fem.space import Space
+from dolfinx_qn.formulation.boundaries import Boundaries
+from dolfinx_qn.formulation.sources.coil_fields import CurrentElements
+from dolfinx_qn.formulation.sources.edge_fields import from_function
+from dolfinx_qn.formulation.sources.wall_potentials import WallPotentials
+from dolfinx_qn.materials.material import vectors_at
+from dolfinx_qn.mesh.topology import hole_count
+from dolfinx_qn.model.coils import GivenField, SourceField
+from dolfinx_qn.parallel.failures import together
+
+# A circulation round a cell below this share of those along its edges is an error of quadrature.
+_NO_CURRENT = 1e-5
+
+
+def given_field(
+    space: Space, boundaries: Boundaries, name: str, coil: GivenField
+) -> tuple[np.ndarray, np.ndarray]:
+    """The field at the points less a gradient ∇u, and u. Collective.
+
+    For a winding, u makes the field normal to flux-normal boundaries. A field from outside keeps
+    its tangential part there.
+    """
+    with together(space.comm, f"The field of {name!r}"):
+        field = from_function(space, f"The field of {name!r}", coil.field)
+    potential = np.zeros(space.dofs.size)
+    if boundaries.any_flux_normal and _is_winding(space, name, coil):
+        strength = np.linalg.norm(field, axis=1)
+        mean = np.divide(*space.total(space.weights @ strength, space.weights.sum()))
+        amperes = mean * np.ptp(space.domain.bounds, axis=0).max()
+        circulations = partial(_half_circulations, space, name, coil)
+        potential = WallPotentials(space, boundaries).for_given_field(name, circulations, amperes)
+        field -= space.gradient(potential)
+    return field, potential
+
+
+def _is_winding(space: Space, name: str, coil: GivenField) -> bool:
+    """Whether the field may have a current in the mesh, or through a hole."""
+    if not (isinstance(coil, SourceField) and callable(coil.field)):
+        return False
+    cells = given_currents(space, name, coil).cells
+    return space.comm.allreduce(len(cells) > 0, op=MPI.LOR) or hole_count(space.domain.mesh) > 0
+
+
+def _half_circulations(space: Space, name: str, coil: GivenField, cells: np.ndarray) -> np.ndarray:
+    """The circulations of the field's edge interpolant along both halves of each edge."""
+    nodes, weights = np.polynomial.legendre.leggauss(4)  # as in the interpolation
+    start, end = basix.geometry(space.maps.cell_type)[space.maps.local_entities(1).T]
+    steps = np.repeat(end - start, len(nodes), axis=0)
+    reference = (start[:, None] + (nodes[:, None] + 1) / 2 * (end - start)[:, None]).reshape(
+        steps.shape
+    )
+    # The interpolant keeps the linear part of the field along an edge.
+    to_halves = weights[:, None] * (2 + np.outer(nodes, [-3, 3])) / 8
+    halves = np.empty((len(cells), len(start), 2))
+    with together(space.comm, f"The field of {name!r}"):
+        for part in chunks(len(cells)):
+            x, jacobians = space.maps.at(cells[part], reference)
+            values = vectors_at(f"The field of {name!r}", coil.field, x.reshape(-1, space.dim))
+            along = np.einsum("csi,csij,sj->cs", values.reshape(x.shape), jacobians, steps)
+            halves[part] = along.reshape(-1, len(start), len(nodes)) @ to_halves
+    return halves
+
+
+def given_currents(space: Space, name: str, coil: GivenField) -> CurrentElements:
+    """The curl of the field, integrated over each cell that has any. Collective."""
+    dim, edges = space.dim, space.maps.local_entities(1)
+    along = _half_circulations(space, name, coil, space.cells).sum(axis=2)
+    # The curl of an edge's basis function is twice the cross product of its ends' slopes.
+    slopes = np.pad(hat_slopes(dim), [(0, 0), (0, 3 - dim)])
+    curls = along @ (2 * np.cross(slopes[edges[:, 0]], slopes[edges[:, 1]]))
+    carries = np.abs(curls).max(axis=1) > _NO_CURRENT * np.abs(along).sum(axis=1)
+    cells, curls = space.cells[carries], curls[carries]
+    jacobians = straight_jacobians(space.maps.corners(cells))
+    orientation = np.sign(inverse(jacobians)[1])
+    if dim == 2:
+        return CurrentElements(cells, space.current_along_z * orientation * curls[:, 2] / 2)
+    moments = np.einsum("cij,cj->ci", jacobians, curls) * orientation[:, None] / 6
+    return CurrentElements(cells, moments)

@@ -1,0 +1,141 @@
+"""Everything that drives the field: h = Σ amplitude · source − ∇ψ."""
+
+import numpy as np
+
+from dolfinx_qn.formulation.boundaries import Boundaries
+from dolfinx_qn.formulation.forms import Forms
+from dolfinx_qn.formulation.sources.applied_fields import AppliedFields
+from dolfinx_qn.formulation.sources.coil_fields import CoilFields, CurrentElements
+from dolfinx_qn.formulation.sources.given_fields import given_field
+from dolfinx_qn.formulation.system import System
+from dolfinx_qn.linalg.krylov import Tolerance
+from dolfinx_qn.model.coils import AppliedField, Coil, GivenField
+from dolfinx_qn.model.problem import Problem
+
+_TOLERANCE = 1e-4
+
+
+class Sources:
+    """The coils in their order, then the constant sources, then the floating potentials.
+
+    Each source is stored as the response of the linear device with permeability μ̄. So ψ = 0 is a
+    fair first guess, and h in iron is no small difference of large numbers.
+
+    `magnetic` is a mask of the cells whose material is more than nearly air.
+
+    Attributes:
+        fields: Shape (sources, points, dim).
+        offsets: Per source, the potential that relaxing took from a field that the user gave.
+        steady: The amplitudes with no current in any coil.
+        floating: The indices of the floating potentials.
+        backgrounds: The flux density of each applied field, by index.
+        currents: Those of each meshed coil, by index.
+        applied_linkages: The flux of each applied field (column) through each coil (row).
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        forms: Forms,
+        boundaries: Boundaries,
+        system: System,
+        magnetic: np.ndarray,
+    ) -> None:
+        space = self._space = system.space
+        coils = dict(problem.coils)
+        if problem.applied_field:
+            coils["(applied_field)"] = problem.applied_field
+        lifts = [boundaries.prescribed] * bool(problem.potentials) + boundaries.floating
+        count = len(coils) + len(lifts)
+        self.floating = list(range(count - len(boundaries.floating), count))
+        self.steady = np.zeros(count)
+        self.steady[len(problem.coils) : count - len(self.floating)] = 1
+        self.fields = np.empty((count, *space.x.shape))
+        self.offsets = np.zeros((count, space.dofs.size))
+        self.backgrounds: dict[int, np.ndarray] = {}
+        self.currents: dict[int, CurrentElements] = {}
+        self.applied_linkages = np.zeros((count, count))
+
+        functions, wound = {}, {}
+        for index, (name, coil) in enumerate(coils.items()):
+            if isinstance(coil, GivenField):
+                self.fields[index], self.offsets[index] = given_field(space, boundaries, name, coil)
+            else:
+                wound[index] = name, coil
+            if isinstance(coil, AppliedField):
+                functions[index] = coil.field
+        applied = None
+        if functions:
+            applied = AppliedFields(space, forms, boundaries, magnetic, functions)
+            self.backgrounds = {i: applied.flux_density(self.fields[i]) for i in functions}
+            self.applied_linkages[: len(coils), list(functions)] = np.nan  # until wires are known
+        if wound:
+            self._add_coils(CoilFields(space, boundaries), wound, applied)
+        for index, lift in enumerate(lifts, len(coils)):
+            self.fields[index], self.offsets[index] = -space.gradient(lift), lift
+        self._relax(system)
+        self.offsets[list(wound)] = 0  # the tree's gauge means nothing to the user
+
+    def _add_coils(
+        self, builder: CoilFields, coils: dict[int, tuple[str, Coil]], applied: AppliedFields | None
+    ) -> None:
+        for index, (name, coil) in coils.items():
+            field = builder.build(name, coil)
+            self.fields[index] = field.values
+            if field.elements is None:
+                continue
+            self.currents[index] = field.elements
+            if applied is None:
+                continue
+            # In a shield the device's own flux all but cancels the applied one, so both must be
+            # summed by the same rule.
+            confined = builder.confined(field, applied.open_air, applied.crossed_walls)
+            for column, b in self.backgrounds.items():
+                if confined is None:
+                    linkage = applied.linkage(column, field.elements)
+                else:
+                    linkage = self._space.local_inner(confined, b)
+                self.applied_linkages[index, column] = self._space.total(linkage)[0]
+
+    def _relax(self, system: System) -> None:
+        space, fields = self._space, self.fields
+        for index in range(len(fields)):
+            if index in self.backgrounds:
+                flux = system.flux(fields[index]) - self.backgrounds[index]
+                potential = system.solve(flux, Tolerance(_TOLERANCE / 1000))
+                fields[index] -= space.gradient(potential)
+            else:
+                fields[index], potential = system.relax(fields[index], _TOLERANCE)
+            self.offsets[index] += potential
+        if self.floating:
+            fluxes = [
+                system.flux(field) - self.backgrounds.get(i, 0) for i, field in enumerate(fields)
+            ]
+            crossing = space.total(*(self._local_products(flux)[self.floating] for flux in fluxes))
+            first = self.floating[0]
+            shares = np.linalg.solve(crossing[first:], crossing[:first].T).T
+            fields[:first] -= np.tensordot(shares, fields[first:], 1)
+            self.offsets[:first] -= shares @ self.offsets[first:]
+
+    def _local_products(self, b: np.ndarray) -> np.ndarray:
+        return np.tensordot(self.fields, self._space.weights[:, None] * b, 2)
+
+    def field(self, amplitudes: np.ndarray) -> np.ndarray:
+        """The total source field at the points."""
+        return np.tensordot(amplitudes, self.fields, 1)
+
+    def background(self, amplitudes: np.ndarray) -> np.ndarray | None:
+        """The flux density that applied fields send through the boundary, if there are any."""
+        parts = [amplitudes[index] * flux for index, flux in self.backgrounds.items()]
+        return np.sum(parts, axis=0) if parts else None
+
+    def outside_linkages(self, amplitudes: np.ndarray) -> np.ndarray:
+        """The flux of the applied fields through each source; NaN where it cannot be known."""
+        used = amplitudes != 0
+        return self.applied_linkages[:, used] @ amplitudes[used]
+
+    def linkages(self, amplitudes: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """The flux linkage of each source: the derivative of the co-energy. Collective."""
+        background = self.background(amplitudes)
+        own = self._local_products(b if background is None else b - background)
+        return self._space.total(own)[0] + self.outside_linkages(amplitudes)

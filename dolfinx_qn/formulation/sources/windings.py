@@ -1,0 +1,269 @@
+"""The current through each face of a 3-D stranded winding: uniform, and conserved in every cell."""
+
+from mpi4py import MPI
+
+import numpy as np
+
+from dolfinx_qn.errors import InputError
+from dolfinx_qn.fem.cell_maps import CellMaps
+from dolfinx_qn.fem.space import Space
+from dolfinx_qn.fem.topology import OrientedTopology, sub_entities
+from dolfinx_qn.formulation.forms import Forms
+from dolfinx_qn.formulation.sources.edge_fields import from_circulations
+from dolfinx_qn.formulation.sources.holes import Wires, far_distance
+from dolfinx_qn.formulation.sources.turn_counts import cylindrical
+from dolfinx_qn.formulation.sources.winding_paths import WindingPaths
+from dolfinx_qn.formulation.system import System, isotropic
+from dolfinx_qn.linalg.krylov import Krylov, Tolerance, sparse_matrix
+from dolfinx_qn.linalg.petsc_options import Options
+from dolfinx_qn.mesh.precision import geometric_tolerance
+from dolfinx_qn.mesh.splitting import bounding_box
+from dolfinx_qn.model.coils import RacetrackCoil, StrandedCoil3D, ToroidalCoil, Winding
+
+_EVENING_PASSES = 6
+_ON_A_RING_CORE = "For a winding on a ring core use ToroidalCoil(region, turns, centre=, axis=)"
+_SEVERAL_LOOPS = (
+    f"forms several loops, so the path of the wire is not clear. {_ON_A_RING_CORE}, and for a "
+    "hollow ring CircularCoil or RacetrackCoil"
+)
+_OFF_THE_PATH = (
+    "does not follow the path described. Check centre, axis and straight (in metres), or let "
+    "Winding find the path"
+)
+_NO_TOROID = (
+    "does not go round a ring core about this axis. Check centre (in metres) and axis. The planes "
+    "that cut out a sector run along the wires, so they are flux-normal. Where a plane cuts the "
+    "wires, mesh some air round the winding"
+)
+
+
+class WindingMesh:
+    """The cells and faces of one winding.
+
+    Args:
+        name: The coil's name, for messages.
+        coil: The coil.
+        topology: That of the whole mesh.
+        open_faces: A mask of the flux-parallel outer faces, where current may leave the mesh.
+
+    Attributes:
+        ends_the_mesh: Whether the winding is closed, and its surface is the outer boundary.
+    """
+
+    def __init__(
+        self, name: str, coil: StrandedCoil3D, topology: OrientedTopology, open_faces: np.ndarray
+    ) -> None:
+        self._name, self._coil, self._topology = name, coil, topology
+        self._comm, domain = topology.comm, topology.domain
+        self.cells = domain.cells(coil.region)
+        self._faces = sub_entities(domain, 3, 2)[self.cells]
+        self._corners = topology.x[topology.cell_vertices[self.cells]]
+        self.centres = self._corners.mean(axis=1)
+        # Face k of a tetrahedron lies opposite its vertex k.
+        self._to_faces = (self.centres[:, None] - self._corners) / 3
+        normals = topology.face_normals(self._faces)
+        self._signs = np.sign((normals * self._to_faces).sum(axis=2))
+        self._normals = normals * self._signs[..., None]
+        self._sides = self._on_faces(np.ones(self._faces.shape))
+
+        if topology.vertices.components(topology.cell_vertices[self.cells])[1] != 1:
+            raise self._refusal("is not one connected piece. Make a coil of each, in one Circuit")
+        on_walls = open_faces & (self._sides > 0)
+        self._terminals = self._find_terminals(on_walls)
+        on_any_wall = self._comm.allreduce(bool(on_walls.any()), op=MPI.LOR)
+        self.ends_the_mesh: bool = on_any_wall and not self._terminals
+        self._passable = self._sides == 2
+        for terminal in self._terminals:
+            self._passable |= terminal
+        self._progress = self._find_progress()
+
+    def _refusal(self, fault: str) -> InputError:
+        return InputError(f"The region of the coil {self._name!r} {fault}.")
+
+    def _on_faces(self, values: np.ndarray) -> np.ndarray:
+        """The sum on each face of values given per cell and local face."""
+        faces = self._topology.faces
+        return faces.sum(np.bincount(self._faces.ravel(), values.ravel(), faces.size))
+
+    def _find_terminals(self, candidates: np.ndarray) -> list[np.ndarray]:
+        topology = self._topology
+        if self._coil.terminals is not None:
+            terminals = [
+                topology.faces.mark(topology.domain.facets(t)) for t in self._coil.terminals
+            ]
+            terminals = [terminal & candidates for terminal in terminals]
+            if not all(self._comm.allreduce(bool(t.any()), op=MPI.LOR) for t in terminals):
+                raise self._refusal("does not end on both terminals, which must be flux-parallel")
+            return terminals
+        piece, count = topology.edges.components(topology.face_edges[candidates])
+        if count == 1 and isinstance(self._coil, ToroidalCoil):
+            return []  # a toroid has no field outside, so the mesh may end at its winding
+        if count not in (0, 2):
+            raise self._refusal(
+                f"meets flux-parallel boundaries in {count} places; an open winding has two ends. "
+                "A plane along the current is flux-normal: say so in boundaries. Otherwise name "
+                "the ends, as in Winding(..., terminals=(in, out))"
+            )
+        return [candidates & (piece[topology.face_edges[:, 0]] == end) for end in range(count)]
+
+    def _find_progress(self) -> np.ndarray:
+        """Circulations without curl in the winding that add up to ±1 along the wire."""
+        topology = self._topology
+        if self._terminals:
+            at_exit = topology.vertices.mark(topology.face_vertices[self._terminals[1]])
+            return np.diff(at_exit[topology.edge_vertices].astype(float), axis=1)[:, 0]
+        coil, paths = self._coil, WindingPaths(topology, self.cells)
+        loops = paths.loops()
+        if len(loops) == 0 and not isinstance(coil, ToroidalCoil):
+            raise self._refusal("is neither a closed loop nor ends on flux-parallel boundaries")
+        if len(loops) == 1:
+            return loops[0]
+        progress, fault = None, _SEVERAL_LOOPS
+        if isinstance(coil, ToroidalCoil):
+            progress, fault = paths.round_core(coil.centre, coil.axis), _NO_TOROID
+        elif isinstance(coil, RacetrackCoil):  # such as a ring with a cooling duct
+            progress, fault = paths.round_axis(coil.centre, coil.axis), _OFF_THE_PATH
+        if progress is None:
+            raise self._refusal(fault)
+        return progress
+
+    def _conduction_tangents(self) -> np.ndarray:
+        """The direction of a conduction current, evened out so that it does not cut corners."""
+        space = Space(self._topology.domain, 1, self.cells)
+        clamped = ~space.dofs.mark(space.cell_dofs)
+        for terminal in self._terminals:
+            clamped |= space.facet_dofs(np.flatnonzero(terminal))
+        if not self._terminals:
+            clamped |= space.lowest_dof(~clamped)
+        field = from_circulations(space, self._topology, self._progress)
+        conductivity = isotropic(np.ones(len(field)), 3)
+        system = System(space, Forms(space), clamped, conductivity, len(field))
+        for _ in range(_EVENING_PASSES):
+            field, _ = system.relax(field, 1e-9)
+            strength = np.linalg.norm(field, axis=1)
+            mean = np.divide(*space.total(space.weights @ strength, space.weights.sum()))
+            conductivity[:] = isotropic(mean / (strength + 1e-2 * mean), 3)
+            system.assemble()
+        return field / (strength[:, None] + 1e-4 * mean)
+
+    def _conserved(self, currents: np.ndarray) -> np.ndarray:
+        """The nearest face currents that add up to zero in every cell."""
+        count = len(self.cells)
+        number = sum(self._comm.allgather(count)[: self._comm.rank]) + np.arange(count)
+        own = np.repeat(number[:, None], 4, axis=1)
+        neighbour = self._on_faces(own + 1.0)[self._faces] - own - 2
+        conductance = self._passable[self._faces] * np.linalg.norm(self._normals, axis=2) ** 0.5
+        diagonal = conductance.sum(axis=1)
+        if not self._terminals:
+            diagonal[number == 0] *= 2  # fixes the constant of a closed winding
+        columns = np.column_stack([neighbour, number])
+        matrix = sparse_matrix(self._comm, (count, count), np.repeat(number, 5), columns.ravel())
+        matrix.setValuesCOO(np.column_stack([-conductance, diagonal]).ravel())
+        krylov = Krylov(matrix, Options(None, dim=3, degree=1))
+        for _ in range(2):
+            outflow = (currents[self._faces] * self._signs).sum(axis=1)
+            pressure, _ = krylov.solve(outflow, Tolerance(1e-8))
+            currents = currents - self._on_faces(conductance * self._signs * pressure[:, None])
+        return currents
+
+    def moments(self, currents: np.ndarray) -> np.ndarray:
+        """The integral of the current density over each cell."""
+        return np.einsum("cf,cfi->ci", currents[self._faces] * self._signs, self._to_faces)
+
+    def wires(self, currents: np.ndarray) -> Wires:
+        """The currents from the centre of each cell to its faces, and away from the terminals."""
+        topology = self._topology
+        outflow = currents[self._faces] * self._signs
+        on_faces = topology.x[topology.face_vertices[self._faces]].mean(axis=2)
+        starts, ends = [np.repeat(self.centres, 4, axis=0)], [on_faces.reshape(-1, 3)]
+        amperes = [outflow.ravel()]
+        for terminal in self._terminals:
+            here = terminal[self._faces]
+            starts.append(on_faces[here])
+            ends.append(on_faces[here] + far_distance(topology) * self._way_out(terminal))
+            amperes.append(outflow[here])
+        segments = np.stack([np.concatenate(starts), np.concatenate(ends)], axis=1)
+        return Wires(segments, np.concatenate(amperes))
+
+    def _way_out(self, terminal: np.ndarray) -> np.ndarray:
+        """The direction in which a lead leaves a terminal, and meets no cell again."""
+        topology, comm = self._topology, self._comm
+        normal = comm.allreduce(self._normals[terminal[self._faces]].sum(axis=0))
+        normal /= np.linalg.norm(normal)
+        on_terminal = topology.x[topology.face_vertices[terminal].ravel()]
+        mesh_end, terminal_end = (
+            comm.allreduce((x @ normal).max(initial=-np.inf), op=MPI.MAX)
+            for x in (topology.x, on_terminal)
+        )
+        width = np.ptp(bounding_box(comm, on_terminal), axis=0).max()
+        # On a faceted sphere, a neighbouring vertex may reach a little further.
+        if not mesh_end - terminal_end < 0.1 * width + geometric_tolerance(topology.domain.bounds):
+            raise self._refusal(
+                "ends in a recess of a mesh with tunnels, so it is not clear whether its leads "
+                "pass through them. Lead it out to the outside of the mesh, or mesh the tunnels"
+            )
+        return normal
+
+    def _through_section(self, currents: np.ndarray) -> float:
+        """The current through a cross-section, as the integral of j · progress."""
+        local_edges = CellMaps(self._topology.domain.mesh).local_entities(1)
+        along = self._topology.along_cell_edges(self._progress, self.cells, local_edges)
+        outflow = currents[self._faces] * self._signs
+        # The last three edges lead from vertex 0 to the vertices 3, 2 and 1.
+        return self._comm.allreduce(float(-(outflow[:, [3, 2, 1]] * along[:, 3:]).sum() / 3))
+
+    def _sense(self, coil: Winding | ToroidalCoil, moments: np.ndarray) -> float:
+        """+1 if a current with these moments flows the way that the user says, else −1."""
+        total, size = self._comm.allreduce, np.linalg.norm(moments, axis=1)
+        unclear = "so the sense of the current is not clear"
+        if isinstance(coil, ToroidalCoil):
+            shares, whole = self._round_core(coil, moments)
+            least, fault = 0.1, _NO_TOROID
+        elif coil.axis is not None:
+            arms = self.centres - total(size @ self.centres) / total(size.sum())
+            shares, whole = np.cross(arms, moments) @ coil.axis, size * np.linalg.norm(arms, axis=1)
+            least, fault = 0.02, f"does not circle its axis, {unclear}. {_ON_A_RING_CORE}"
+        elif coil.direction is not None:
+            shares, whole = moments @ coil.direction, size
+            least, fault = 0.02, f"does not lead along its direction, {unclear}. {_ON_A_RING_CORE}"
+        else:
+            return 1.0
+        if abs(total(shares.sum())) < least * total(whole.sum()):
+            raise self._refusal(fault)
+        return float(np.sign(total(shares.sum())))
+
+    def _round_core(self, coil: ToroidalCoil, moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each cell's moment about the centre line of the core, and the most that it could be."""
+        radius, _, height = cylindrical(self.centres, coil.centre, coil.axis)
+        total, size = self._comm.allreduce, np.linalg.norm(moments, axis=1)
+        outward, upward = (x - total(size @ x) / total(size.sum()) for x in (radius, height))
+        radial = np.cross(np.cross(coil.axis, self.centres - coil.centre), coil.axis)
+        radial /= np.maximum(np.linalg.norm(radial, axis=1, keepdims=True), 1e-300)
+        shares = upward * (moments * radial).sum(axis=1) - outward * (moments @ coil.axis)
+        return shares, np.hypot(outward, upward) * size
+
+    def face_currents(self) -> np.ndarray:
+        """The current through each oriented face, for one ampere in the wire. Collective."""
+        coil = self._coil
+        if isinstance(coil, RacetrackCoil):
+            midpoints = self.centres[:, None] + self._to_faces
+            tangents = coil._tangents(midpoints.reshape(-1, 3)).reshape(midpoints.shape)
+        else:
+            tangents = self._conduction_tangents()[:, None]
+        wanted = self._on_faces((tangents * self._normals).sum(axis=2) * self._signs)
+        wanted /= np.maximum(self._sides, 1)
+        currents = self._conserved(wanted * self._passable)
+        through = abs(self._through_section(currents))
+        if isinstance(coil, Winding | ToroidalCoil):
+            return currents * self._sense(coil, self.moments(currents)) * coil.turns / through
+        kept, asked = (
+            self._comm.allreduce(np.linalg.norm(self.moments(flow), axis=1).sum())
+            for flow in (currents, wanted)
+        )
+        # A wrong path loses current at the walls, or swirls and makes the wire far too long.
+        size = np.linalg.norm(
+            np.ptp(bounding_box(self._comm, self._corners.reshape(-1, 3)), axis=0)
+        )
+        if not 0.8 * asked < kept < np.pi * size * through:
+            raise self._refusal(_OFF_THE_PATH)
+        return currents * coil.turns / through

@@ -1,0 +1,1 @@
+"""The files that a run writes: fields, their series and the table of steps."""

@@ -1,0 +1,64 @@
+"""A rank's cells and fields in the layout of VTK."""
+
+import basix
+import numpy as np
+
+from dolfinx_qn.fem.space import Space
+from dolfinx_qn.results.solution import Solution
+
+_CELL_TYPES = {(2, 1): 5, (3, 1): 10, (2, 2): 22, (3, 2): 24}
+_EDGES = {2: [(0, 1), (1, 2), (0, 2)], 3: [(0, 1), (1, 2), (0, 2), (0, 3), (1, 3), (2, 3)]}
+
+
+class Grid:
+    """At degree 1 cells share their vertices, and h and b belong to cells. At degree 2 each cell
+    has nodes of its own, which carry all fields.
+
+    Attributes:
+        points: Their coordinates, shape (n, 3).
+        cells: The points of each cell.
+        cell_type: VTK's number for the cells.
+        regions: The region number of each cell.
+    """
+
+    def __init__(self, space: Space) -> None:
+        self._space, dim = space, space.dim
+        self.cell_type = _CELL_TYPES[dim, space.degree]
+        tags = space.domain.cell_tags
+        self.regions = tags.values[np.searchsorted(tags.indices, space.cells)]
+        if space.degree == 1:
+            self._dofs, first, cells = np.unique(space.cell_dofs, True, True)
+            x = space.maps.corners(space.cells).reshape(-1, dim)[first]
+        else:
+            ends = [tuple(pair) for pair in space.maps.node_ends(2).tolist()]
+            order = [*range(dim + 1), *map(ends.index, _EDGES[dim])]
+            self._nodes = basix.geometry(space.maps.cell_type)[np.array(ends)[order]].mean(axis=1)
+            self._dofs = space.cell_dofs[:, order].ravel()
+            x = space.maps.at(space.cells, self._nodes)[0].reshape(-1, dim)
+            cells = np.arange(len(x))
+        self.points = _in_space(x)
+        self.cells = cells.reshape(space.cell_dofs.shape)
+
+    def nodal(self, potential: np.ndarray) -> np.ndarray:
+        """A potential at the points of the grid."""
+        return potential[self._dofs]
+
+    def fields(self, solution: Solution) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+        """The data on points, and that on cells."""
+        space, data = self._space, solution._data
+        fields = {"b": _in_space(data.b), "h": _in_space(data.h)}
+        materials = solution._formulation.nonlinear
+        if any(memory.shape[1] for memory in data.memories[: len(materials)]):
+            fields |= {"hysteresis_loss": data.losses[:, 0], "eddy_loss": data.losses[:, 1]}
+        on_points, on_cells = {"psi": self.nodal(solution._potential)}, {"region": self.regions}
+        if space.degree == 1:
+            return on_points, on_cells | fields
+        spread = space.interpolation(self._nodes)
+        for name, values in fields.items():
+            at_nodes = np.einsum("nq,cq...->cn...", spread, space.by_cell(values))
+            on_points[name] = at_nodes.reshape(-1, *values.shape[1:])
+        return on_points, on_cells
+
+
+def _in_space(vectors: np.ndarray) -> np.ndarray:
+    return np.pad(vectors, [(0, 0), (0, 3 - vectors.shape[1])])

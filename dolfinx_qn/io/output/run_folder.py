@@ -1,0 +1,114 @@
+"""The files of a recorded run, as one process keeps them in order."""
+
+import csv
+import itertools
+import os
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+
+from dolfinx_qn.errors import InputError
+from dolfinx_qn.io.output.series_file import SeriesFile
+from dolfinx_qn.io.output.step_table import header_line, names_match, parse_table, row_line
+from dolfinx_qn.parallel.files import replace_file
+
+TABLE, SERIES, FIELDS = "steps.csv", "fields.pvd", "fields"
+
+
+class RunFolder:
+    """A table with one row per step, whose first columns are its number and time, and fields."""
+
+    def __init__(self, path: Path, companions: Sequence[str]) -> None:
+        for name in companions:
+            if Path(name).is_absolute() or ".." in Path(name).parts or not Path(name).parts:
+                raise InputError(f"The companion {name!r} must lie inside the folder {path}.")
+        self.path, self._companions = path, list(companions)
+        self._lines: list[bytes] = []
+        self._series = SeriesFile(path / SERIES)
+        path.mkdir(parents=True, exist_ok=True)
+        if not os.access(path, os.W_OK):
+            raise InputError(f"The folder {path} cannot be written to.")
+
+    def field_file(self, number: int) -> Path:
+        return self.path / FIELDS / f"step_{number:06}.vtu"
+
+    def _field_files(self) -> dict[int, Path]:
+        files = self.path.glob(f"{FIELDS}/step_*.vtu")
+        return {int(file.stem[5:]): file for file in files if file.stem[5:].isdecimal()}
+
+    def set_aside(self, *, with_companions: bool) -> Path | None:
+        """Move an earlier run's files into a new subfolder, which is returned."""
+        # A checkpoint goes first, so that a kill here cannot leave it without its table.
+        names = dict.fromkeys([*self._companions * with_companions, TABLE, SERIES, FIELDS])
+        found = [name for name in names if (self.path / name).exists()]
+        if not found:
+            return None
+        free = (self.path / f"earlier_{number}" for number in itertools.count(1))
+        aside = next(folder for folder in free if not folder.exists())
+        for name in found:
+            (aside / name).parent.mkdir(parents=True, exist_ok=True)
+            (self.path / name).rename(aside / name)
+        return aside
+
+    def has_fields(self) -> bool:
+        return bool(self._field_files())
+
+    def copy_fields_from(self, aside: Path, before: int) -> None:
+        """Take back the fields of the first steps from a run that was set aside."""
+        for step, file in RunFolder(aside, ())._field_files().items():
+            if step < before:
+                self.field_file(step).parent.mkdir(exist_ok=True)
+                shutil.copyfile(file, self.field_file(step))
+
+    def read(self) -> tuple[list[str], list[list[float]]]:
+        """The columns and the rows of the table."""
+        table = self.path / TABLE
+        try:
+            return parse_table(table.read_bytes() if table.exists() else b"")
+        except (ValueError, csv.Error) as error:
+            raise self._refusal(str(error)) from None
+
+    def check_columns(self, found: list[str], columns: list[str]) -> None:
+        if not names_match(found, columns):
+            raise self._refusal(f"it has the columns {found}, but this run records {columns}")
+
+    def _refusal(self, reason: str) -> InputError:
+        return InputError(
+            f"{self.path / TABLE} cannot be continued: {reason}. Mend it and save it as CSV in "
+            "UTF-8, or record into another folder."
+        )
+
+    def rewrite(self, columns: list[str], rows: list[list[float]], before: float) -> None:
+        """Make these rows the table, and keep only the fields of the steps `before` a number."""
+        lines = [header_line(columns), *map(row_line, rows)]
+        replace_file(self.path / TABLE, b"".join(lines))
+        self._lines = lines
+        files = self._field_files()
+        self._series.rewrite([self._series_entry(row) for row in rows if row[0] in files])
+        for step, file in files.items():
+            if step >= before:
+                file.unlink()
+
+    def replace_row(self, position: int, row: list[float]) -> None:
+        """Change one of the rows that `rewrite` wrote."""
+        index, line = 1 + position, row_line(row)
+        if line != self._lines[index]:
+            lines = [*self._lines[:index], line, *self._lines[index + 1 :]]
+            replace_file(self.path / TABLE, b"".join(lines))
+            self._lines = lines
+
+    def append(self, row: list[float], with_fields: bool) -> None:
+        """Add a row, or after a failure leave the table and the series as they were."""
+        table = self.path / TABLE
+        size = table.stat().st_size
+        try:
+            with table.open("ab") as file:
+                file.write(row_line(row))
+            if with_fields:
+                self._series.append(*self._series_entry(row))
+        except (OSError, InputError):
+            os.truncate(table, size)
+            raise
+
+    def _series_entry(self, row: list[float]) -> tuple[float, str]:
+        return row[1], f"{FIELDS}/{self.field_file(int(row[0])).name}"

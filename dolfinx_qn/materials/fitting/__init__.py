@@ -1,0 +1,1 @@
+"""From measured tables and loops to curves and laws."""

@@ -1,0 +1,1 @@
+"""The steps from a mesh as given to a checked and labelled DOLFINx mesh of simplices."""

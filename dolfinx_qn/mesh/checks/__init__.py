@@ -1,0 +1,1 @@
+"""Checks for flaws of a mesh that would give a wrong field with no warning."""

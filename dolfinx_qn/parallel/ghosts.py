@@ -1,0 +1,89 @@
+"""Values on mesh entities or degrees of freedom that several ranks hold."""
+
+from mpi4py import MPI
+
+import numpy as np
+from dolfinx.common import IndexMap
+from petsc4py import PETSc
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from dolfinx_qn.parallel.communicators import petsc_comm
+
+
+def global_numbers(index_map: IndexMap) -> np.ndarray:
+    """The global number of each owned and ghost entry."""
+    return np.concatenate([np.arange(*index_map.local_range), index_map.ghosts])
+
+
+class GhostExchange:
+    """Combines the copies of the entries of an index map. Arrays list owned entries, then ghosts.
+
+    Attributes:
+        owned: Number of entries that this rank owns.
+        size: Number of owned and ghost entries.
+        global_index: The global number of each entry.
+    """
+
+    def __init__(self, index_map: IndexMap, comm: MPI.Comm) -> None:
+        self.comm = comm
+        self.owned: int = index_map.size_local
+        self.size: int = self.owned + index_map.num_ghosts
+        self.global_index = global_numbers(index_map)
+        self._buffer = np.zeros(self.size)
+        self._vector = PETSc.Vec().createGhostWithArray(
+            index_map.ghosts.astype(PETSc.IntType),
+            self._buffer,
+            size=(self.owned, index_map.size_global),
+            comm=petsc_comm(comm),
+        )
+
+    def _exchange(self, values: np.ndarray, combine: int | None) -> np.ndarray:
+        self._buffer[: len(values)] = values
+        if combine is not None:
+            self._vector.ghostUpdate(combine, PETSc.ScatterMode.REVERSE)
+        self._vector.ghostUpdate(PETSc.InsertMode.INSERT, PETSc.ScatterMode.FORWARD)
+        return self._buffer.copy()
+
+    def from_owners(self, values: np.ndarray) -> np.ndarray:
+        """The owner's value on every copy; `values` may leave out the ghosts. Collective."""
+        return self._exchange(values, None)
+
+    def sum(self, values: np.ndarray) -> np.ndarray:
+        """The sum over all copies, on every copy. Collective."""
+        return self._exchange(values, PETSc.InsertMode.ADD)
+
+    def max(self, values: np.ndarray) -> np.ndarray:
+        """The largest value of all copies, on every copy. Collective."""
+        return self._exchange(values, PETSc.InsertMode.MAX)
+
+    def min(self, values: np.ndarray) -> np.ndarray:
+        """The smallest value of all copies, on every copy. Collective."""
+        return -self.max(-values)
+
+    def mark(self, indices: np.ndarray) -> np.ndarray:
+        """A mask of the entries that any rank lists in `indices`. Collective."""
+        marks = np.zeros(self.size)
+        marks[indices] = 1
+        return self.max(marks) > 0
+
+    def components(self, groups: np.ndarray) -> tuple[np.ndarray, int]:
+        """Connected components, where each row of `groups` joins its entries. Collective.
+
+        Returns:
+            The component of each entry, from 0 and alike on all ranks (−1 for entries in no
+            row), and the number of components.
+        """
+        first, others = np.repeat(groups[:, 0], groups.shape[1] - 1), groups[:, 1:].ravel()
+        graph = coo_array((np.ones(len(first), bool), (first, others)), shape=(self.size,) * 2)
+        count, piece = connected_components(graph, directed=False)
+        used = self.mark(groups)
+        label = self.global_index.astype(float)
+        while True:
+            lowest = np.full(count, np.inf)
+            np.minimum.at(lowest, piece, label)
+            previous, label = label, self.min(lowest[piece])
+            if not self.comm.allreduce(bool((label != previous).any()), op=MPI.LOR):
+                break
+        roots = np.unique(np.concatenate(self.comm.allgather(np.unique(label[used]))))
+        return np.where(used, np.searchsorted(roots, label), -1), len(roots)

@@ -1,0 +1,89 @@
+"""What all solutions of one solver share. Each piece is built when it is first needed."""
+
+from functools import cached_property
+
+import basix
+import numpy as np
+from dolfinx import fem
+
+from dolfinx_qn.formulation.formulation import Formulation
+from dolfinx_qn.formulation.system import System, laplacian
+from dolfinx_qn.linalg.krylov import Tolerance
+from dolfinx_qn.model.domain import Group
+from dolfinx_qn.results.forces.body import Body
+from dolfinx_qn.results.forces.field_state import FieldState
+from dolfinx_qn.results.forces.flux_jumps import FluxJumps
+from dolfinx_qn.results.forces.surroundings import Surroundings
+from dolfinx_qn.results.inductance import Inductances
+from dolfinx_qn.results.probes import Probes
+
+
+class PostProcessor:
+    """Probes, bodies, inductances and DOLFINx functions for one formulation. All collective."""
+
+    def __init__(self, formulation: Formulation) -> None:
+        self.formulation = formulation
+        self.probes = Probes(formulation)
+        self._bodies: dict[str, Body] = {}
+        self._field_state: FieldState | None = None
+        # Copies of a function share its communicators, of which MPI has only some thousands.
+        self._templates: dict[tuple[int, ...] | None, fem.Function] = {}
+
+    def body(self, region: Group) -> Body:
+        if repr(region) not in self._bodies:
+            self._bodies[repr(region)] = Body(self._surroundings, region)
+        return self._bodies[repr(region)]
+
+    @cached_property
+    def _surroundings(self) -> Surroundings:
+        return Surroundings(self.formulation)
+
+    @cached_property
+    def _jumps(self) -> FluxJumps:
+        return FluxJumps(self._surroundings)
+
+    def field_state(self, h: np.ndarray, b: np.ndarray, amplitudes: np.ndarray) -> FieldState:
+        """A solution as forces need it. The latest is kept for the next body."""
+        if self._field_state is None or self._field_state.h is not h:
+            self._field_state = FieldState(self._surroundings, self._jumps, h, b, amplitudes)
+        return self._field_state
+
+    @cached_property
+    def inductances(self) -> Inductances:
+        return Inductances(self.formulation)
+
+    @cached_property
+    def _laplacian(self) -> System:
+        space = self.formulation.space
+        clamped = space.lowest_dof(np.ones(space.dofs.size, bool))
+        return laplacian(space, self.formulation.forms, clamped)
+
+    def flux_function(self, b: np.ndarray) -> np.ndarray:
+        """In 2-D, the potential whose contours are the flux lines."""
+        space = self.formulation.space
+        turned = b[:, ::-1] * [-1, 1] * (space.x[:, :1] if space.axisymmetric else 1)
+        return self._laplacian.solve(turned, Tolerance(1e-8))
+
+    def potential(self, name: str, values: np.ndarray) -> fem.Function:
+        """A continuous function from values at the degrees of freedom."""
+        if None not in self._templates:
+            self._templates[None] = fem.Function(self.formulation.space.functions)
+        function = self._templates[None].copy()
+        function.name, function.x.array[:] = name, values
+        return function
+
+    def field(self, name: str, values: np.ndarray) -> fem.Function:
+        """A discontinuous function from values at the points."""
+        space, shape = self.formulation.space, values.shape[1:]
+        if shape not in self._templates:
+            element = ("DG", space.degree - 1, shape) if shape else ("DG", space.degree - 1)
+            self._templates[shape] = fem.Function(fem.functionspace(space.domain.mesh, element))
+        function = self._templates[shape].copy()
+        nodes = basix.geometry(space.maps.cell_type)[: space.per_cell]
+        nodal = np.einsum("nq,cq...->cn...", space.interpolation(nodes), space.by_cell(values))
+        function.x.array.reshape(-1, *shape)[function.function_space.dofmap.list[space.cells]] = (
+            nodal
+        )
+        function.x.scatter_forward()
+        function.name = name
+        return function

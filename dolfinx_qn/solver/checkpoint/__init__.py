@@ -1,0 +1,1 @@
+"""Checkpoints: their content, their file format and when a run saves them."""
