@@ -30,7 +30,7 @@ def export(file: str, **options: Any) -> None:
     solver = qn.Solver(case.problem, "newton", tol=1e-9)
     b = solver.solve({name: amperes[-1] for name, amperes in case.currents.items()})._data.b
     formulation = solver._formulation
-    space, iron = formulation.space, formulation.nonlinear[0]
+    space, iron = formulation.space, formulation.nonlinear_blocks[0]
     np.savez(
         file,
         x=space.functions.tabulate_dof_coordinates()[:, : space.dim],

@@ -16,7 +16,7 @@ def fields(material: str) -> list[np.ndarray]:
     """h in the iron at each step of two periods."""
     case = cases.core(1, 402, material)
     solver = qn.Solver(case.problem, "newton")
-    iron = solver._formulation.nonlinear[0].points
+    iron = solver._formulation.nonlinear_blocks[0].points
     return [step._data.h[iron] for step in cases.steps_of(solver, case)]
 
 

@@ -21,9 +21,14 @@ from harness import clock, fastest, launch, table
 PHASES = {
     "matrix": [("system.py", "assemble")],
     "residual": [("forms.py", "residual")],
-    "linear solver": [("upkeep.py", "solve")],
+    "linear solver": [("preconditioner_reuse.py", "solve")],
     "materials and energy": [("objective.py", "_evaluate")],
-    "tensors": [("iteration.py", "_learn"), ("tensors.py", "start")],
+    "tensors": [
+        ("methods.py", "initialise"),
+        ("methods.py", "update"),
+        ("reversal_update.py", "reversal_update"),
+        ("secant_correction.py", "secant_correction"),
+    ],
 }
 RUNS: dict[str, dict[str, Any]] = {
     "static, Newton": {"method": "newton"},

@@ -55,7 +55,7 @@ def count() -> dict[str, float]:
     formulation = solver._formulation
     formulation.comm = formulation.space.comm = CountingComm(formulation.comm)
     history = [entry for step in cases.steps_of(solver, case) for entry in step.history]
-    loads = formulation.nonlinear[0].count, len(formulation.space.x)
+    loads = formulation.nonlinear_blocks[0].count, len(formulation.space.x)
     iron, cells = (world.allreduce(n, MPI.MAX) * world.size / world.allreduce(n) for n in loads)
     return {
         "Iterations": len(history),

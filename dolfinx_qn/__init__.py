@@ -41,9 +41,9 @@ from dolfinx_qn.model.coils import (
 from dolfinx_qn.model.domain import Domain
 from dolfinx_qn.model.problem import Problem
 from dolfinx_qn.model.section import Section
-from dolfinx_qn.results.history import Iteration
+from dolfinx_qn.nonlinear.history import Iteration
+from dolfinx_qn.nonlinear.line_search import Armijo, ConstantStep
 from dolfinx_qn.results.solution import Solution
-from dolfinx_qn.solver.line_search import Armijo, ConstantStep
 from dolfinx_qn.solver.solver import Solver
 
 __version__ = "0.1.0"

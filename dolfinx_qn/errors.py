@@ -11,7 +11,7 @@ class InputError(ValueError):
 
 
 class InputWarning(UserWarning):
-    """The input was used, but it was mended or looks unintended."""
+    """The input was used, but it was repaired or looks unintended."""
 
 
 class ConvergenceError(RuntimeError):
@@ -51,7 +51,8 @@ def positive_number(name: str, value: Any, *, or_zero: bool = False) -> float:
     """Return `value` as one positive float, or refuse it by name."""
     number = finite_number(name, value)
     if number < 0 or (number == 0 and not or_zero):
-        raise InputError(f"{name} must be positive{' or zero' * or_zero}, not {number:g}.")
+        wanted = "positive or zero" if or_zero else "positive"
+        raise InputError(f"{name} must be {wanted}, not {number:g}.")
     return number
 
 

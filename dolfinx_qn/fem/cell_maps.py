@@ -1,17 +1,8 @@
 """The maps from the reference simplex to the cells, for many cells at once."""
 
-from collections.abc import Iterator
-
 import basix
 import numpy as np
 from dolfinx.mesh import Mesh
-
-_CHUNK = 50_000
-
-
-def chunks(count: int) -> Iterator[slice]:
-    """Slices that cover `count` cells and keep temporary arrays small."""
-    return (slice(start, min(start + _CHUNK, count)) for start in range(0, count, _CHUNK))
 
 
 def inverse(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from dolfinx_qn.compiled import kernel
 from dolfinx_qn.fem.topology import OrientedTopology, incidence
+from dolfinx_qn.parallel.reductions import anywhere
 
 Array = np.ndarray
 
@@ -95,7 +96,7 @@ def spanning_tree(topology: OrientedTopology, active: Array) -> Tree:
         before = depth.copy()
         _spread(*neighbours, ends, active, depth)
         depth = vertices.min(depth)
-        if not comm.allreduce(bool((depth != before).any()), op=MPI.LOR):
+        if not anywhere(comm, depth != before):
             break
 
     start, end = depth[ends].T
@@ -152,13 +153,13 @@ def complete(topology: OrientedTopology, curl: Array, values: Array) -> Array:
     """Find by least squares the circulations that are still NaN, as a knot can leave some."""
     edges, owned, comm = topology.edges, topology.faces.owned, topology.comm
     unknown, values = np.isnan(values), np.nan_to_num(values)
-    if not comm.allreduce(bool(unknown.any()), op=MPI.LOR):
+    if not anywhere(comm, unknown):
         return values
 
     def transposed(misfit: Array) -> Array:
-        shares = (topology.face_signs * misfit[:, None])[:owned].ravel()
+        terms = (topology.face_signs * misfit[:, None])[:owned].ravel()
         return unknown * edges.sum(
-            np.bincount(topology.face_edges[:owned].ravel(), shares, edges.size)
+            np.bincount(topology.face_edges[:owned].ravel(), terms, edges.size)
         )
 
     def dot(first: Array, second: Array) -> float:

@@ -7,11 +7,16 @@ import numpy as np
 from dolfinx import fem
 from numpy.typing import ArrayLike
 
-from dolfinx_qn.fem.cell_maps import CellMaps, barycentric, chunks, inverse
+from dolfinx_qn.chunks import chunks
+from dolfinx_qn.fem.cell_maps import CellMaps, barycentric, inverse
 from dolfinx_qn.fem.pointwise import gradient, inner
 from dolfinx_qn.fem.topology import sub_entities
 from dolfinx_qn.model.domain import Domain
 from dolfinx_qn.parallel.ghosts import GhostExchange
+from dolfinx_qn.parallel.reductions import global_sums
+
+# No two vertices of a regular mesh lie at the same height along this.
+_SKEW_DIRECTION = np.array([1, 0.7548776662, 0.5698402910])
 
 
 class Space:
@@ -21,6 +26,8 @@ class Space:
 
     Attributes:
         cells: The owned cells, in the order that the caller chose.
+        dofs: The exchange between the ranks' copies of the degrees of freedom.
+        x: The position of each point, shape (points, dim).
         weights: The volume that each point stands for, times `scale`.
         cell_sizes: The area or volume of each cell in the mesh itself.
     """
@@ -49,13 +56,15 @@ class Space:
         shape = (len(cells), self.per_cell)
         x, sizes = np.empty((*shape, self.dim)), np.empty(shape)
         self._inverse_jacobians = np.empty((*shape, self.dim, self.dim))
-        for part in chunks(len(cells)):
-            x[part], jacobians = self.maps.at(self.cells[part], self.reference_points)
-            self._inverse_jacobians[part], determinants = inverse(jacobians)
-            sizes[part] = np.abs(determinants) * rule
+        for chunk in chunks(len(cells)):
+            x[chunk], jacobians = self.maps.at(self.cells[chunk], self.reference_points)
+            self._inverse_jacobians[chunk], determinants = inverse(jacobians)
+            sizes[chunk] = np.abs(determinants) * rule
         self.x = x.reshape(-1, self.dim)
         self.cell_sizes = sizes.sum(axis=1)
-        self.weights = scale * sizes.ravel() * (2 * np.pi * self.x[:, 0] if axisymmetric else 1)
+        self.weights = scale * sizes.ravel()
+        if axisymmetric:
+            self.weights *= 2 * np.pi * self.x[:, 0]
 
     @property
     def current_along_z(self) -> int:
@@ -69,9 +78,12 @@ class Space:
 
     def total(self, *values: ArrayLike) -> np.ndarray:
         """The sums of numbers over all ranks, in one reduction."""
-        sums = np.array(values, float)
-        self.comm.Allreduce(MPI.IN_PLACE, sums)
-        return sums
+        return global_sums(self.comm, *values)
+
+    def mean(self, values: np.ndarray) -> float:
+        """The mean of one value per point over the volume. Collective."""
+        integral, volume = self.total(self.weights @ values, self.weights.sum())
+        return integral / volume
 
     def local_inner(self, first: np.ndarray, second: np.ndarray) -> float:
         """This rank's part of the integral of the product of two vector fields."""
@@ -119,12 +131,12 @@ class Space:
         return self.dofs.mark(self.dofs_of_facets(facets))
 
     def lowest_dof(self, among: np.ndarray) -> np.ndarray:
-        """A mask of the one marked vertex that every partition would pick. Collective."""
+        """A mask of one of the vertices in `among`, the same on any partition. Collective."""
         vertices = self.cell_dofs[:, : self.dim + 1]
         dofs, first = np.unique(vertices, return_index=True)
         keep = among[dofs]
         cell, corner = np.divmod(first[keep], self.dim + 1)
         x = self.maps.corners(self.cells[cell])[np.arange(len(cell)), corner]
-        height = x @ np.array([1, 0.7548776662, 0.5698402910])[: self.dim]
+        height = x @ _SKEW_DIRECTION[: self.dim]
         lowest = self.comm.allreduce(float(height.min(initial=np.inf)), op=MPI.MIN)
         return self.dofs.mark(dofs[keep][height == lowest][:1])

@@ -10,7 +10,7 @@ from dolfinx_qn.errors import InputError
 from dolfinx_qn.fem.space import Space
 from dolfinx_qn.fem.topology import outer_facets, sub_entities
 from dolfinx_qn.mesh.precision import geometric_tolerance
-from dolfinx_qn.model.problem import Problem
+from dolfinx_qn.model.problem import Problem, flux_normal_boundaries
 from dolfinx_qn.parallel.failures import together
 
 
@@ -24,9 +24,9 @@ class Boundaries:
         any_flux_normal: Whether any rank has one.
         piece: The flux-normal piece of each degree of freedom, or −1.
         held: The pieces that do not float.
-        clamped: A mask of the degrees of freedom that the iteration leaves alone.
-        prescribed: The given potentials on their pieces, and zero elsewhere.
-        floating: Per floating piece, one on it and zero elsewhere.
+        dirichlet_dofs: A mask of the degrees of freedom that the iteration leaves alone.
+        prescribed: The given potentials at the degrees of freedom of their pieces, else zero.
+        floating: For each floating piece, a potential that is one on it and zero elsewhere.
     """
 
     def __init__(self, problem: Problem, space: Space) -> None:
@@ -38,18 +38,19 @@ class Boundaries:
                 for name in [*problem.boundaries, *problem.potentials]:
                     if not outer[domain.facets(name)].all():
                         raise InputError(f"The boundary {name!r} has facets inside the mesh.")
-            self.flux_normal = np.intersect1d(domain.facets(problem._flux_normal), self.walls)
+            named = domain.facets(flux_normal_boundaries(problem))
+            self.flux_normal = np.intersect1d(named, self.walls)
         self.any_flux_normal = space.comm.allreduce(len(self.flux_normal) > 0, op=MPI.LOR)
         self.piece = np.full(dofs.size, -1)
         self.held: list[int] = []
         self.prescribed = np.zeros(dofs.size)
         self.floating: list[np.ndarray] = []
         if not self.any_flux_normal:
-            self.clamped = space.lowest_dof(np.ones(dofs.size, bool))
+            self.dirichlet_dofs = space.lowest_dof(np.ones(dofs.size, bool))
             return
 
         self.piece, count = dofs.components(space.dofs_of_facets(self.flux_normal))
-        self.clamped = self.piece >= 0
+        self.dirichlet_dofs = self.piece >= 0
         given: dict[int, float] = {}
         for name, value in problem.potentials.items():
             facets = np.intersect1d(domain.facets(name), self.flux_normal)
@@ -60,13 +61,16 @@ class Boundaries:
                         "another potential. Leave a flux-parallel part between them."
                     )
                 self.prescribed[self.piece == index] = value
-        self.held = list(given) or self._pieces_of(space.lowest_dof(self.clamped))
+        self.held = list(given)
+        if not given:  # the potential is known up to a constant, so hold any one piece
+            self.held = self._pieces_of(space.lowest_dof(self.dirichlet_dofs))
         self.floating = [
             (self.piece == index).astype(float) for index in range(count) if index not in self.held
         ]
 
     def _pieces_of(self, dofs: np.ndarray) -> list[int]:
-        return sorted(set().union(*self._space.comm.allgather(set(self.piece[dofs].tolist()))))
+        here = set(self.piece[dofs].tolist())
+        return sorted(set().union(*self._space.comm.allgather(here)))
 
     @cached_property
     def walls(self) -> np.ndarray:

@@ -1,18 +1,16 @@
-"""What identifies a problem's points and materials, on any number of ranks.
+"""What identifies a problem, its points and its unknowns on any number of ranks.
 
-The keys and the test path are part of the checkpoint format: keep them.
+The keys, the setting and the test path are part of the checkpoint format: keep them.
 """
-
-from mpi4py import MPI
 
 import numpy as np
 
 from dolfinx_qn.fem.cell_maps import barycentric
 from dolfinx_qn.fem.space import Space
-from dolfinx_qn.formulation.formulation import Formulation, Part
-from dolfinx_qn.formulation.objective import respond
+from dolfinx_qn.formulation.blocks import MaterialBlock, respond
+from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.parallel.failures import together
-from dolfinx_qn.parallel.keys import hash_rows, position_keys
+from dolfinx_qn.parallel.keys import hash_rows, key_sum, position_keys
 
 _TEST_PATH = np.array(
     [[7, 2, 1], [60, 25, -10], [300, -400, 200], [-90, 20, 30], [9e3, 5e3, 7e3], [-3e5, 2e5, 1e5]],
@@ -21,66 +19,101 @@ _TEST_PATH = np.array(
 _TEST_STEP = 1e-4  # s
 
 
-def key_sum(comm: MPI.Comm, keys: np.ndarray) -> str:
-    """A digest of all ranks' keys that does not depend on their order. Collective."""
-    return f"{comm.allreduce(int(keys.sum())) % 2**64:016x}"
-
-
 class Fingerprint:
     """Keys that follow from the positions of the vertices alone. Collective.
 
     Attributes:
-        dof_keys: One for each owned degree of freedom.
-        point_keys: One for each point.
+        setting: The problem's options that a stored state depends on.
+        cell_count: The number of cells on all ranks.
         mesh: A digest of the whole mesh.
-        parts: Per part, a digest of its points.
-        behaviours: Per part, the means of `"b"` and of the `"memory"` along a test path of h.
+        unknown_keys: One for each of the distributed unknowns that `split` gives.
+        point_keys: One for each point.
+        block_digests: For each block, a digest of its points.
+        signatures: For each block, the means of `"b"` and of the `"memory"` along a test path.
         source_order: The sources in an order that does not depend on the partition.
     """
 
     def __init__(self, formulation: Formulation) -> None:
-        space, comm = formulation.space, formulation.comm
-        resolution = 2.0 ** np.floor(np.log2(np.abs(space.domain.bounds).max()) + 0.123 - 30)
-        corners = space.maps.corners(space.cells).reshape(-1, space.dim)
-        vertices = position_keys(corners, resolution).reshape(-1, space.dim + 1)
-        self.dof_keys = _dof_keys(space, vertices)
-
-        cells = hash_rows(vertices.sum(axis=1, keepdims=True))
-        self.mesh = key_sum(comm, cells)
-        self.point_keys = cells
+        space, comm, problem = formulation.space, formulation.comm, formulation.problem
+        self._dofs, self._layout = space.dofs, formulation.layout
+        self.setting = {
+            "degree": problem.degree,
+            "curved cells": space.maps.curved,
+            "axisymmetric": problem.axisymmetric,
+            "depth": problem.depth,
+            "symmetry": problem.symmetry,
+            "coils": [[str(n), getattr(coil, "turns", None)] for n, coil in problem.coils.items()],
+            "number of sources": self._layout.source_count,
+        }
+        vertex_keys = _vertex_keys(space)
+        self.unknown_keys = _dof_keys(space, vertex_keys)
+        cell_keys = hash_rows(vertex_keys.sum(axis=1, keepdims=True))
+        self.cell_count, self.mesh = space.domain.num_cells, key_sum(comm, cell_keys)
+        self.point_keys = cell_keys
         if space.degree > 1:
-            nearest = barycentric(space.reference_points).argmax(axis=1)
-            self.point_keys = (cells[:, None] + vertices[:, nearest]).ravel()
-        self.parts = [key_sum(comm, self.point_keys[p.points]) for p in formulation.parts]
-        self.behaviours = [_behaviour(space, p, self.point_keys) for p in formulation.parts]
+            nearest_vertex = barycentric(space.reference_points).argmax(axis=1)
+            self.point_keys = (cell_keys[:, None] + vertex_keys[:, nearest_vertex]).ravel()
 
-        lifts, floating = formulation.boundaries.floating, formulation.sources.floating
-        pieces = [key_sum(comm, self.dof_keys[lift[: space.dofs.owned] > 0]) for lift in lifts]
-        self.source_order = np.arange(len(formulation.sources.steady))
-        self.source_order[floating] = [n for _, n in sorted(zip(pieces, floating, strict=True))]
+        self.block_digests, self.signatures = [], []
+        for block in formulation.blocks:
+            keys = self.point_keys[block.points]
+            self.block_digests.append(key_sum(comm, keys))
+            self.signatures.append(_signature(space, block, keys))
+
+        # Floating boundaries are numbered by the partition, so sort them by their digests.
+        digests = [
+            key_sum(comm, self.unknown_keys[is_on_piece[: space.dofs.owned] > 0])
+            for is_on_piece in formulation.boundaries.floating
+        ]
+        floating = np.array(formulation.sources.floating, int)
+        self.source_order = np.arange(self._layout.source_count)
+        self.source_order[floating] = floating[np.argsort(digests)]
+
+    def split(self, unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The unknowns that this rank owns, and those that all ranks share, in a fixed order."""
+        distributed = self._layout.psi(unknowns)[: self._dofs.owned]
+        return distributed, self._layout.amplitudes(unknowns)[self.source_order]
+
+    def join(self, distributed: np.ndarray, shared: np.ndarray) -> np.ndarray:
+        """The inverse of `split`. Collective."""
+        psi = self._dofs.from_owners(distributed)
+        return self._layout.join(psi, shared[np.argsort(self.source_order)])
 
 
-def _dof_keys(space: Space, vertices: np.ndarray) -> np.ndarray:
+def _vertex_keys(space: Space) -> np.ndarray:
+    """The keys of each cell's vertices."""
+    # A power of two near 1e-9 of the mesh's size. The offset keeps round sizes off its steps.
+    resolution = 2.0 ** np.floor(np.log2(np.abs(space.domain.bounds).max()) + 0.123 - 30)
+    corners = space.maps.corners(space.cells).reshape(-1, space.dim)
+    return position_keys(corners, resolution).reshape(-1, space.dim + 1)
+
+
+def _dof_keys(space: Space, vertex_keys: np.ndarray) -> np.ndarray:
+    """The keys of the owned degrees of freedom."""
     sums = np.zeros(space.dofs.size, np.uint64)
-    sums[space.cell_dofs] = vertices[:, space.maps.node_ends(space.degree)].sum(axis=2)
-    # A rank may own a degree of freedom and none of its cells. Halves of a key fit in floats.
+    sums[space.cell_dofs] = vertex_keys[:, space.maps.node_ends(space.degree)].sum(axis=2)
+    # A rank may own a degree of freedom and none of its cells, so the ranks exchange the sums.
+    # The exchange takes floats, which hold only half of a key exactly.
     half = np.uint64(2**32)
     high, low = (space.dofs.max(part).astype(np.uint64) for part in np.divmod(sums, half))
     return hash_rows((high * half + low)[: space.dofs.owned, None])
 
 
-def _behaviour(space: Space, part: Part, point_keys: np.ndarray) -> dict[str, np.ndarray]:
-    """Uneven weights keep a field that varies in space, as in a ring magnet, from cancelling."""
-    weights, means = point_keys[part.points] / 2.0**64, {}
+def _signature(space: Space, block: MaterialBlock, keys: np.ndarray) -> dict[str, np.ndarray]:
+    """The means of b and of the memory over a block, with a row for each field of the path."""
+    # Uneven weights keep a field that varies in space, as in a ring magnet, from cancelling.
+    weights = keys / 2.0**64
+    total_weight = space.total(weights.sum())[0] or 1.0
+    means = {}
     # The memory is taken from static steps, in which no local solve leaves its traces.
     for name, dt in ("b", _TEST_STEP), ("memory", np.inf):
         sums = []
-        with together(space.comm, f"The material of {part.name}"):
-            law = part.placed.over_time_step(dt)
-            memory = law.initial_memory(part.count, space.dim)
+        with together(space.comm, f"The material of {block.name}"):
+            law = block.placed.over_time_step(dt)
+            memory = law.initial_memory(block.count, space.dim)
             for h in _TEST_PATH[:, : space.dim]:
-                response = respond(law, np.tile(h, (part.count, 1)), memory)
-                memory = memory if response.memory is None else response.memory
+                response = respond(law, np.tile(h, (block.count, 1)), memory)
+                memory = np.asarray(response.memory)
                 sums.append(weights @ np.nan_to_num(getattr(response, name), posinf=0, neginf=0))
-        means[name] = space.total(*sums) / (space.total(weights.sum())[0] or 1)
+        means[name] = space.total(*sums) / total_weight
     return means

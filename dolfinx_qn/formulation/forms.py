@@ -1,4 +1,4 @@
-"""The weak form: ⟨μ ∇δψ, ∇v⟩ = ⟨b, ∇v⟩, with μ and b given at the points."""
+"""The weak form, the paper's (19): ⟨μ ∇δψ, ∇v⟩ = ⟨b, ∇v⟩, with μ and b given at the points."""
 
 from functools import cache
 

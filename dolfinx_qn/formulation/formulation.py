@@ -1,21 +1,23 @@
 """A problem made discrete: its points by material, its space, its matrix and its sources."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
-
-from mpi4py import MPI
 
 import numpy as np
 
+from dolfinx_qn.fem.constraints import Constraints
 from dolfinx_qn.fem.space import Space
+from dolfinx_qn.formulation.blocks import MaterialBlock, place_material
+from dolfinx_qn.formulation.bordered import BorderedSystem
 from dolfinx_qn.formulation.boundaries import Boundaries
 from dolfinx_qn.formulation.forms import Forms
+from dolfinx_qn.formulation.protocol import PastStep
 from dolfinx_qn.formulation.sources.sources import Sources
 from dolfinx_qn.formulation.system import System
+from dolfinx_qn.formulation.unknowns import Layout
 from dolfinx_qn.linalg.petsc_options import users_options
 from dolfinx_qn.materials.linear import Linear
-from dolfinx_qn.materials.material import MU0, Material, tangent_of
+from dolfinx_qn.materials.material import tangent_of
 from dolfinx_qn.model.domain import Group
 from dolfinx_qn.model.problem import Problem
 from dolfinx_qn.parallel.failures import together
@@ -23,45 +25,18 @@ from dolfinx_qn.parallel.failures import together
 AIR = Linear(1)
 
 
-@dataclass(frozen=True)
-class Part:
-    """The points of one material on this rank.
-
-    Attributes:
-        name: Its regions, for messages.
-        material: The material as the user gave it.
-        placed: The material at these points.
-        points: Their range.
-        low: The lower bound of its permeability.
-        high: The upper bound.
-        mu_bar: The permeability μ̄ of the fixed-point method and of the first guess.
-    """
-
-    name: str
-    material: Material
-    placed: Material
-    points: slice
-    low: float
-    high: float
-    mu_bar: float
-
-    @property
-    def count(self) -> int:
-        return self.points.stop - self.points.start
-
-    @property
-    def is_nearly_air(self) -> bool:
-        """Whether its permeability is too low to shield anything."""
-        return self.high <= 2 * MU0
-
-
 class Formulation:
-    """The scalar-potential formulation. The points of nonlinear materials come first, air last.
+    """The scalar-potential formulation, h = Σ amplitude · source field − ∇ψ. Collective.
 
     Args:
         problem: The problem.
         mu_bar: μ̄ for all nonlinear materials; by default each has its own.
         options: PETSc options that replace the defaults.
+
+    Attributes:
+        blocks: The points by material: nonlinear materials first, and the air last.
+        nonlinear_blocks: The first of them.
+        block_of_cell: The number of each cell's block, in the order of the space.
     """
 
     def __init__(
@@ -70,57 +45,63 @@ class Formulation:
         mu_bar: float | None = None,
         options: Mapping[str, Any] | None = None,
     ) -> None:
-        self.problem, self.comm, self.options = problem, problem.domain.comm, users_options(options)
-        domain, dim = problem.domain, problem.domain.dim
-        regions: dict[int, list[Group]] = {}
-        for region, material in problem.materials.items():
-            regions.setdefault(id(material), []).append(region)
-        groups = sorted(regions.values(), key=lambda names: problem.materials[names[0]].is_linear)
-        index = np.full(domain.mesh.topology.index_map(dim).size_local, len(groups))
-        for number, names in enumerate(groups):
-            for name in names:
-                index[domain.cells(name)] = number
+        self.problem, self.comm = problem, problem.domain.comm
+        self.options = users_options(options)
+        groups = _regions_by_material(problem)
+        block_numbers = _block_numbers(problem, groups)
         self.space = space = Space(
-            domain,
+            problem.domain,
             problem.degree,
-            np.argsort(index, kind="stable"),
+            cells=np.argsort(block_numbers, kind="stable"),
             scale=problem.depth * problem.symmetry,
             axisymmetric=problem.axisymmetric,
         )
-        self.part_of_cell = index[space.cells]
-        borders = np.searchsorted(self.part_of_cell, np.arange(len(groups) + 2)) * space.per_cell
-
-        self.parts: list[Part] = []
-        mu = np.empty((len(space.x), dim, dim))
-        for number, names in enumerate([*groups, []]):
-            material = problem.materials[names[0]] if names else AIR
-            name = ", ".join(map(repr, names)) or "the air"
-            points = slice(int(borders[number]), int(borders[number + 1]))
-            self.parts.append(self._part(name, material, points, mu_bar, mu[points]))
-        self.nonlinear = [part for part in self.parts if not part.material.is_linear]
+        self.block_of_cell = block_numbers[space.cells]
+        self.blocks = self._place_materials(groups, mu_bar)
+        self.nonlinear_blocks = [block for block in self.blocks if not block.material.is_linear]
+        mu = self._initial_mu()
 
         self.forms = Forms(space)
         self.boundaries = Boundaries(problem, space)
-        changing = sum(part.count for part in self.nonlinear)
-        self.system = System(space, self.forms, self.boundaries.clamped, mu, changing, self.options)
-        magnetic = ~np.array([part.is_nearly_air for part in self.parts])[self.part_of_cell]
-        self.sources = Sources(problem, self.forms, self.boundaries, self.system, magnetic)
+        self.constraints = Constraints(space.dofs, self.boundaries.dirichlet_dofs)
+        changing = sum(block.count for block in self.nonlinear_blocks)
+        self.system = System(space, self.forms, self.constraints, mu, changing, self.options)
+        is_magnetic = np.array([not block.is_nearly_air for block in self.blocks])
+        magnetic_cells = is_magnetic[self.block_of_cell]
+        self.sources = Sources(problem, self.forms, self.boundaries, self.system, magnetic_cells)
+        self.layout = Layout(space.dofs.size, len(self.sources.steady))
+        self.bordered_system = BorderedSystem(self.system, self.sources, self.layout)
 
-    def _part(
-        self, name: str, material: Material, points: slice, mu_bar: float | None, mu: np.ndarray
-    ) -> Part:
-        """Place a material at its points, and set their first μ."""
-        x, dim = self.space.x[points], self.space.dim
-        with together(self.comm, f"The material of {name}"):
-            placed = material.at_points(x)
-            low, high = placed.permeability_range(dim)
-            if material.is_linear and len(x):
-                mu[:] = tangent_of(placed, np.zeros_like(x), placed.initial_memory(*x.shape))
-        low, high = self.comm.allreduce(low, op=MPI.MIN), self.comm.allreduce(high, op=MPI.MAX)
-        mu_bar = max(low, high / 8) if mu_bar is None or material.is_linear else mu_bar
-        if not material.is_linear:
-            mu[:] = mu_bar * np.eye(dim)
-        return Part(name, material, placed, points, low, high, mu_bar)
+    def _place_materials(
+        self, groups: list[list[Group]], mu_bar: float | None
+    ) -> list[MaterialBlock]:
+        names = [", ".join(map(repr, regions)) for regions in groups] + ["the air"]
+        materials = [self.problem.materials[regions[0]] for regions in groups] + [AIR]
+        first_cells = np.searchsorted(self.block_of_cell, np.arange(len(names) + 1))
+        starts = (first_cells * self.space.per_cell).tolist()
+        blocks = []
+        for number, (name, material) in enumerate(zip(names, materials, strict=True)):
+            points = slice(starts[number], starts[number + 1])
+            x = self.space.x[points]
+            blocks.append(place_material(self.comm, name, material, points, x, mu_bar))
+        return blocks
+
+    def _initial_mu(self) -> np.ndarray:
+        """μ⁰ = μ̄ in the nonlinear materials. The linear ones keep their own tensor for good."""
+        count, dim = self.space.x.shape
+        mu = np.empty((count, dim, dim))
+        for block in self.blocks:
+            with together(self.comm, f"The material of {block.name}"):
+                if not block.material.is_linear:
+                    mu[block.points] = block.mu_bar * np.eye(dim)
+                elif block.count:
+                    no_field = np.zeros_like(block.x)
+                    mu[block.points] = tangent_of(block.placed, no_field, block.initial_memory())
+        return mu
+
+    def step_at_rest(self) -> PastStep:
+        """What stands for the last step before the first: no current and no field."""
+        return PastStep(None, self.layout.zeros(), np.zeros(self.layout.source_count))
 
     def cells_of(self, region: Group | None) -> np.ndarray:
         """A mask, in the order of the space, of the cells in a region; `None` is everywhere."""
@@ -131,3 +112,20 @@ class Formulation:
     def points_of(self, region: Group | None) -> np.ndarray:
         """A mask of the points in a region; `None` is everywhere."""
         return self.space.at_points(self.cells_of(region))
+
+
+def _regions_by_material(problem: Problem) -> list[list[Group]]:
+    """The regions that share one material object, with the nonlinear materials first."""
+    groups: dict[int, list[Group]] = {}
+    for region, material in problem.materials.items():
+        groups.setdefault(id(material), []).append(region)
+    return sorted(groups.values(), key=lambda regions: problem.materials[regions[0]].is_linear)
+
+
+def _block_numbers(problem: Problem, groups: list[list[Group]]) -> np.ndarray:
+    """The number of each owned cell's group. The air comes after all groups."""
+    domain = problem.domain
+    numbers = np.full(domain.mesh.topology.index_map(domain.dim).size_local, len(groups))
+    for number, regions in enumerate(groups):
+        numbers[domain.cells(regions)] = number
+    return numbers

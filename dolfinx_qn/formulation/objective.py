@@ -1,194 +1,184 @@
-"""The convex function that one load step minimises: the co-energy, plus the circuits' terms."""
+"""The convex function that one load step minimises: the paper's (16), plus the circuits' terms."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
 from dolfinx_qn.compiled import plain
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.fem.pointwise import integrals
-from dolfinx_qn.formulation.formulation import Formulation, Part
-from dolfinx_qn.materials.law import check_shapes
-from dolfinx_qn.materials.material import MU0, Material, Response
+from dolfinx_qn.formulation.blocks import MaterialBlock, respond
+from dolfinx_qn.formulation.formulation import Formulation
+from dolfinx_qn.formulation.protocol import Direction, Iterate, LoadStep, PastStep
+from dolfinx_qn.formulation.unknowns import Load
+from dolfinx_qn.linalg.tolerance import Tolerance
+from dolfinx_qn.materials.material import MU0, Response
 from dolfinx_qn.parallel.failures import describe, raise_together
 
+_SWITCHED_OFF = 1e-3  # of the last step's amplitudes
 
-@dataclass(frozen=True)
-class Load:
-    """The amplitudes of the sources are `fixed + coupling @ free`, for unknowns `free`.
 
-    The unknowns add Σ (stiffness · free²/2 − drive · free) to the co-energy.
+class CoenergyObjective(LoadStep):
+    """f(u) = ∫ w*(h) − ∫ b_applied·h + the circuits' terms. `protocol.py` describes the methods.
+
+    Args:
+        formulation: The discrete problem.
+        load: The load of this step.
+        memories: The memory of each block's material after the last step.
+        tangents: Whether to ask the nonlinear materials for ∂b/∂h.
     """
-
-    fixed: np.ndarray
-    coupling: np.ndarray
-    stiffness: np.ndarray
-    drive: np.ndarray
-    dt: float = np.inf
-
-    def amplitudes(self, free: np.ndarray) -> np.ndarray:
-        return self.fixed + self.coupling @ free
-
-
-class Direction(NamedTuple):
-    """A step in the unknowns, with what the linearised law makes of it.
-
-    Attributes:
-        slope: The derivative of the objective along it.
-        b_square: The integral of |μ δh|².
-        unsolved: The share of the exact step that the linear solver left out.
-    """
-
-    psi: np.ndarray
-    free: np.ndarray
-    h: np.ndarray
-    b: np.ndarray
-    slope: float
-    b_square: float
-    unsolved: float
-
-
-class Iterate(NamedTuple):
-    """The unknowns and all that follows from them.
-
-    Attributes:
-        responses: The answer of each part's material.
-        coenergy: The total co-energy.
-        value: The objective.
-        slope: Its derivative along the direction that led here.
-        energy_scale: About ∫|b||h|, against which energies are small or large.
-        b_square: About ∫|b|².
-        least_energy: The energy of such a b in the most permeable material.
-    """
-
-    psi: np.ndarray
-    free: np.ndarray
-    h: np.ndarray
-    b: np.ndarray
-    responses: list[Response]
-    coenergy: float
-    value: float
-    slope: float
-    energy_scale: float
-    b_square: float
-    least_energy: float
-
-
-def respond(law: Material, h: np.ndarray, memory: np.ndarray, tangent: bool = False) -> Response:
-    """Evaluate a law, which may be a user's, and check the shapes of its answer."""
-    if not len(h):
-        return Response(np.empty(0), h, memory, np.empty((0, h.shape[1], h.shape[1])))
-    response = law.evaluate(h, memory, tangent=tangent)
-    check_shapes(law, h, response)
-    return response if response.memory is not None else response._replace(memory=memory)
-
-
-class Objective:
-    """One load step, from the memory of the last. Each evaluation makes one reduction."""
 
     def __init__(
         self, formulation: Formulation, load: Load, memories: list[np.ndarray], tangents: bool
     ) -> None:
-        self.formulation, self.load, self.memories = formulation, load, memories
-        self._tangents = tangents
-        self._laws = [part.placed.over_time_step(load.dt) for part in formulation.parts]
-        self._background = formulation.sources.background(load.fixed)
-        self._stiffest = max(part.high for part in formulation.parts)
-        coupled = load.coupling.any(axis=1)
-        outside = formulation.sources.outside_linkages(load.fixed)[coupled]
-        if np.isnan(outside).any():
+        self.comm, self.blocks = formulation.comm, formulation.blocks
+        self.weights = formulation.space.weights
+        self._formulation, self._layout = formulation, formulation.layout
+        self._space, self._sources = formulation.space, formulation.sources
+        self._load, self._memories, self._tangents = load, memories, tangents
+        self._laws = [block.placed.over_time_step(load.dt) for block in self.blocks]
+        self._highest_mu = max(block.high for block in self.blocks)
+        self._background = self._sources.background(load.fixed)
+
+        is_coupled = load.coupling.any(axis=1)
+        applied_linkages = self._sources.outside_linkages(load.fixed)[is_coupled]
+        if np.isnan(applied_linkages).any():
             raise InputError(
                 "In an applied field, a SourceField or ThreadedCoil can only be fed by a current."
             )
-        self._drive = load.drive - outside @ load.coupling[coupled]
+        self._drive = load.drive - applied_linkages @ load.coupling[is_coupled]
 
-    def at(self, psi: np.ndarray, free: np.ndarray) -> Iterate:
-        """The iterate with these unknowns."""
-        h = self.formulation.sources.field(self.load.amplitudes(free))
-        h -= self.formulation.space.gradient(psi)
-        return self._evaluate(psi, free, h, h, np.zeros_like(free))
+    def field(self, unknowns: np.ndarray) -> np.ndarray:
+        h = self._sources.field(self._layout.amplitudes(unknowns))
+        h -= self._space.gradient(self._layout.psi(unknowns))
+        return h
+
+    def at(self, unknowns: np.ndarray) -> Iterate:
+        amplitudes = self._load.closest_amplitudes(self._layout.amplitudes(unknowns))
+        unknowns = self._layout.join(self._layout.psi(unknowns), amplitudes)
+        h = self.field(unknowns)
+        return self._evaluate(unknowns, h, unknowns_change=unknowns, h_change=h)
 
     def along(self, start: Iterate, direction: Direction, tau: float) -> Iterate:
-        """The iterate a step of size `tau` from `start`."""
-        h = start.h + (direction.h if tau == 1 else tau * direction.h)
-        psi, free = start.psi + tau * direction.psi, start.free + tau * direction.free
-        return self._evaluate(psi, free, h, direction.h, direction.free)
+        # Most steps are full ones, which need no temporary array.
+        h = start.h + direction.h if tau == 1 else start.h + tau * direction.h
+        unknowns = start.unknowns + tau * direction.unknowns
+        return self._evaluate(unknowns, h, direction.unknowns, direction.h)
 
-    def unbalanced(self, point: Iterate) -> np.ndarray:
-        """The flux density that must be free of divergence and stay inside the boundary."""
-        return point.b if self._background is None else point.b - self._background
+    def assemble(self, mu: np.ndarray) -> None:
+        self._formulation.system.assemble(mu)
 
-    def circuit_gradient(self, free: np.ndarray) -> np.ndarray:
-        """The derivative of the circuits' terms."""
-        return self.load.stiffness * free - self._drive
+    def solve(self, point: Iterate, tolerance: Tolerance) -> Direction:
+        b = point.b if self._background is None else point.b - self._background
+        gradient = self._circuit_gradient(self._free_values(point.unknowns))
+        return self._formulation.bordered_system.solve(b, self._load, gradient, tolerance)
 
-    def local_b(self, number: int, indices: np.ndarray | None, h: np.ndarray) -> np.ndarray:
-        """b for other fields `h` at some points of one part, or at all. Does not communicate."""
-        part = self.formulation.parts[number]
-        law, memory = self._laws[number], self.memories[number]
+    def local_b(self, block: int, h: np.ndarray, indices: np.ndarray | None = None) -> np.ndarray:
+        law, memory = self._laws[block], self._memories[block]
         if indices is not None:
             memory = memory.take(indices, axis=0)
-            if part.placed is not part.material:
-                placed = part.material.at_points(self.formulation.space.x[part.points][indices])
-                law = placed.over_time_step(self.load.dt)
+            whole = self.blocks[block]
+            if whole.placed is not whole.material:  # the law may vary in space
+                law = whole.material.at_points(whole.x[indices]).over_time_step(self._load.dt)
         return plain(respond(law, h, memory).b)
 
-    def _evaluate(
-        self,
-        psi: np.ndarray,
-        free: np.ndarray,
-        h: np.ndarray,
-        step: np.ndarray,
-        free_step: np.ndarray,
-    ) -> Iterate:
-        space, parts = self.formulation.space, self.formulation.parts
-        b, sums, responses = np.empty_like(h), np.zeros(5), []
-        failure, cause = None, None
-        for part, law, memory in zip(parts, self._laws, self.memories, strict=True):
-            at = part.points
-            try:
-                response = respond(law, h[at], memory, self._tangents and not law.is_linear)
-                b[at] = response.b
-                sums += integrals(space.weights[at], response.coenergy, h[at], b[at], step[at])
-                tangents = 0.0 if response.tangent is None else response.tangent.sum()
-                if not np.isfinite(sums + tangents).all():
-                    raise self._not_finite(part, h[at], response)
-            except Exception as error:
-                failure, cause = describe(error, f"The material of {part.name}"), error
-                break
-            responses.append(response._replace(b=b[at]))
+    def carried_over(self, unknowns: np.ndarray) -> np.ndarray:
+        # The paper keeps the ψ of the user's own source fields, which is offset from ours.
+        old = self._layout.amplitudes(unknowns)
+        new = self._load.closest_amplitudes(old)
+        psi = self._layout.psi(unknowns) - (new - old) @ self._sources.offsets
+        return self._layout.join(psi, new)
 
-        outside = [0.0, 0.0]
+    def load_path(self, past: Sequence[PastStep]) -> np.ndarray:
+        load = self._load
+        if np.isfinite(load.dt) and load.stiffness.any():  # some currents are still unknown
+            times = [0.0 if step.time is None else step.time for step in past]
+            return np.array([*times, load.time])[:, None]
+        return np.array([*(self._layout.amplitudes(step.unknowns) for step in past), load.fixed])
+
+    def is_switched_off(self, last: PastStep) -> bool:
+        last_size = np.linalg.norm(self._layout.amplitudes(last.unknowns))
+        return bool(np.linalg.norm(self._load.fixed) < _SWITCHED_OFF * last_size)
+
+    def as_past_step(self, minimum: Iterate) -> PastStep:
+        linkages = self._sources.linkages(self._layout.amplitudes(minimum.unknowns), minimum.b)
+        return PastStep(self._load.time, minimum.unknowns, linkages)
+
+    def _free_values(self, unknowns: np.ndarray) -> np.ndarray:
+        return self._load.free_values(self._layout.amplitudes(unknowns))
+
+    def _circuit_gradient(self, free: np.ndarray) -> np.ndarray:
+        return self._load.stiffness * free - self._drive
+
+    def _evaluate(
+        self, unknowns: np.ndarray, h: np.ndarray, unknowns_change: np.ndarray, h_change: np.ndarray
+    ) -> Iterate:
+        """f and its slope along a change of the unknowns, with one reduction over the ranks."""
+        space = self._space
+        b = np.empty_like(h)
+        responses, local_sums = [], np.zeros(5)
+        failure, cause = None, None
+        for number, block in enumerate(self.blocks):
+            try:
+                response, sums = self._evaluate_block(number, h, b, h_change)
+            except Exception as error:
+                failure, cause = describe(error, f"The material of {block.name}"), error
+                break
+            responses.append(response)
+            local_sums += sums
+        local_work = [0.0, 0.0]
         if self._background is not None:
-            outside = [space.local_inner(self._background, field) for field in (h, step)]
-        energy, slope, product, b_square, h_square, work, work_slope, failures = space.total(
-            *sums, *outside, failure is not None
-        )
+            local_work = [space.local_inner(self._background, field) for field in (h, h_change)]
+
+        totals = space.total(*local_sums, *local_work, failure is not None)
+        coenergy, coenergy_slope, b_times_h, b_square, h_square = totals[:5]
+        applied_work, applied_slope, failures = totals[5:]
         if failures:
-            raise_together(space.comm, failure, cause)
-        stored = self.load.stiffness @ free**2
+            raise_together(self.comm, failure, cause)
+
+        free = self._free_values(unknowns)
+        free_change = self._load.free_change(self._layout.amplitudes(unknowns_change))
+        circuit_terms = self._load.stiffness @ free**2 / 2 - self._drive @ free
+        circuit_slope = self._circuit_gradient(free) @ free_change
+        # In a magnet either b or h may vanish, so each scale draws on both.
+        flux_scale = b_square + MU0**2 * h_square
         return Iterate(
-            psi,
-            free,
+            unknowns,
             h,
             b,
             responses,
-            coenergy=energy,
-            value=energy - work + stored / 2 - self._drive @ free,
-            slope=slope - work_slope + self.circuit_gradient(free) @ free_step,
-            # In a magnet either b or h may vanish; neither scale does.
-            energy_scale=product + b_square / self._stiffest + MU0 * h_square,
-            b_square=b_square + MU0**2 * h_square,
-            least_energy=(b_square + MU0**2 * h_square) / self._stiffest,
+            coenergy=coenergy,
+            value=coenergy - applied_work + circuit_terms,
+            slope=coenergy_slope - applied_slope + circuit_slope,
+            energy_scale=b_times_h + b_square / self._highest_mu + MU0 * h_square,
+            b_square=flux_scale,
+            least_energy=flux_scale / self._highest_mu,
         )
 
-    def _not_finite(self, part: Part, h: np.ndarray, response: Response) -> InputError:
-        with np.errstate(all="ignore"):
-            tangents = 0.0 if response.tangent is None else response.tangent.sum(axis=(1, 2))
-            first = np.argmin(np.isfinite(response.coenergy + (response.b**2).sum(1) + tangents))
-        return InputError(
-            f"The material of {part.name}, {part.material!r}, gave a co-energy, b or tangent that "
-            f"is not finite for h = {h[first].tolist()} A/m, at "
-            f"{self.formulation.space.x[part.points][first].tolist()}. Try check_material."
-        )
+    def _evaluate_block(
+        self, number: int, h: np.ndarray, b: np.ndarray, h_change: np.ndarray
+    ) -> tuple[Response, np.ndarray]:
+        """Fill in one block of `b`, and give the material's response and its `integrals`."""
+        block, law = self.blocks[number], self._laws[number]
+        at = block.points
+        response = respond(law, h[at], self._memories[number], self._tangents and not law.is_linear)
+        b[at] = response.b
+        sums = integrals(self.weights[at], response.coenergy, h[at], b[at], h_change[at])
+        tangent_sum = 0.0 if response.tangent is None else response.tangent.sum()
+        if not np.isfinite(sums + tangent_sum).all():
+            raise _not_finite(block, h[at], response)
+        return response._replace(b=b[at]), sums
+
+
+def _not_finite(block: MaterialBlock, h: np.ndarray, response: Response) -> InputError:
+    """The error that names the first point with a result that is not finite."""
+    with np.errstate(all="ignore"):
+        sums = response.coenergy + (response.b**2).sum(axis=1)
+        if response.tangent is not None:
+            sums += response.tangent.sum(axis=(1, 2))
+    first = np.argmin(np.isfinite(sums))
+    return InputError(
+        f"The material of {block.name}, {block.material!r}, gave a co-energy, b or tangent that "
+        f"is not finite for h = {h[first].tolist()} A/m, at {block.x[first].tolist()}. "
+        "Try check_material."
+    )

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dolfinx_qn.errors import InputError, one_of
+from dolfinx_qn.errors import InputError
 from dolfinx_qn.io.plot.figures import PicturePath, new_figure, saved, show_verbatim
-from dolfinx_qn.io.recorder import Recorder
+from dolfinx_qn.io.recorder import Recorder, probe_paths
 from dolfinx_qn.parallel.failures import together
 from dolfinx_qn.results.solution import Solution
 
@@ -27,16 +27,11 @@ def plot_bh(recorder: Recorder, probe: str, path: PicturePath = None) -> "Figure
     Returns:
         The Matplotlib figure on rank 0, and `None` on the others.
     """
-    one_of("probe", probe, recorder._probes)
-    paths = {
-        axis: (recorder[f"{probe}_h{axis}"], recorder[f"{probe}_b{axis}"])
-        for axis in "xyz"
-        if f"{probe}_b{axis}" in recorder.columns
-    }
+    comm, paths = probe_paths(recorder, probe)
     if not paths:
         raise InputError("The recorder holds no steps yet.")
-    with together(recorder._comm, "Drawing the b–h path"):
-        if recorder._comm.rank == 0:
+    with together(comm, "Drawing the b–h path"):
+        if comm.rank == 0:
             figure = new_figure(5.5, 4.5)
             axes = figure.subplots()
             largest = max(np.abs(b).max() for _, b in paths.values())
@@ -66,7 +61,7 @@ def plot_convergence(
     labelled = solutions if isinstance(solutions, Mapping) else {"": solutions}
     if not labelled or not all(isinstance(each, Solution) for each in labelled.values()):
         raise InputError("plot_convergence takes a solution, or a dict of them by label.")
-    comm = next(iter(labelled.values()))._space.comm
+    comm = next(iter(labelled.values())).problem.domain.comm
     with together(comm, "Drawing the convergence"):
         if comm.rank == 0:
             figure = new_figure(6, 5)

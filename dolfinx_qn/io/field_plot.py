@@ -1,31 +1,20 @@
-"""The picture of a field: PyVista renders it off screen, and Matplotlib adds the scale."""
+"""Gathers a field from all ranks, and has it drawn."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dolfinx_qn.errors import InputError, one_of, whole_number
+from dolfinx_qn.errors import one_of, whole_number
 from dolfinx_qn.io.output.grid import Grid
-from dolfinx_qn.io.plot.figures import PicturePath, new_figure, saved
-from dolfinx_qn.mesh.topology import hole_count
+from dolfinx_qn.io.plot.field_picture import LABELS, joined, plane_picture, solid_picture
+from dolfinx_qn.io.plot.figures import PicturePath, saved
 from dolfinx_qn.model.domain import Group
+from dolfinx_qn.model.problem import solid_regions
 from dolfinx_qn.parallel.failures import together
-from dolfinx_qn.results.solution import Solution
+from dolfinx_qn.results.solution import Solution, view_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_LABELS = {
-    "b": "|b| (T)",
-    "h": "|h| (A/m)",
-    "psi": "ψ (A)",
-    "hysteresis_loss": "hysteresis loss so far (J/m³)",
-    "eddy_loss": "eddy-current loss so far (J/m³)",
-}
-_PIXELS = 1200
-_MARGIN = 0.2  # of the device's size, shown round it in 2-D
 
 
 def plot_field(
@@ -50,17 +39,23 @@ def plot_field(
     Returns:
         The Matplotlib figure on rank 0, and `None` on the others.
     """
-    space, problem = solution._space, solution.problem
+    view, problem = view_of(solution), solution.problem
+    space = view.space
     grid = Grid(space)
-    on_points, on_cells = grid.fields(solution)
-    one_of("field", field, [name for name in _LABELS if name in on_points | on_cells])
+    on_points, on_cells = grid.fields(view)
+    one_of("field", field, [name for name in LABELS if name in on_points | on_cells])
     count = whole_number("flux_lines", flux_lines, least=0)
-    if space.dim == 2 and count and not field.endswith("loss") and _has_flux_function(solution):
-        on_points["flux"] = grid.nodal(solution._instruments.flux_function(solution._data.b))
-    solids: list[Group | None] = [*problem._solids]
-    groups = [region] if region is not None else solids or [None]
-    on_cells["framed"] = np.any([solution._formulation.cells_of(group) for group in groups], axis=0)
-    cells = on_cells["framed"] | (region is None and space.dim == 2)
+    if count > 0 and not field.endswith("loss"):
+        flux_function = view.flux_function()
+        if flux_function is not None:
+            on_points["flux"] = grid.nodal(flux_function)
+
+    # The picture is framed on the region, or on the device. In 2-D the air round that shows too.
+    shows_air = region is None and space.dim == 2
+    if region is None and solid_regions(problem):
+        region = solid_regions(problem)
+    on_cells["framed"] = view.cells_of(region)
+    cells = on_cells["framed"] | shows_air
 
     used, connectivity = np.unique(grid.cells[cells], return_inverse=True)
     wanted = field, "flux", "region", "framed"
@@ -74,157 +69,9 @@ def plot_field(
     )
     with together(space.comm, "Drawing the field"):
         if pieces:
-            whole = _joined(pieces, field)
+            whole = joined(pieces, field)
             if space.dim == 3:
-                return saved(_solid_picture(whole, field), path)
+                return saved(solid_picture(whole, field), path)
             names = "rz" if problem.axisymmetric else "xy"
-            return saved(_plane_picture(whole, field, names, count), path)
+            return saved(plane_picture(whole, field, names, count), path)
     return None
-
-
-def _has_flux_function(solution: Solution) -> bool:
-    """False if flux may come out of a hole, as from one at a given potential. Collective."""
-    held = solution._formulation.boundaries.held
-    return len(held) < 2 or hole_count(solution.problem.domain.mesh) == 0
-
-
-def _joined(pieces: list[Any], field: str) -> Any:
-    """One PyVista grid from those of all ranks, with the field as a scalar."""
-    try:
-        import pyvista
-    except ImportError:
-        raise InputError("Pictures of fields need PyVista: pip install pyvista.") from None
-
-    grids = []
-    for cells, points, on_points, on_cells in pieces:
-        if len(points):
-            grids.append(pyvista.UnstructuredGrid(cells, points))
-            grids[-1].point_data.update(on_points)
-            grids[-1].cell_data.update(on_cells)
-    whole = pyvista.merge(grids, merge_points=False)
-    if whole[field].ndim > 1:
-        whole[field] = np.linalg.norm(whole[field], axis=1)
-    return whole
-
-
-def _colours(whole: Any, field: str) -> dict[str, Any]:
-    """The colour map and its range. No colour is so dark that it hides a black line."""
-    from matplotlib import colormaps, colors
-
-    low, high = whole.get_data_range(field)
-    if field != "psi":  # the singular values at a few corners would leave the rest in one colour
-        sizes = whole.compute_cell_sizes(length=False)
-        weights = np.abs(sizes["Area"] + sizes["Volume"]) * whole["framed"]
-        nodes = whole.cell_connectivity.reshape(whole.n_cells, -1)
-        peaks = whole[field][nodes].max(axis=1) if field in whole.point_data else whole[field]
-        low, high = 0, np.percentile(peaks, 99.5, weights=weights, method="inverted_cdf") or high
-    limits = low, high if high > low else low + 1
-    warm = colors.ListedColormap(colormaps["YlOrRd"](np.linspace(0, 0.78, 256)))
-    return {"cmap": "coolwarm" if field == "psi" else warm, "clim": limits}
-
-
-@contextmanager
-def _canvas(shares: np.ndarray) -> Iterator[Any]:
-    """An off-screen plotter, with sides in these proportions."""
-    import pyvista
-    from vtkmodules.vtkCommonCore import vtkObject
-
-    # VTK warns of each way to OpenGL that it tries in vain, and crashes if it draws with none.
-    warns = vtkObject.GetGlobalWarningDisplay()
-    vtkObject.SetGlobalWarningDisplay(False)
-    try:
-        size = np.maximum(_PIXELS * shares / shares.max(), 2).round().astype(int).tolist()
-        plotter = pyvista.Plotter(off_screen=True, notebook=False, window_size=size)
-        try:
-            plotter.render_window.Initialize()
-            if not plotter.render_window.GetInitialized():
-                raise InputError(
-                    "Pictures of fields need OpenGL: a display, or the library EGL or OSMesa "
-                    "(libegl1 or libosmesa6 on Debian). write_fields needs none."
-                )
-            plotter.background_color = "white"
-            yield plotter
-        finally:
-            plotter.close()
-    finally:
-        vtkObject.SetGlobalWarningDisplay(warns)
-
-
-def _plane_picture(whole: Any, field: str, names: str, flux_lines: int) -> "Figure":
-    low, high = np.reshape(whole.extract_cells(whole["framed"] > 0).bounds, (3, 2)).T
-    margin, (least, most) = _MARGIN * (high - low).max(), np.reshape(whole.bounds, (3, 2)).T
-    low, high = np.maximum(low - margin, least), np.minimum(high + margin, most)
-    sides, centre = (high - low)[:2], (low + high) / 2
-    colours = _colours(whole, field)
-    with _canvas(sides) as plotter:
-        plotter.add_mesh(whole, scalars=field, show_scalar_bar=False, lighting=False, **colours)
-        plotter.enable_parallel_projection()
-        plotter.camera_position = [centre + np.array([0, 0, sides.max()]), centre, (0, 1, 0)]
-        plotter.camera.parallel_scale = sides[1] / 2
-        image = plotter.screenshot(return_img=True)
-
-    unit, scale = ("mm", 1e3) if sides.max() < 2 else ("m", 1.0)
-    extent = tuple(scale * np.column_stack([low, high])[:2].ravel())
-    figure = _with_scale(image, extent, colours, whole[field], _LABELS[field])
-    axes = figure.axes[0]
-    lines = [(outline, "0.35", 1.1) for outline in _outlines(whole, 2)]
-    if "flux" in whole.point_data:
-        levels = np.linspace(whole["flux"].min(), whole["flux"].max(), 2 * flux_lines + 1)[1::2]
-        lines.append((whole.contour(levels, scalars="flux"), "black", 0.6))
-    for line, colour, width in lines:
-        ends = scale * line.points[line.lines.reshape(-1, 3)[:, 1:], :2]
-        broken = np.pad(ends, [(0, 0), (0, 1), (0, 0)], constant_values=np.nan).reshape(-1, 2)
-        axes.plot(*broken.T, color=colour, linewidth=width, solid_capstyle="round")
-    axes.set(xlim=extent[:2], ylim=extent[2:])
-    axes.set(xlabel=f"{names[0]} ({unit})", ylabel=f"{names[1]} ({unit})")
-    return figure
-
-
-def _solid_picture(whole: Any, field: str) -> "Figure":
-    colours = _colours(whole, field)
-    with _canvas(np.ones(2)) as plotter:
-        plotter.add_mesh(
-            whole, scalars=field, show_scalar_bar=False, ambient=0.55, diffuse=0.5, **colours
-        )
-        for outline in _outlines(whole, 3):
-            plotter.add_mesh(outline, color="black", line_width=2)
-        plotter.view_vector((0.6, -1, 0.55), viewup=(0, 0, 1))
-        plotter.add_axes(color="black", viewport=(0.05, 0.05, 0.25, 0.25))
-        image = plotter.screenshot(return_img=True)
-    rows, columns = np.nonzero((image < 255).any(axis=2))
-    image = image[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
-    figure = _with_scale(image, None, colours, whole[field], _LABELS[field])
-    figure.axes[0].axis(False)
-    return figure
-
-
-def _outlines(whole: Any, dim: int) -> list[Any]:
-    """The borders of the regions in 2-D, and their sharp edges in 3-D."""
-    shapes = whole.copy()
-    shapes.clear_data()
-    outlines = []
-    for number in np.unique(whole["region"]):
-        # Ranks, and at degree 2 cells, have their own copies of points, equal but for round-off.
-        part = shapes.extract_cells(whole["region"] == number).clean(tolerance=1e-9 * whole.length)
-        edges = part.extract_feature_edges(
-            45,
-            boundary_edges=dim == 2,
-            feature_edges=dim == 3,
-            manifold_edges=False,
-            clear_data=True,
-        )
-        outlines += [edges] * (edges.n_points > 0)
-    return outlines
-
-
-def _with_scale(
-    image: np.ndarray, extent: Any, colours: dict[str, Any], values: np.ndarray, label: str
-) -> "Figure":
-    height, width = np.maximum(np.divide(image.shape[:2], max(image.shape[:2])), 0.35)
-    figure = new_figure(1.7 + 5 * width, 0.6 + 5 * height)
-    figure.set_layout_engine("compressed")
-    drawn = figure.subplots().imshow(image, extent=extent, cmap=colours["cmap"])
-    drawn.set_clim(*colours["clim"])
-    clipped = values.max() > 1.01 * colours["clim"][1] > 0
-    figure.colorbar(drawn, label=label, extend="max" if clipped else "neither")
-    return figure

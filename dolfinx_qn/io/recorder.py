@@ -7,7 +7,7 @@ from functools import partial
 from operator import itemgetter
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from mpi4py import MPI
 
@@ -15,17 +15,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dolfinx_qn.errors import InputError, one_of, whole_number
-from dolfinx_qn.formulation.formulation import Formulation
-from dolfinx_qn.io.field_files import write_step
 from dolfinx_qn.io.output.grid import Grid
 from dolfinx_qn.io.output.replay import Replay
 from dolfinx_qn.io.output.run_folder import TABLE, RunFolder
+from dolfinx_qn.io.output.vtu import write_step
 from dolfinx_qn.model.domain import check_communicator
 from dolfinx_qn.parallel.failures import on_root, refuse_singletons, require_same, together, warn
 from dolfinx_qn.parallel.files import common_path
-from dolfinx_qn.results.solution import Solution
+from dolfinx_qn.results.solution import Solution, view_of
+from dolfinx_qn.results.step_data import Restarts
 from dolfinx_qn.solver.checkpoint.container import most_steps_saved_in
-from dolfinx_qn.solver.checkpoint.store import loaded_steps
 
 _STEP = itemgetter(0)
 
@@ -79,7 +78,7 @@ class Recorder:
         self._files = self._on_root(RunFolder, path, companions)
         refuse_singletons()  # before any file is moved or written
         self._grid: Grid | None = None
-        self._formulation: Formulation | None = None  # that of the last step recorded
+        self._restarts: Restarts | None = None  # of the solver whose step was recorded last
         self._last_step = 0
         self._columns: list[str] = []
         self._rows: list[list[float]] = []
@@ -111,16 +110,17 @@ class Recorder:
         return np.array([row[index] for row in self._rows[: len(self)]])
 
     def __len__(self) -> int:
-        if self._is_appending or self._formulation is None:
+        if self._is_appending or self._restarts is None:
             return len(self._rows)
-        reached = max(self._last_step, loaded_steps(self._formulation))
+        reached = max(self._last_step, self._restarts.loaded_steps)
         return bisect_right(self._rows, reached, key=_STEP)
 
     def record(self, solution: Solution) -> None:
         """Add a step."""
         if not isinstance(solution, Solution):
             raise InputError(f"record takes the solution of one step, not {solution!r:.80}.")
-        if solution._space.comm.Compare(self._comm) not in (MPI.IDENT, MPI.CONGRUENT):
+        view = view_of(solution)
+        if view.space.comm.Compare(self._comm) not in (MPI.IDENT, MPI.CONGRUENT):
             raise InputError("The solver runs on other ranks: pass its comm to the Recorder.")
         values, number = self._comm.bcast(self._measure(solution)), solution.number
         columns, row = list(values), list(values.values())
@@ -139,15 +139,16 @@ class Recorder:
             self._warn_of_a_gap(solution)
             self._on_root(self._files.append, row, self._write_fields(solution))
             self._rows.append(row)
-        self._last_step, self._formulation = number, solution._formulation
+        self._last_step, self._restarts = number, view.restarts
 
     def _write_fields(self, solution: Solution) -> bool:
         """Write the fields if this step is to have them, and say whether it is."""
         if self._every == 0 or (solution.number - 1) % self._every:
             return False
-        if self._grid is None or self._grid._space is not solution._space:
-            self._grid = Grid(solution._space)
-        write_step(self._files.field_file(solution.number), self._grid, solution)
+        view = view_of(solution)
+        if self._grid is None or self._grid.space is not view.space:
+            self._grid = Grid(view.space)
+        write_step(self._files.field_file(solution.number), self._grid, view)
         return True
 
     def _repeat(self, solution: Solution, columns: list[str], row: list[float]) -> None:
@@ -175,11 +176,11 @@ class Recorder:
         self._columns, self._is_appending = columns, True
 
     def _warn_of_a_gap(self, solution: Solution) -> None:
-        """Steps that the script chose not to record make no gap, but those of a checkpoint do."""
+        """Warn of steps that a loaded checkpoint skipped. A script may leave out others at will."""
         if not self._rows or self._rows[-1][0] == solution.number - 1:
             return
         end = self._rows[-1][0]
-        if not self._last_step or end < loaded_steps(solution._formulation):
+        if not self._last_step or end < view_of(solution).restarts.loaded_steps:
             warn(
                 self._comm,
                 f"{TABLE} ends at step {end:.0f}, but goes on with {solution.number}. For a whole "
@@ -195,8 +196,8 @@ class Recorder:
             ("coenergy", solution.coenergy),
         ]
         entries += [(f"{name}_current", amperes) for name, amperes in solution.currents.items()]
-        linkages = dict(zip(solution.problem.coils, solution._data.linkages, strict=False))
-        entries += [(f"{name}_flux_linkage", linkages[name]) for name in solution.problem._windings]
+        linkages = view_of(solution).linkages
+        entries += [(f"{name}_flux_linkage", webers) for name, webers in linkages.items()]
         if self._probes:
             points: Any = list(self._probes.values())
             for name, b, h in zip(
@@ -220,6 +221,29 @@ class Recorder:
 
     def __repr__(self) -> str:
         return f"Recorder({str(self._files.path)!r}, {len(self)} steps, columns={self._columns})"
+
+
+class ProbePaths(NamedTuple):
+    """What a recorder holds of one probe.
+
+    Attributes:
+        comm: The recorder's ranks.
+        by_axis: The columns of h and of b, for each of the components `"x"`, `"y"` and `"z"`.
+    """
+
+    comm: MPI.Comm
+    by_axis: dict[str, tuple[np.ndarray, np.ndarray]]
+
+
+def probe_paths(recorder: Recorder, probe: str) -> ProbePaths:
+    """The fields recorded so far at the probe with this name."""
+    one_of("probe", probe, recorder._probes)  # noqa: SLF001
+    by_axis = {
+        axis: (recorder[f"{probe}_h{axis}"], recorder[f"{probe}_b{axis}"])
+        for axis in "xyz"
+        if f"{probe}_b{axis}" in recorder.columns
+    }
+    return ProbePaths(recorder._comm, by_axis)  # noqa: SLF001
 
 
 def _components(stem: str, vector: np.ndarray) -> list[tuple[str, float]]:

@@ -1,19 +1,14 @@
 """PETSc's conjugate gradients with algebraic multigrid, behind a NumPy interface."""
 
 import itertools
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import NamedTuple
-
-from mpi4py import MPI
+from contextlib import AbstractContextManager
 
 import numpy as np
 from petsc4py import PETSc
 
-from dolfinx_qn.errors import ConvergenceError, InputError
+from dolfinx_qn.errors import ConvergenceError
 from dolfinx_qn.linalg.petsc_options import PREFIX, Options
-from dolfinx_qn.parallel.communicators import petsc_comm
-from dolfinx_qn.parallel.failures import warn
+from dolfinx_qn.linalg.tolerance import Tolerance
 
 _prefixes = (f"{PREFIX}{number}_" for number in itertools.count())
 _REASONS = {v: k for k, v in vars(PETSc.KSP.ConvergedReason).items() if k.startswith("DIVERGED")}
@@ -22,38 +17,14 @@ _NORMS = PETSc.KSP.NormType
 
 # Between solves the KSP holds these odd values, so any other is one that the user has set.
 _UNSET_RTOL, _UNSET_ATOL, _UNSET_MAX_IT = 1.00001e-5, 1.00001e-50, 10_001
-# Any residual but that of CG with multigrid can hide a far larger error.
+# Only CG with multigrid measures the error itself. Any other residual can hide a far larger one.
 _RESIDUAL_RTOL = 1e-6
 _LARGEST_UNSOLVED = 0.02
+_MAX_IT_WITH_MULTIGRID, _MAX_IT_WITHOUT = 500, 20_000
 _TRY_DIRECT = (
     'solve directly with petsc_options={"ksp_type": "preonly", "pc_type": "cholesky", '
     '"pc_factor_mat_solver_type": "mumps"}'
 )
-
-
-class Tolerance(NamedTuple):
-    """The error in the energy norm that a solve may leave.
-
-    Attributes:
-        relative: As a share of the solution.
-        absolute: In itself. Either suffices.
-        overridable: Whether tolerances that the user has set take the place of these.
-    """
-
-    relative: float
-    absolute: float = 0.0
-    overridable: bool = False
-
-
-def sparse_matrix(
-    comm: MPI.Comm, shape: tuple[int, int], rows: np.ndarray, columns: np.ndarray
-) -> PETSc.Mat:
-    """A matrix with `shape` owned here, for `setValuesCOO`. Negative indices drop out."""
-    matrix = PETSc.Mat().create(petsc_comm(comm))
-    matrix.setSizes([(count, PETSc.DETERMINE) for count in shape])
-    matrix.setType("aij")
-    matrix.setPreallocationCOO(rows.astype(PETSc.IntType), columns.astype(PETSc.IntType))
-    return matrix
 
 
 class Krylov:
@@ -67,7 +38,7 @@ class Krylov:
         prolongation: From degree 1 to the matrix's space, if the options coarsen by degree.
 
     Attributes:
-        unsolved: The share of the error that the last solve left.
+        unsolved: The error that the last solve left, relative to its initial error.
         was_loose: Whether it stopped at the user's tolerance, before the one asked for.
     """
 
@@ -75,7 +46,7 @@ class Krylov:
         self, matrix: PETSc.Mat, options: Options, prolongation: PETSc.Mat | None = None
     ) -> None:
         self.matrix, self._options, self._prolongation = matrix, options, prolongation
-        self._unread, self._is_built = list(options.given), False
+        self._is_built = False
         self.unsolved, self.was_loose = 0.0, False
         matrix.setOption(PETSc.Mat.Option.SPD, True)
         matrix.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)
@@ -98,7 +69,7 @@ class Krylov:
 
     @property
     def _is_multigrid_cg(self) -> bool:
-        """Whether the KSP's own test is one of the error in the energy norm."""
+        """Whether the KSP's convergence test measures the error in the energy norm."""
         ksp = self.ksp
         return self.is_multigrid and ksp.getType() == "cg" and ksp.getNormType() == _NORMS.NATURAL
 
@@ -107,25 +78,8 @@ class Krylov:
         preconditioner = self.ksp.getPC()
         return self.ksp.getType(), preconditioner.getType(), preconditioner.handle
 
-    @contextmanager
-    def _with_options(self) -> Iterator[None]:
-        """PETSc's database is global and inner solvers read it late, so fill it for a while."""
-        prefix, database = self.ksp.getOptionsPrefix() or "", PETSc.Options()
-        present = database.getAll()
-        added = [key for key in self._options.values if prefix + key not in present]
-        for key in added:
-            database[prefix + key] = self._options.values[key]
-        try:
-            yield
-        except PETSc.Error as error:
-            raise InputError(
-                f"PETSc refuses the options {self._options.given}, or what was set on solver.ksp: "
-                f"{error}"
-            ) from None
-        finally:
-            self._unread = [key for key in self._unread if not database.used(prefix + key)]
-            for key in added:
-                del database[prefix + key]
+    def _with_options(self) -> AbstractContextManager[None]:
+        return self._options.in_database(self.ksp.getOptionsPrefix() or "")
 
     def rebuild(self) -> None:
         """Build the preconditioner from nothing at the next solve."""
@@ -154,7 +108,8 @@ class Krylov:
             tolerance: The error that may remain.
             keep: Whether to keep the preconditioner although the matrix has changed.
         """
-        self._rhs.array[:], self.unsolved, self.was_loose = rhs, 0.0, False
+        self._rhs.array[:] = rhs
+        self.unsolved, self.was_loose = 0.0, False
         if not self._rhs.norm(PETSc.NormType.INFINITY):
             return np.zeros_like(rhs), 0
         if self._is_built and self._kind == self._built_as:
@@ -163,8 +118,8 @@ class Krylov:
             with self._with_options():
                 self._build()
                 self._run(tolerance, keep=False)
-            self._is_built, unread, self._unread = True, self._unread, []
-            self._report(unread)
+            self._is_built = True
+            self._options.warn_of_unused(self.matrix.comm.tompi4py())
         is_indefinite = (
             self.ksp.getConvergedReason() == PETSc.KSP.ConvergedReason.DIVERGED_INDEFINITE_PC
         )
@@ -177,19 +132,16 @@ class Krylov:
     def _run(self, tolerance: Tolerance, keep: bool) -> None:
         ksp = self.ksp
         if not self._is_multigrid_cg:
-            # An absolute tolerance is in other units. Its callers solve again if need be.
-            relative = (
-                _RESIDUAL_RTOL if tolerance.absolute else min(tolerance.relative, _RESIDUAL_RTOL)
-            )
-            tolerance = Tolerance(relative, 0.0, tolerance.overridable)
-        rtol, atol, _, max_it = users = ksp.getTolerances()
+            tolerance = _for_residual_norm(tolerance)
+        users_tolerances = ksp.getTolerances()
+        rtol, atol, _, max_it = users_tolerances
         overridden = tolerance.overridable and (rtol, atol) != (_UNSET_RTOL, _UNSET_ATOL)
         if not overridden:
             rtol, atol = tolerance.relative, tolerance.absolute
         elif rtol == _UNSET_RTOL:
             rtol = tolerance.relative
         if max_it == _UNSET_MAX_IT:
-            max_it = 500 if self.is_multigrid else 20_000
+            max_it = _MAX_IT_WITH_MULTIGRID if self.is_multigrid else _MAX_IT_WITHOUT
 
         ksp.getPC().setReusePreconditioner(keep)
         ksp.setConvergenceHistory(reset=True)
@@ -198,7 +150,7 @@ class Krylov:
         try:
             ksp.solve(self._rhs, self._x)
         finally:
-            ksp.setTolerances(*users)
+            ksp.setTolerances(*users_tolerances)
 
         norms = ksp.getConvergenceHistory()
         if ksp.getConvergedReason() < 0:
@@ -235,8 +187,10 @@ class Krylov:
                 f"with {self.unsolved:.0%} of its error left. Use CG, or {_TRY_DIRECT}."
             )
 
-    def _report(self, unread: list[str]) -> None:
-        """Warn of the user's options that no rank's PETSc has asked for."""
-        comm = self.matrix.comm.tompi4py()
-        if self._options.given and (unknown := set(unread).intersection(*comm.allgather(unread))):
-            warn(comm, f"PETSc has not used the options {sorted(unknown)}. Misspelt?")
+
+def _for_residual_norm(tolerance: Tolerance) -> Tolerance:
+    """The tolerance for a solver that measures its residual, and not the energy of its error."""
+    # An absolute tolerance would be in the wrong units. Those who give one solve again if need be.
+    if tolerance.absolute:
+        return Tolerance(_RESIDUAL_RTOL, overridable=tolerance.overridable)
+    return tolerance._replace(relative=min(tolerance.relative, _RESIDUAL_RTOL))

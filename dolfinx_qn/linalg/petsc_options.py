@@ -1,11 +1,15 @@
 """The options of the linear solver: the defaults, with the user's on top."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
+
+from mpi4py import MPI
 
 from petsc4py import PETSc
 
 from dolfinx_qn.errors import InputError
+from dolfinx_qn.parallel.failures import warn
 
 _SMOOTHER = {
     "mg_levels_ksp_type": "richardson",
@@ -39,8 +43,9 @@ def users_options(given: Mapping[str, Any] | None) -> dict[str, Any]:
     keys = [key.lower() for key in database.getAll()]
     for prefix in "", PREFIX:
         for key in keys:
-            if key.startswith(prefix) and key.removeprefix(prefix).startswith(_OF_LINEAR_SOLVERS):
-                options[key.removeprefix(prefix)] = database.getString(key) or None
+            name = key.removeprefix(prefix)
+            if key.startswith(prefix) and name.startswith(_OF_LINEAR_SOLVERS):
+                options[name] = database.getString(key) or None
     return options | {str(key).lstrip("-"): value for key, value in (given or {}).items()}
 
 
@@ -48,22 +53,21 @@ class Options:
     """PETSc options without a prefix.
 
     Args:
-        given: The user's, from `users_options`.
+        given: The user's options, from `users_options`.
         dim: The dimension of the mesh, which picks the multigrid settings.
-        degree: That of the potential. Degree 2 is coarsened to degree 1 before GAMG.
+        degree: The degree of the potential. Degree 2 is coarsened to degree 1 before GAMG.
 
     Attributes:
-        given: The user's, by the names that PETSc will see.
-        values: All options.
+        given: The user's options, by the names that PETSc will see.
+        values: The defaults, with the user's options on top.
         by_degree: Whether a level of degree 2 lies above GAMG.
     """
 
     def __init__(self, given: Mapping[str, Any] | None, dim: int, degree: int) -> None:
         given = dict(given or {})
         preconditioner = given.get("pc_type", "gamg")
-        if given.get("ksp_norm_type") == "none" or (
-            given.get("ksp_type") == "preonly" and preconditioner not in _DIRECT
-        ):
+        is_one_sweep = given.get("ksp_type") == "preonly" and preconditioner not in _DIRECT
+        if is_one_sweep or given.get("ksp_norm_type") == "none":
             raise InputError(
                 f"With the PETSc options {given} nothing checks the linear solve. Use "
                 '"ksp_type": "preonly" only with "pc_type": "cholesky" or "lu".'
@@ -79,6 +83,38 @@ class Options:
             defaults |= {"ksp_type": "cg", "ksp_norm_type": "natural"}
         self.given = given
         self.values = {"ksp_min_it": 1, **defaults, **given}
+        self._unused = set(given)
+
+    @contextmanager
+    def in_database(self, prefix: str) -> Iterator[None]:
+        """Put the options into PETSc's global database for the time of a block.
+
+        Inner solvers read theirs only at the first solve, so the block must include that.
+        """
+        database = PETSc.Options()
+        present = database.getAll()
+        added = [key for key in self.values if prefix + key not in present]
+        for key in added:
+            database[prefix + key] = self.values[key]
+        try:
+            yield
+        except PETSc.Error as error:
+            raise InputError(
+                f"PETSc refuses the options {self.given}, or what was set on solver.ksp: {error}"
+            ) from None
+        finally:
+            self._unused = {key for key in self._unused if not database.used(prefix + key)}
+            for key in added:
+                del database[prefix + key]
+
+    def warn_of_unused(self, comm: MPI.Comm) -> None:
+        """Warn once of the user's options that PETSc has read on no rank. Collective."""
+        if not self.given:
+            return
+        unused = set.intersection(*comm.allgather(self._unused))
+        self._unused = set()
+        if unused:
+            warn(comm, f"PETSc has not used the options {sorted(unused)}. Misspelt?")
 
     def damp_smoother(self) -> bool:
         """Make the smoother safer, and say whether that was still possible.

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dolfinx_qn.errors import InputError, finite_array, unit_vector
-from dolfinx_qn.materials.curves import Curve
+from dolfinx_qn.materials.curves import Curve, range_warning_of, spline_of
 from dolfinx_qn.materials.kernels.spline import Spline, octave_knots
 from dolfinx_qn.materials.material import MU0, Material, Response, field_array, vectors_at
 
@@ -52,7 +52,7 @@ class Anisotropic(Material):
                 f"curves must be a list of two or three curves, one per axis, not {curves!r:.80}."
             )
         self.direction, self.normal = _vector("direction", direction), _vector("normal", normal)
-        self._splines = [curve._spline for curve in self.curves]
+        self._splines = [spline_of(curve) for curve in self.curves]
         self._common = _common_curve(self._splines)
         self._steepest = max(_slope_bound(spline, self._common) for spline in self._splines)
         self._placed_axes: np.ndarray | None = None
@@ -69,7 +69,9 @@ class Anisotropic(Material):
                 raise InputError("In 2-D the sheets of Anisotropic lie in the plane: omit normal.")
             return np.stack([rolling, rolling[:, ::-1] * [-1, 1]], axis=1)
         normal = _units_at("normal", self.normal, x, np.eye(3)[2])
-        for p in np.flatnonzero(np.abs((rolling * normal).sum(axis=1)) > _SKEW)[:1]:
+        is_skew = np.abs((rolling * normal).sum(axis=1)) > _SKEW
+        if is_skew.any():
+            p = is_skew.argmax()
             raise InputError(
                 f"direction {rolling[p].round(4).tolist()} must be perpendicular to the sheet's "
                 f"normal {normal[p].round(4).tolist()}. Give both direction= and normal=."
@@ -79,7 +81,7 @@ class Anisotropic(Material):
         return np.stack([rolling, across, np.cross(rolling, across)], axis=1)
 
     def at_points(self, x: np.ndarray) -> "Anisotropic":
-        placed = copy.copy(self)
+        placed: Anisotropic = copy.copy(self)
         placed._placed_axes = self._axes_at(x)
         return placed
 
@@ -94,9 +96,9 @@ class Anisotropic(Material):
         h = field_array(h)
         axes, components = self._in_axes(h)
         sizes = np.maximum(np.abs(components), _TINY)
-        splines = [*self._splines, self._splines[-1]]
-        stretched = (_stretch(s, self._common, v) for s, v in zip(splines, sizes, strict=False))
-        g, rate, bend = np.stack(list(stretched), axis=1)
+        splines = [*self._splines, self._splines[-1]]  # the last also serves for a missing third
+        by_axis = [_stretch(splines[axis], self._common, size) for axis, size in enumerate(sizes)]
+        g, rate, bend = np.stack(by_axis, axis=1)  # g, g′ and g g″
         radius = np.sqrt((g * g).sum(axis=0))
         coenergy, polarisation, slope = _along(self._common, radius)
         secant = polarisation / radius
@@ -107,7 +109,7 @@ class Anisotropic(Material):
             diagonal = (secant * (rate * rate + bend) + MU0).T
             slopes = axes.transpose(0, 2, 1) @ (diagonal[:, :, None] * axes)
             slopes += np.einsum("pi,pj,p->pij", pull, pull, (slope - secant) / radius**2)
-        coenergy = MU0 / 2 * squares + coenergy * (squares > 0)
+        coenergy = MU0 / 2 * squares + np.where(squares > 0, coenergy, 0)
         return Response(coenergy, MU0 * h + secant[:, None] * pull, None, slopes)
 
     def permeability_range(self, dim: int) -> tuple[float, float]:
@@ -115,9 +117,11 @@ class Anisotropic(Material):
 
     def range_warning(self, h: np.ndarray) -> str | None:
         largest = np.abs(self._in_axes(field_array(h))[1]).max(axis=1, initial=0)
-        curves = [*self.curves, self.curves[-1]]
-        notes = (curve._range_warning(size) for curve, size in zip(curves, largest, strict=False))
-        return next(filter(None, notes), None)
+        curves = [*self.curves, self.curves[-1]]  # the last also serves for a missing third
+        for curve, size in zip(curves, largest, strict=False):
+            if note := range_warning_of(curve, size):
+                return note
+        return None
 
     def __repr__(self) -> str:
         text = repr(self.curves)
@@ -179,10 +183,10 @@ def _samples(spline: Spline) -> np.ndarray:
     knots = spline.rows[1:-1, 0]
     h = np.union1d(knots, octave_knots(min(_LOWEST_SAMPLE, knots[0]), knots[-1])[:-1])
     energy, growth = _growth(spline, h)
-    # More go where a bound by steps would lose most.
+    # Add samples where a piecewise constant bound on the growth would be loosest.
     need = np.sqrt(np.abs(np.diff(growth) * np.diff(energy)) / energy[1:]) + _TINY
-    share = np.append(0, np.cumsum(need)) / need.sum()
-    return np.union1d(h, np.interp(np.arange(_SAMPLES) / _SAMPLES, share, h))
+    fraction = np.append(0, np.cumsum(need)) / need.sum()
+    return np.union1d(h, np.interp(np.arange(_SAMPLES) / _SAMPLES, fraction, h))
 
 
 def _common_curve(splines: list[Spline]) -> Spline:

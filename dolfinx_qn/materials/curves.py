@@ -98,3 +98,13 @@ def short_list(values: np.ndarray) -> str:
     """Numbers for a one-line description."""
     words = [f"{value:g}" for value in values]
     return f"[{', '.join(words if len(words) <= 6 else [*words[:2], '…', words[-1]])}]"
+
+
+def spline_of(curve: Curve) -> Spline:
+    """The curve as the laws evaluate it."""
+    return curve._spline  # noqa: SLF001
+
+
+def range_warning_of(curve: Curve, largest_h: float) -> str | None:
+    """A message if `largest_h` lies beyond the data behind the curve."""
+    return curve._range_warning(largest_h)  # noqa: SLF001

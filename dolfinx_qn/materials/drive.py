@@ -66,7 +66,10 @@ def drive(
             f"{name} must have the shape (steps,), (steps, 2) or (steps, 3), with at least one "
             f"step, not {given.shape}."
         )
-    path = given if given.ndim == 2 else np.outer(given, np.eye(_least_dim(material))[0])
+    path = given
+    if given.ndim == 1:
+        x_axis = np.eye(_least_dim(material))[0]
+        path = np.outer(given, x_axis)
     steps, dim = path.shape
     placed = material.at_points(np.zeros((1, dim)))
     memory = placed.initial_memory(1, dim)

@@ -1,13 +1,43 @@
 """The paper's two laws, for any anhysteretic curve."""
 
+from typing import NamedTuple, Self
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dolfinx_qn.compiled import plain
 from dolfinx_qn.errors import InputError, finite_array
-from dolfinx_qn.materials.curves import Curve, short_list
+from dolfinx_qn.materials.curves import Curve, range_warning_of, short_list, spline_of
 from dolfinx_qn.materials.kernels.isotropic import isotropic_law
 from dolfinx_qn.materials.material import MU0, Material, Response, field_array
+
+
+class PinnedTerms(NamedTuple):
+    """The named parts of a hysteretic memory. Each term with χ > 0 has them, in this order.
+
+    Attributes:
+        reversible_field: r in A/m, shape (points, terms, dim).
+        secant: J(|r|)/|r| in H/m, shape (points, terms).
+        coenergy: The anhysteretic curve's co-energy at r, in J/m³, shape (points, terms).
+    """
+
+    reversible_field: np.ndarray
+    secant: np.ndarray
+    coenergy: np.ndarray
+
+    @staticmethod
+    def columns_per_term(dim: int) -> int:
+        return dim + 2
+
+    @classmethod
+    def from_memory(cls, memory: np.ndarray, terms: int) -> Self:
+        by_term = memory.reshape(len(memory), terms, memory.shape[1] // terms)
+        return cls(by_term[..., :-2], by_term[..., -2], by_term[..., -1])
+
+    @property
+    def polarisation(self) -> np.ndarray:
+        """Each term's J in T, shape (points, terms, dim)."""
+        return self.secant[..., None] * self.reversible_field
 
 
 class _Isotropic(Material):
@@ -32,45 +62,56 @@ class _Isotropic(Material):
             raise InputError(f"weights must add up to 1, not to {self.weights.sum():g}.")
         self.chi.flags.writeable = self.weights.flags.writeable = False
         pinned = self.chi > 0
-        self._pinned = self.chi[pinned], self.weights[pinned]
+        self._pinned_chi, self._pinned_weights = self.chi[pinned], self.weights[pinned]
         self._reversible_weight = float(self.weights[~pinned].sum())
 
     def initial_memory(self, count: int, dim: int) -> np.ndarray:
-        return np.zeros((count, len(self._pinned[0]) * (dim + 2)))
+        return np.zeros((count, len(self._pinned_chi) * PinnedTerms.columns_per_term(dim)))
 
     def evaluate(
         self, h: np.ndarray, memory: np.ndarray | None = None, *, tangent: bool = False
     ) -> Response:
         h = field_array(h)
         count, dim = h.shape
-        by_term = (count, len(self._pinned[0]), dim + 2)
-        shape = (count, by_term[1] * by_term[2])
+        terms, columns = len(self._pinned_chi), PinnedTerms.columns_per_term(dim)
+        shape = (count, terms * columns)
         old = np.zeros(shape) if memory is None else plain(memory)
         if old.shape != shape:
             raise InputError(f"memory must have the shape {shape} for this h, not {old.shape}.")
         new, coenergy, b = np.empty(shape), np.empty(count), np.empty_like(h)
         slopes = np.empty((count if tangent else 0, dim, dim))
-        spline = self.curve._spline
+        spline = spline_of(self.curve)
         isotropic_law(dim, bool(tangent))(
-            *(spline.rows, spline.bins, spline.first_bin, self._reversible_weight, *self._pinned),
-            *(h, old.reshape(by_term), new.reshape(by_term), coenergy, b, slopes),
+            spline.rows,
+            spline.bins,
+            spline.first_bin,
+            self._reversible_weight,
+            self._pinned_chi,
+            self._pinned_weights,
+            h,
+            old.reshape(count, terms, columns),
+            new.reshape(count, terms, columns),
+            coenergy,
+            b,
+            slopes,
         )
         return Response(coenergy, b, new, slopes if tangent else None)
 
     def permeability_range(self, dim: int) -> tuple[float, float]:
-        return MU0, MU0 + self.weights.sum() * self.curve._spline.steepest
+        return MU0, MU0 + self.weights.sum() * spline_of(self.curve).steepest
 
     def hysteresis_loss(self, before: np.ndarray, after: np.ndarray) -> np.ndarray:
-        chi, weights = self._pinned
-        if not len(chi):
+        terms = len(self._pinned_chi)
+        if terms == 0:
             return np.zeros(len(before))
-        by_term = (len(before), len(chi), before.shape[1] // len(chi))
-        old, new = before.reshape(by_term), after.reshape(by_term)
-        change = new[..., :-2] * new[..., -2:-1] - old[..., :-2] * old[..., -2:-1]
-        return np.sqrt(np.einsum("pki,pki->pk", change, change)) @ (chi * weights)
+        old, new = PinnedTerms.from_memory(before, terms), PinnedTerms.from_memory(after, terms)
+        change = new.polarisation - old.polarisation
+        distances = np.sqrt(np.einsum("pki,pki->pk", change, change))
+        return distances @ (self._pinned_chi * self._pinned_weights)
 
     def range_warning(self, h: np.ndarray) -> str | None:
-        return self.curve._range_warning(np.sqrt(np.einsum("pi,pi->p", h, h).max(initial=0)))
+        largest_h = np.sqrt(np.einsum("pi,pi->p", h, h).max(initial=0))
+        return range_warning_of(self.curve, largest_h)
 
 
 class Hysteretic(_Isotropic):

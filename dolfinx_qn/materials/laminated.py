@@ -1,6 +1,8 @@
 """Classical eddy currents in thin sheets, round any material."""
 
 import copy
+from contextlib import suppress
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +11,36 @@ from scipy.linalg import null_space
 from dolfinx_qn.errors import InputError, finite_array, positive_number, unit_vector
 from dolfinx_qn.materials.kernels.local_solve import Linearisation, relaxed_tangent, solve_locally
 from dolfinx_qn.materials.material import Material, Response, field_array
+
+
+class SheetState(NamedTuple):
+    """The named parts of a `Laminated`'s memory, in the order of its columns.
+
+    Attributes:
+        inner: The memory of the static law.
+        static: The static law's h, b and ∂b/∂h, from which the next local solve starts.
+        eddy_work: The work that eddy currents have dissipated so far, in J/m³.
+    """
+
+    inner: np.ndarray
+    static: Linearisation
+    eddy_work: np.ndarray
+
+    @staticmethod
+    def own_columns(dim: int) -> int:
+        """The number of columns after the inner memory."""
+        return dim + dim + dim**2 + 1
+
+    @classmethod
+    def from_memory(cls, memory: np.ndarray, dim: int) -> Self:
+        inner, own = np.hsplit(memory, [-cls.own_columns(dim)])
+        h, b, slope, eddy_work = np.hsplit(own, [dim, 2 * dim, -1])
+        return cls(inner, Linearisation(h, b, slope.reshape(-1, dim, dim)), eddy_work[:, 0])
+
+    def to_memory(self) -> np.ndarray:
+        h, b, slope = self.static
+        count, dim = h.shape
+        return np.column_stack([self.inner, h, b, slope.reshape(count, dim**2), self.eddy_work])
 
 
 class Laminated(Material):
@@ -24,9 +56,6 @@ class Laminated(Material):
         normal: The direction across the sheets; flux along it drives no eddy currents. Without
             it, all components do, which is right for sheets that lie in the plane of a 2-D model.
     """
-
-    # A row of memory holds the inner memory, the inner law's h, b and ∂b/∂h (the start of the
-    # next local solve), the eddy work so far, and dim, which the losses need to split the row.
 
     def __init__(
         self,
@@ -50,6 +79,7 @@ class Laminated(Material):
         self.has_tangent = material.has_tangent
         self._placed = material
         self._x: np.ndarray | None = None  # kept only if the inner law varies in space
+        self._dim = 2  # once the material is placed, that of its points
         self._dt = np.inf
         self._latest: tuple[np.ndarray, Linearisation] | None = None
 
@@ -70,20 +100,33 @@ class Laminated(Material):
 
     def at_points(self, x: np.ndarray) -> "Laminated":
         self._in_plane(x.shape[1])
-        placed = copy.copy(self)
-        placed._placed, placed._latest = self.material.at_points(x), None
+        placed: Laminated = copy.copy(self)
+        placed._placed = self.material.at_points(x)
+        placed._dim, placed._latest = x.shape[1], None
         placed._x = None if placed._placed is self.material else x
         return placed
 
     def over_time_step(self, dt: float) -> "Laminated":
-        stepped = copy.copy(self)
-        stepped._dt, stepped._latest = dt if dt == np.inf else positive_number("dt", dt), None
+        stepped: Laminated = copy.copy(self)
+        stepped._dt = dt if dt == np.inf else positive_number("dt", dt)
+        stepped._latest = None
         return stepped
 
     def initial_memory(self, count: int, dim: int) -> np.ndarray:
         inner, h = self._placed.initial_memory(count, dim), np.zeros((count, dim))
         at_rest = Linearisation(h, self._placed.evaluate(h, inner).b, np.zeros((count, dim, dim)))
-        return _join(inner, at_rest, np.zeros(count))
+        return SheetState(inner, at_rest, eddy_work=np.zeros(count)).to_memory()
+
+    def _memory_shape(self, count: int, dim: int) -> tuple[int, int]:
+        return count, self._placed.initial_memory(count, dim).shape[1] + SheetState.own_columns(dim)
+
+    def _states(self, before: np.ndarray, after: np.ndarray) -> tuple[SheetState, SheetState]:
+        """The parts of two memories. The number of columns tells their dimension."""
+        for dim in self._dim, 2, 3:
+            with suppress(Exception):  # the inner law may refuse the wrong dimension in any way
+                if before.shape == self._memory_shape(len(before), dim):
+                    return SheetState.from_memory(before, dim), SheetState.from_memory(after, dim)
+        raise InputError(f"A memory of the shape {before.shape} does not belong to {self!r}.")
 
     def evaluate(
         self, h: np.ndarray, memory: np.ndarray | None = None, *, tangent: bool = False
@@ -91,40 +134,55 @@ class Laminated(Material):
         h = field_array(h)
         count, dim = h.shape
         memory = self.initial_memory(count, dim) if memory is None else np.asarray(memory, float)
-        shape = (count, self._placed.initial_memory(count, dim).shape[1] + _own_columns(dim))
+        shape = self._memory_shape(count, dim)
         if memory.shape != shape:
             raise InputError(f"memory must have the shape {shape} for this h, not {memory.shape}.")
-        inner, before, work = _split(memory, dim)
-        inner, tangent = np.ascontiguousarray(inner), tangent and self.has_tangent
-        whole = self._placed.over_time_step(self._dt)
+        old = SheetState.from_memory(memory, dim)
+        old = old._replace(inner=np.ascontiguousarray(old.inner))
         if self._drag == 0:
-            static = whole.evaluate(h, inner, tangent=tangent)
-            state = Linearisation(h, static.b, np.zeros((count, dim, dim)))
-            inner = inner if static.memory is None else static.memory
-            return static._replace(memory=_join(inner, state, work))
+            return self._static_response(h, old, tangent and self.has_tangent)
+        return self._dynamic_response(h, old, tangent and self.has_tangent)
 
-        def law(fields: np.ndarray, points: np.ndarray) -> Response:
+    def _static_response(self, h: np.ndarray, old: SheetState, tangent: bool) -> Response:
+        count, dim = h.shape
+        response = self._placed.over_time_step(self._dt).evaluate(h, old.inner, tangent=tangent)
+        inner = old.inner if response.memory is None else response.memory
+        static = Linearisation(h, response.b, np.zeros((count, dim, dim)))
+        return response._replace(memory=SheetState(inner, static, old.eddy_work).to_memory())
+
+    def _dynamic_response(self, h: np.ndarray, old: SheetState, tangent: bool) -> Response:
+        """Find the field of the eddy currents, by which the static law's h falls short of `h`."""
+        count, dim = h.shape
+        at_all_points = self._placed.over_time_step(self._dt)
+
+        def static_law(fields: np.ndarray, points: np.ndarray) -> Response:
             if len(points) == count:
-                return whole.evaluate(fields, inner, tangent=self.has_tangent)
-            part = whole
+                return at_all_points.evaluate(fields, old.inner, tangent=self.has_tangent)
+            law = at_all_points
             if self._x is not None:
-                part = self.material.at_points(self._x[points]).over_time_step(self._dt)
-            return part.evaluate(fields, inner.take(points, axis=0), tangent=self.has_tangent)
+                law = self.material.at_points(self._x[points]).over_time_step(self._dt)
+            return law.evaluate(fields, old.inner.take(points, axis=0), tangent=self.has_tangent)
 
         # Within a step, the latest solution is a closer start than the memory. The first call
         # of a step never uses it, so a run from a checkpoint repeats to the last bit.
-        b_prev, guess, latest = np.array(before.b), before, self._latest
-        if latest is not None and np.array_equal(latest[0], b_prev):
-            guess = latest[1]
+        b_prev, guess = np.array(old.static.b), old.static
+        if self._latest is not None:
+            latest_b_prev, latest_solution = self._latest
+            if np.array_equal(latest_b_prev, b_prev):
+                guess = latest_solution
         stiffness, basis = 1 / self._drag, self._in_plane(dim)
-        shift, coenergy, new, state = solve_locally(law, h, b_prev, stiffness, basis, guess)
-        self._latest = (b_prev, state) if np.isfinite(state.b).all() else None
+        eddy_h, coenergy, inner, static = solve_locally(
+            static_law, h, b_prev, stiffness, basis, guess
+        )
+        self._latest = (b_prev, static) if np.isfinite(static.b).all() else None
 
-        dissipated = stiffness * np.einsum("pi,pi->p", shift, shift)
-        coenergy += dissipated / 2 - np.einsum("pi,pi->p", shift, b_prev)
-        slopes = relaxed_tangent(state.slope, stiffness, basis) if tangent else None
-        new = _join(new if new.shape == inner.shape else inner, state, work + dissipated)
-        return Response(coenergy, state.b.copy(), new, slopes)
+        dissipated = stiffness * np.einsum("pi,pi->p", eddy_h, eddy_h)
+        coenergy += dissipated / 2 - np.einsum("pi,pi->p", eddy_h, b_prev)
+        slopes = relaxed_tangent(static.slope, stiffness, basis) if tangent else None
+        if inner.shape != old.inner.shape:  # the static law has returned no memory
+            inner = old.inner
+        new = SheetState(inner, static, old.eddy_work + dissipated)
+        return Response(coenergy, static.b.copy(), new.to_memory(), slopes)
 
     def permeability_range(self, dim: int) -> tuple[float, float]:
         low, high = self._placed.over_time_step(self._dt).permeability_range(dim)
@@ -134,15 +192,14 @@ class Laminated(Material):
     def hysteresis_loss(self, before: np.ndarray, after: np.ndarray) -> np.ndarray:
         if not len(before):
             return np.zeros(0)
-        own = _own_columns(int(before[0, -1]))
-        return self._placed.hysteresis_loss(before[:, :-own], after[:, :-own])
+        old, new = self._states(before, after)
+        return self._placed.hysteresis_loss(old.inner, new.inner)
 
     def eddy_loss(self, before: np.ndarray, after: np.ndarray) -> np.ndarray:
         if not len(before):
             return np.zeros(0)
-        own = _own_columns(int(before[0, -1]))
-        inner = self._placed.eddy_loss(before[:, :-own], after[:, :-own])
-        return after[:, -2] - before[:, -2] + inner
+        old, new = self._states(before, after)
+        return new.eddy_work - old.eddy_work + self._placed.eddy_loss(old.inner, new.inner)
 
     def range_warning(self, h: np.ndarray) -> str | None:
         return self._placed.range_warning(h)
@@ -152,19 +209,3 @@ class Laminated(Material):
         if self.normal is not None:
             text += f", normal={self.normal.tolist()}"
         return f"Laminated({self.material!r}, {text})"
-
-
-def _own_columns(dim: int) -> int:
-    return dim * (dim + 2) + 2
-
-
-def _join(inner: np.ndarray, state: Linearisation, work: np.ndarray) -> np.ndarray:
-    count, dim = state.h.shape
-    slope = state.slope.reshape(count, dim * dim)
-    return np.column_stack([inner, state.h, state.b, slope, work, np.full(count, float(dim))])
-
-
-def _split(memory: np.ndarray, dim: int) -> tuple[np.ndarray, Linearisation, np.ndarray]:
-    inner, own = np.hsplit(memory, [-_own_columns(dim)])
-    h, b, slope = np.hsplit(own[:, :-2], [dim, 2 * dim])
-    return inner, Linearisation(h, b, slope.reshape(-1, dim, dim)), own[:, -2]

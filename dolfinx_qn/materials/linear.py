@@ -46,7 +46,7 @@ class Linear(Material):
 
     def at_points(self, x: np.ndarray) -> "Linear":
         self._tensor(x.shape[1])
-        placed = copy.copy(self)
+        placed: Linear = copy.copy(self)
         if self.remanence is not None:
             placed._at_points = vectors_at("remanence", self.remanence, x)
         return placed

@@ -64,7 +64,8 @@ class Material(ABC):
         magnitudes = np.concatenate([[0], np.geomspace(1e-3, 1e8, 500)])
         slopes = []
         for direction in [*np.eye(dim), np.full(dim, dim**-0.5)]:
-            b = self.evaluate(np.outer(magnitudes, direction), self.initial_memory(501, dim)).b
+            h = np.outer(magnitudes, direction)
+            b = self.evaluate(h, self.initial_memory(*h.shape)).b
             slopes.append(np.diff(b @ direction) / np.diff(magnitudes))
         low, high = float(np.min(slopes)), float(np.max(slopes))
         if not 0 < low <= high < np.inf:

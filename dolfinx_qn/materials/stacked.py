@@ -13,14 +13,14 @@ _USUAL_PERMEABILITY = 1e3 * MU0  # only the start of a local solve
 
 
 class Stacked(Material):
-    """Sheets that fill a share of the volume, with vacuum between them.
+    """Sheets that fill a fraction of the volume, with vacuum between them.
 
     Along the sheets both carry the same h, and across them the same b. Fields, energies and
     losses are averages over the stack.
 
     Args:
         material: The law of the sheets.
-        factor: The share that they fill, above 0 and up to 1.
+        factor: The fraction of the volume that they fill, above 0 and up to 1.
         normal: The stacking direction, which 3-D needs. Without it, the sheets lie in the plane
             of a 2-D model.
     """
@@ -58,14 +58,14 @@ class Stacked(Material):
 
     def at_points(self, x: np.ndarray) -> "Stacked":
         self._across(x.shape[1])
-        placed = copy.copy(self)
+        placed: Stacked = copy.copy(self)
         sheets = self.material.at_points(x)
         placed._sheets = sheets.over_time_step(self._dt)
         placed._x = None if sheets is self.material else x
         return placed
 
     def over_time_step(self, dt: float) -> "Stacked":
-        stepped = copy.copy(self)
+        stepped: Stacked = copy.copy(self)
         stepped._sheets, stepped._dt = self._sheets.over_time_step(dt), dt
         return stepped
 
@@ -129,7 +129,7 @@ class Stacked(Material):
         h = field_array(h)
         normal = self._across(h.shape[1])
         if normal is not None:  # most of the field across a stack lies in the insulation
-            static = self.over_time_step(np.inf)
+            static: Stacked = self.over_time_step(np.inf)
             h = static._solve_sheets(h, self.initial_memory(*h.shape), normal).at.h
         return self._sheets.range_warning(h)
 

@@ -23,7 +23,7 @@ class TableCurve(Curve):
     """A smooth, monotone curve through the points of a B-H table, which saturates beyond it.
 
     The points may come in any order and without the origin. Noise is smoothed and slopes slightly
-    under μ0 are mended, with an `InputWarning` that says by how much.
+    under μ0 are repaired, with an `InputWarning` that says by how much.
 
     Args:
         h: Field strengths in A/m.
@@ -32,7 +32,7 @@ class TableCurve(Curve):
 
     Attributes:
         h_table: The field strengths, rising from 0.
-        b_table: The flux densities after mending.
+        b_table: The flux densities after the repair.
     """
 
     def __init__(self, h: ArrayLike, b: ArrayLike, *, name: str = "B-H table") -> None:
@@ -53,7 +53,7 @@ class TableCurve(Curve):
     @cached_property
     def _spline(self) -> Spline:
         h = self.h_table
-        j = np.maximum.accumulate(self.b_table - MU0 * h)  # mending leaves round-off
+        j = np.maximum.accumulate(self.b_table - MU0 * h)  # the repair leaves round-off
         slopes = _slopes_at_points(h, j)
         knots, values, slopes_at_knots = np.hstack(
             [_between_points(h, j, slopes), _beyond_points(h, j, slopes[-1])]

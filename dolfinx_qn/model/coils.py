@@ -153,14 +153,6 @@ class RacetrackCoil(StrandedCoil3D):
         if abs(self.axis @ self.x_axis) > 1e-6:
             raise InputError("x_axis must be at right angles to axis.")
 
-    def _tangents(self, x: np.ndarray) -> np.ndarray:
-        """The direction of the wire at the points `x`, shape (n, 3)."""
-        plane = np.array([self.x_axis, np.cross(self.axis, self.x_axis)])
-        local = (x - self.centre) @ plane.T
-        outward = (local - np.clip(local, -self.straight / 2, self.straight / 2)) @ plane
-        length = np.linalg.norm(outward, axis=1, keepdims=True)
-        return np.cross(self.axis, outward / np.maximum(length, 1e-300))
-
 
 class CircularCoil(RacetrackCoil):
     """A 3-D winding of circles round an axis, or a symmetric part of one.
@@ -252,15 +244,15 @@ class ThreadedCoil(Coil):
         self.turns = positive_number("turns", turns)
         self.direction = unit_vector("direction", direction, 3)
 
-    @property
-    def _sides(self) -> list[tuple[int, np.ndarray]]:
-        """The sign of the current and the point, for each side that is given."""
-        sides = (1, self.positive), (-1, self.negative)
-        return [(sign, point) for sign, point in sides if point is not None]
-
     def __repr__(self) -> str:
         points = (None if p is None else p.tolist() for p in (self.positive, self.negative))
         return "ThreadedCoil({}, {}, turns={:g})".format(*points, self.turns)
+
+
+def threaded_sides(coil: ThreadedCoil) -> list[tuple[int, np.ndarray]]:
+    """The sign of the current and the point, for each side that is given."""
+    sides = (1, coil.positive), (-1, coil.negative)
+    return [(sign, point) for sign, point in sides if point is not None]
 
 
 class GivenField(Coil):

@@ -21,8 +21,9 @@ from dolfinx_qn.mesh.raw import SIMPLEX, RawMesh, check_count, scatter_mesh
 from dolfinx_qn.mesh.refinement import inherit_facet_labels, split_uniformly
 from dolfinx_qn.mesh.splitting import bounding_box, split_cells, split_facets
 from dolfinx_qn.mesh.topology import cell_entities
-from dolfinx_qn.parallel.failures import together, warn
+from dolfinx_qn.parallel.failures import together, warn_of_each
 from dolfinx_qn.parallel.ghosts import GhostExchange
+from dolfinx_qn.parallel.reductions import anywhere
 from dolfinx_qn.parallel.rows import fetch_rows
 
 type Group = str | int | Sequence[Group]
@@ -128,16 +129,14 @@ class Domain:
             self._regions.name(raw.names, names, "names")
             self._boundaries.name(raw.boundary_names, boundary_names, "boundary_names")
 
-        if not (
-            scale == 1 and _usable_as_it_is(mesh) and comm.allreduce(first_copy.all(), MPI.LAND)
-        ):
+        has_repeated_cells = anywhere(comm, ~first_copy)
+        if scale != 1 or has_repeated_cells or not _usable_as_it_is(mesh):
             mesh = build_mesh(comm, cells, partition=True)
             origin = mesh.topology.original_cell_index
             labels = fetch_rows(comm, labels, origin)
             facet_labels = fetch_rows(comm, facet_labels, origin)
         self._adopt(mesh, labels, facet_labels)
-        for remark in raw.remarks:
-            warn(comm, remark)
+        warn_of_each(comm, raw.remarks)
         check_size(comm, self.bounds, unit)
 
     def _adopt(self, mesh: Mesh, labels: np.ndarray, facet_labels: np.ndarray | None) -> None:
@@ -202,10 +201,12 @@ class Domain:
         times = whole_number("times", times, least=0)
         if times > 30:
             raise InputError(f"Refining {times} times is beyond the limit on the number of cells.")
-        check_count(self.num_cells << self.dim * times, self.comm.size, "cells after refinement")
-        flaw = self._topological_flaw  # cheapest on the coarse mesh, and the same on all finer
-        fine = copy.copy(self)
-        fine._topological_flaw = flaw
+        check_count(
+            self.num_cells * 2 ** (self.dim * times), self.comm.size, "cells after refinement"
+        )
+        fine: Domain = copy.copy(self)
+        # Refining changes no flaw, and the coarse mesh is the cheapest to search.
+        fine._topological_flaw = self._topological_flaw
         for _ in range(times):
             fine._refine_in_place()
         return fine
@@ -224,7 +225,7 @@ class Domain:
             of_facets[self._facets] = self._facet_labels
             of_parents = of_facets[cell_entities(self.mesh, self.dim - 1)]
             facet_labels = inherit_facet_labels(of_parents, patterns)[origin]
-        self._adopt(mesh, self._cell_labels[origin >> self.dim], facet_labels)
+        self._adopt(mesh, self._cell_labels[origin // 2**self.dim], facet_labels)
 
     @cached_property
     def _topological_flaw(self) -> str:
@@ -232,16 +233,18 @@ class Domain:
 
     def __repr__(self) -> str:
         shape = "triangles" if self.dim == 2 else "tetrahedra"
-        curved = "curved " * (self.mesh.geometry.cmaps[0].degree > 1)
+        if self.mesh.geometry.cmaps[0].degree > 1:
+            shape = f"curved {shape}"
         size = " x ".join(f"{length:.4g}" for length in np.ptp(self.bounds, axis=0))
         plane = f" from the {self._source_axes}-plane" if self._source_axes in ("xz", "yz") else ""
         return (
-            f"Domain({self.dim}-D{plane}, {self.num_cells} {curved}{shape}, {size} m, "
+            f"Domain({self.dim}-D{plane}, {self.num_cells} {shape}, {size} m, "
             f"regions={list(self.regions)}, boundaries={list(self.boundaries)})"
         )
 
 
 def require_connected(domain: Domain) -> None:
     """Refuse a mesh in parts, or with cracks. Holes, tunnels and cavities pass."""
-    if flaw := domain._topological_flaw:
+    flaw = domain._topological_flaw  # noqa: SLF001
+    if flaw:
         raise InputError(flaw)

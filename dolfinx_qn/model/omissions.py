@@ -9,6 +9,7 @@ from dolfinx_qn.mesh.checks.messages import lowest_place
 from dolfinx_qn.mesh.topology import boundary_pieces
 from dolfinx_qn.model.domain import Domain, Group
 from dolfinx_qn.parallel.failures import warn
+from dolfinx_qn.parallel.reductions import anywhere
 
 
 def warn_of_holes_in_air(domain: Domain, solids: list[Group], named: list[Group]) -> None:
@@ -28,7 +29,7 @@ def warn_of_holes_in_air(domain: Domain, solids: list[Group], named: list[Group]
     links = mesh.topology.connectivity(dim - 1, dim)
     in_air = ~np.isin(links.array[links.offsets[facets]], domain.cells(solids))
     doubtful = (piece != reach.argmax()) & in_air & ~np.isin(facets, domain.facets(named))
-    if comm.allreduce(bool(doubtful.any()), op=MPI.LOR):
+    if anywhere(comm, doubtful):
         warn(
             comm,
             f"The mesh has a hole in its air near {lowest_place(comm, x[doubtful])}, which no flux "

@@ -19,6 +19,7 @@ from dolfinx_qn.model.coils import (
     StrandedCoil3D,
     ThreadedCoil,
     VectorField,
+    threaded_sides,
 )
 from dolfinx_qn.model.domain import Domain, Group, require_connected
 from dolfinx_qn.model.omissions import warn_of_holes_in_air
@@ -85,32 +86,10 @@ class Problem:
     def _warn_of_omissions(self) -> None:
         domain = self.domain
         if not any(isinstance(coil, ThreadedCoil) for coil in self.coils.values()):
-            warn_of_holes_in_air(domain, self._solids, [*self.boundaries, *self.potentials])
+            warn_of_holes_in_air(domain, solid_regions(self), [*self.boundaries, *self.potentials])
         size = float(np.ptp(domain.bounds, axis=0).max())
         if self.depth > max(2, 10 * size):
             warn(domain.comm, f"depth is {self.depth:g} m for a mesh of {size:g} m. In mm?")
-
-    @property
-    def _flux_normal(self) -> list[Group]:
-        named = [name for name, kind in self.boundaries.items() if kind == "flux-normal"]
-        return [*named, *self.potentials]
-
-    @property
-    def _solids(self) -> list[Group]:
-        """The regions with a material or a coil."""
-        return [*self.materials, *(side for coil in self.coils.values() for side in coil.regions)]
-
-    @property
-    def _windings(self) -> list[str]:
-        return [name for name, coil in self.coils.items() if not isinstance(coil, AppliedField)]
-
-    def _senses(self, name: str, length: int) -> np.ndarray:
-        """The current in each coil, padded to `length`, for one ampere in a coil or circuit."""
-        one_of("coil or circuit", name, [*self.coils, *self.circuits])
-        senses = self.circuits[name].coils if name in self.circuits else {name: 1}
-        return np.pad(
-            [float(senses.get(coil, 0)) for coil in self.coils], (0, length - len(self.coils))
-        )
 
     def _check_geometry(self) -> None:
         if self.axisymmetric and self.domain.dim != 2:
@@ -152,7 +131,7 @@ class Problem:
                 raise InputError(f"Coil {name!r}: on a 2-D mesh use PlanarCoil.")
             if isinstance(coil, ThreadedCoil):
                 dim = self.domain.dim
-                if any(point.shape != (dim,) for _, point in coil._sides):
+                if any(point.shape != (dim,) for _, point in threaded_sides(coil)):
                     raise InputError(f"Coil {name!r}: its points must have {dim} coordinates.")
                 if dim == 2 and coil.direction[2] != 1:
                     raise InputError(f"Coil {name!r}: on a 2-D mesh its direction is +z.")
@@ -177,7 +156,7 @@ class Problem:
             one_of("kind of boundary", kind, ("flux-parallel", "flux-normal"))
             if kind == "flux-parallel" and any(
                 np.isin(self.domain.facets(name), self.domain.facets(other)).any()
-                for other in self._flux_normal
+                for other in flux_normal_boundaries(self)
             ):
                 raise InputError(f"The boundary {name!r} is both flux-parallel and flux-normal.")
         for name in [*self.boundaries, *self.potentials]:
@@ -186,9 +165,16 @@ class Problem:
             finite_number(f"The potential of {name!r}", value)
 
     def __repr__(self) -> str:
-        kind = "axisymmetric" if self.axisymmetric else f"plane, depth {self.depth:g} m"
-        title = f"Problem ({'3-D' if self.domain.dim == 3 else kind}; degree {self.degree}"
-        lines = [title + (f"; symmetry {self.symmetry:g})" if self.symmetry != 1 else ")")]
+        if self.domain.dim == 3:
+            title = "3-D"
+        elif self.axisymmetric:
+            title = "axisymmetric"
+        else:
+            title = f"plane, depth {self.depth:g} m"
+        title += f"; degree {self.degree}"
+        if self.symmetry != 1:
+            title += f"; symmetry {self.symmetry:g}"
+        lines = [f"Problem ({title})"]
         lines += [f"  {line}" for line in repr(self.domain).splitlines()]
         sections: dict[str, Mapping[Any, Any]] = {
             "materials": {**self.materials, "other regions": "air"},
@@ -203,6 +189,36 @@ class Problem:
         if self.applied_field:
             lines.append(f"  {self.applied_field}")
         return "\n".join(lines)
+
+
+def flux_normal_boundaries(problem: Problem) -> list[Group]:
+    """The boundaries that are named as flux-normal, or have a given potential."""
+    named = [name for name, kind in problem.boundaries.items() if kind == "flux-normal"]
+    return [*named, *problem.potentials]
+
+
+def solid_regions(problem: Problem) -> list[Group]:
+    """The regions with a material or a coil."""
+    of_coils = [region for coil in problem.coils.values() for region in coil.regions]
+    return [*problem.materials, *of_coils]
+
+
+def winding_names(problem: Problem) -> list[str]:
+    """The names of the coils that have turns to link flux."""
+    return [name for name, coil in problem.coils.items() if not isinstance(coil, AppliedField)]
+
+
+def coil_senses(problem: Problem, name: str) -> np.ndarray:
+    """The current in each coil for one ampere in the coil or circuit with this name."""
+    one_of("coil or circuit", name, [*problem.coils, *problem.circuits])
+    senses = problem.circuits[name].coils if name in problem.circuits else {name: 1}
+    return np.array([senses.get(coil, 0) for coil in problem.coils], float)
+
+
+def current_of(problem: Problem, name: str, coil_currents: np.ndarray) -> float:
+    """The current of a coil or circuit, from the current in each coil."""
+    senses = coil_senses(problem, name)
+    return float(senses @ coil_currents / (senses @ senses))
 
 
 def _frozen(name: str, entries: Mapping[Any, Any] | None, kind: type) -> Mapping[Any, Any]:

@@ -23,12 +23,25 @@ class Section:
         self.corners = finite_array("corners", corners)
         if self.corners.shape not in ((2, 2), (3, 3)):
             raise InputError("A Section takes two points in 2-D, or three points in 3-D.")
-        sides = self.corners[1:] - self.corners[0]
-        self._normal = np.cross(*sides) if len(sides) == 2 else sides[0, ::-1] * [-1, 1]
-        if not self._normal.any():
+        if not area_vector(self).any():
             raise InputError(f"{self!r} has no extent.")
-        steps = np.arange(_SAMPLES)[:, None] * [1, _STRIDE][: len(sides)] % _SAMPLES
-        self._samples = self.corners[0] + (steps + 0.5) / _SAMPLES @ sides
 
     def __repr__(self) -> str:
         return f"Section({', '.join(str(tuple(corner)) for corner in self.corners.tolist())})"
+
+
+def area_vector(section: Section) -> np.ndarray:
+    """The normal of a section, times its length in 2-D or its area in 3-D."""
+    sides = section.corners[1:] - section.corners[0]
+    if len(sides) == 2:
+        return np.cross(*sides)
+    x, y = sides[0]
+    return np.array([-y, x])
+
+
+def sample_points(section: Section) -> np.ndarray:
+    """Points that cover a section evenly, shape (n, dim)."""
+    sides = section.corners[1:] - section.corners[0]
+    strides = [1, _STRIDE] if len(sides) == 2 else [1]
+    steps = np.outer(np.arange(_SAMPLES), strides) % _SAMPLES
+    return section.corners[0] + (steps + 0.5) / _SAMPLES @ sides

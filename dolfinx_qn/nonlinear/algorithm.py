@@ -1,123 +1,62 @@
-"""The one nonlinear iteration: Algorithm 1 of the paper."""
+"""Algorithm 1 of the paper, the package's one nonlinear loop. The paper's ψ is u here."""
 
-from dataclasses import dataclass
-from functools import partial
-from typing import NamedTuple
-
-import numpy as np
-
-from dolfinx_qn.errors import ConvergenceError
-from dolfinx_qn.formulation.directions import Directions
-from dolfinx_qn.formulation.objective import Direction, Iterate, Objective
-from dolfinx_qn.linalg.krylov import Tolerance
-from dolfinx_qn.nonlinear.acceleration.flux_search import mismatch
-from dolfinx_qn.nonlinear.methods import FixedTensors
-from dolfinx_qn.nonlinear.stops import FieldStop, Miss
-from dolfinx_qn.nonlinear.weak_fields import WeakFields
-from dolfinx_qn.parallel.failures import together
-from dolfinx_qn.results.history import Iteration
-from dolfinx_qn.solver.line_search import Armijo, ConstantStep
-
-# The relative tolerances of the linear solves.
-_FORCING, _EXACT = 0.02, 1e-4
+from dolfinx_qn.formulation.protocol import Iterate, Objective
+from dolfinx_qn.nonlinear.acceleration.secant_correction import secant_correction
+from dolfinx_qn.nonlinear.direction import find_direction
+from dolfinx_qn.nonlinear.history import History
+from dolfinx_qn.nonlinear.line_search import take_step
+from dolfinx_qn.nonlinear.options import Options
+from dolfinx_qn.nonlinear.outcome import Minimum, out_of_iterations, reporting_failure
+from dolfinx_qn.nonlinear.tensors import Tensors
 
 
-class Minimum(NamedTuple):
-    """What the iteration found.
+def minimise(
+    objective: Objective, point: Iterate, tensors: Tensors, options: Options, last_scale: float
+) -> Minimum:
+    """Minimise f, and leave the last μ in `tensors` for the next load step. Collective.
 
-    Attributes:
-        unsettled: A mask of the points whose field is too weak to have converged, if there are any.
+    Args:
+        objective: The function f of (16).
+        point: The input u⁰, with its fields h⁰ and b⁰.
+        tensors: The input μ̄, or the tensors that the last load step left.
+        options: The method, the step-size rule, the stop and the accelerations.
+        last_scale: The energy scale of the last load step, which sets the level of round-off.
     """
+    method, accelerations = options.method, options.accelerations
+    stop = options.stop(options.tol, objective, tensors, point, last_scale)
+    history = History(objective.comm)
 
-    point: Iterate
-    history: list[Iteration]
-    unsettled: np.ndarray | None
+    # Initialisation: set μ⁰.
+    method.initialise(tensors, point)
 
+    # Iteration: for n ≥ 0.
+    with reporting_failure(stop, history):
+        while True:
+            # Compute δuⁿ by solving the linear problem (19) with the tensors μⁿ.
+            if method.changes_tensors:
+                objective.assemble(tensors.mu)
+            direction = find_direction(objective, point, stop, accelerations.inexact_solves)
+            if stop.before_step(point, direction):
+                break
+            if len(history.iterations) == options.max_iterations:
+                raise out_of_iterations(options, stop)
 
-@dataclass(frozen=True)
-class Minimiser:
-    """Minimises an objective by steps along the solutions of linear problems."""
+            # Determine the step size τⁿ by (24), update uⁿ⁺¹ = uⁿ + τⁿ δuⁿ (18), and set h and b.
+            tau, new = take_step(options.line_search, objective, point, direction)
 
-    tensors: FixedTensors
-    directions: Directions
-    line_search: Armijo | ConstantStep
-    stop_rule: type[FieldStop]
-    tol: float
-    max_iterations: int
-    accelerate: bool
+            # Compute μⁿ⁺¹ = QN(μⁿ, hⁿ⁺¹ − hⁿ, bⁿ⁺¹ − bⁿ) (27), symmetric and within (20).
+            safeguarded = method.update(tensors, point, new)
+            if accelerations.secant_correction:  # not in the paper
+                safeguarded += secant_correction(
+                    objective, method, tensors, point, direction, new, stop.tol
+                )
+            history.add(new, direction, tau, safeguarded)
 
-    def minimise(
-        self, objective: Objective, point: Iterate, last_h: np.ndarray, last_scale: float
-    ) -> Minimum:
-        """The minimiser from `point`. Collective.
-
-        Args:
-            objective: What to minimise.
-            point: The first guess.
-            last_h: The field of the last load step.
-            last_scale: Its energy scale.
-        """
-        formulation, system = objective.formulation, objective.formulation.system
-        history: list[Iteration] = []
-        stop = self.stop_rule(self.tol, point, last_scale, WeakFields(formulation))
-        try:
-            with together(formulation.comm, "A material"):
-                self.tensors.start(objective, point, last_h if self.accelerate else None)
-            while True:
-                if self.tensors.changes:
-                    system.assemble()
-                spent = system.iterations
-                direction = self._direction(objective, point, stop)
-                if stop.before_step(point, direction):
-                    break
-                if len(history) == self.max_iterations:
-                    raise self._too_slow(stop)
-
-                old, trial = point, partial(objective.along, point, direction)
-                tau, point = self.line_search._search(trial, old, direction.slope)
-                safeguarded, miss = self._learn(objective, old, direction, point, stop.tol)
-                decrement = float(-direction.slope / (point.energy_scale or 1))
-                spent = system.iterations - spent
-                history.append(Iteration(float(point.value), tau, spent, safeguarded, decrement))
-                if stop.after_step(old, point, direction, miss if tau == 1 else None):
-                    break
-                del old, trial, direction  # or they would add to the next solve's peak of memory
-        except ConvergenceError as error:
-            only_weak_fields_left = stop.unsettled is not None and stop.error <= self.tol
-            if not only_weak_fields_left:
-                raise ConvergenceError(str(error), history) from None
-        return Minimum(point, history, stop.unsettled)
-
-    def _direction(self, objective: Objective, point: Iterate, stop: FieldStop) -> Direction:
-        """The next direction. One that may end the iteration is solved to our own tolerance."""
-        tolerance = Tolerance(_FORCING if self.accelerate else _EXACT, stop.linear_atol(point))
-        direction = self.directions.find(objective, point, tolerance._replace(overridable=True))
-        if direction.unsolved >= 1 and stop.is_small(point, direction):
-            return self.directions.find(objective, point, tolerance)
-        return direction
-
-    def _learn(
-        self, objective: Objective, old: Iterate, direction: Direction, new: Iterate, tol: float
-    ) -> tuple[int, Miss]:
-        """Change μ after a step. Gives the safeguarded points, and what the linear model missed."""
-        space, mu = objective.formulation.space, objective.formulation.system.changing_mu
-        iron = slice(len(mu))
-        balanced = old.b[iron] + direction.b[iron]
-        with together(space.comm, "A material"):
-            safeguarded = self.tensors.learn(old, new)
-            if self.accelerate and self.tensors.changes:
-                safeguarded += self.tensors.aim(objective, new, balanced, tol)
-        missed = mismatch(space.weights[iron], mu, new.b[iron], balanced)
-        count, energy, b_square = space.total(safeguarded, *missed)
-        return int(count), Miss(energy, b_square, direction.unsolved)
-
-    def _too_slow(self, stop: FieldStop) -> ConvergenceError:
-        advice = "Raise max_iterations or tol, or take smaller load steps"
-        if not self.tensors.changes:
-            advice += '; method="bfgs" needs far fewer iterations'
-        if isinstance(self.line_search, ConstantStep):
-            advice += "; line_search=Armijo() always converges"
-        return ConvergenceError(
-            f"No convergence in {self.max_iterations} iterations: the error is about "
-            f"{stop.error:.1e}. {advice}."
-        )
+            # If the convergence criteria are met, return uⁿ⁺¹. The paper asks this before the
+            # update of μ. We ask after it, because the next load step starts from this μ.
+            has_converged = stop.after_step(point, direction, tau, new)
+            point = new
+            if has_converged:
+                break
+            del direction  # or it would add to the next solve's peak of memory
+    return Minimum(point, history.iterations, stop.unsettled)

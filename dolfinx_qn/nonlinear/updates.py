@@ -1,123 +1,115 @@
-"""Local quasi-Newton updates of μ with their safeguards, for all points in one compiled pass."""
+"""The quasi-Newton formulas QN(μ, d, y) of (27), and Algorithm 1's loop over the elements.
+
+At each point, d is the change of h in a step and y the change of b. After either update μd = y,
+which is the tangent condition (26).
+"""
 
 from collections.abc import Callable
+from enum import IntEnum
 from functools import cache
 
 import numpy as np
 
 from dolfinx_qn.compiled import inlined, kernel
+from dolfinx_qn.nonlinear.safeguards import (
+    is_within_bounds,
+    project_eigenvalues,
+    reset,
+    symmetrise,
+)
+from dolfinx_qn.nonlinear.small_matrices import dot, multiply
 
 Array = np.ndarray
 
-_ROUND_OFF = 1e-11
-_BOUND_SLACK = 1e-9
+_ROUND_OFF = 1e-11  # relative to the fields
+
+
+class Formula(IntEnum):
+    """Selects a formula in the kernel. Numba cannot cache a kernel that is handed a function."""
+
+    BFGS = 0
+    DFP = 1
 
 
 @inlined
-def _is_definite(m: Array, shift: float, sign: float, dim: int) -> bool:
-    """Whether sign · (m − shift · I) is positive definite, by its leading minors."""
-    a, b, d = sign * (m[0, 0] - shift), sign * m[0, 1], sign * (m[1, 1] - shift)
-    if not (a > 0 and a * d > b * b):
-        return False
-    if dim == 2:
-        return True
-    c, e, f = sign * m[0, 2], sign * m[1, 2], sign * (m[2, 2] - shift)
-    return (a * d - b * b) * (a * f - c * c) > (a * e - b * c) ** 2
-
-
-@inlined
-def _clip_eigenvalues(
-    m: Array, axes: Array, values: Array, low: float, high: float, dim: int
-) -> None:
-    """Project m onto the bounds by Jacobi rotations; in 2-D a single one is exact."""
+def bfgs(mu: Array, d: Array, y: Array, mu_d: Array, dim: int) -> None:
+    """μ ← μ + y yᵀ / (yᵀd) − μd (μd)ᵀ / (dᵀμd)."""
+    yd = dot(y, d, dim)
+    d_mu_d = dot(d, mu_d, dim)
     for i in range(dim):
         for j in range(dim):
-            axes[i, j] = i == j
-    for _ in range(1 if dim == 2 else 6):
-        for i in range(dim - 1):
-            for j in range(i + 1, dim):
-                if abs(m[i, j]) <= 1e-16 * (abs(m[i, i]) + abs(m[j, j])):
-                    continue
-                ratio = (m[j, j] - m[i, i]) / (2 * m[i, j])
-                tan = np.copysign(1.0, ratio) / (abs(ratio) + np.sqrt(1 + ratio * ratio))
-                cos = 1 / np.sqrt(1 + tan * tan)
-                sin = tan * cos
-                for k in range(dim):
-                    m[k, i], m[k, j] = cos * m[k, i] - sin * m[k, j], sin * m[k, i] + cos * m[k, j]
-                    first, second = axes[k, i], axes[k, j]
-                    axes[k, i], axes[k, j] = cos * first - sin * second, sin * first + cos * second
-                for k in range(dim):
-                    m[i, k], m[j, k] = cos * m[i, k] - sin * m[j, k], sin * m[i, k] + cos * m[j, k]
-    for k in range(dim):
-        values[k] = min(max(m[k, k], low), high)
+            mu[i, j] += y[i] * y[j] / yd - mu_d[i] * mu_d[j] / d_mu_d
+
+
+@inlined
+def dfp(mu: Array, d: Array, y: Array, mu_d: Array, dim: int) -> None:
+    """μ ← μ + (r yᵀ + y rᵀ) / (yᵀd) − (rᵀd) y yᵀ / (yᵀd)², with r = y − μd."""
+    yd = dot(y, d, dim)
+    rd = yd - dot(mu_d, d, dim)
     for i in range(dim):
-        for j in range(i + 1):
-            entry = 0.0
-            for k in range(dim):
-                entry += values[k] * axes[i, k] * axes[j, k]
-            m[i, j] = m[j, i] = entry
+        for j in range(dim):
+            r_i, r_j = y[i] - mu_d[i], y[j] - mu_d[j]
+            mu[i, j] += (r_i * y[j] + y[i] * r_j - rd / yd * y[i] * y[j]) / yd
+
+
+@inlined
+def _is_significant(d: Array, y: Array, h_square: float, b_square: float, dim: int) -> bool:
+    """Whether yᵀd is positive, and neither d nor y is lost in the round-off of h and b."""
+    yd, dd = dot(y, d, dim), dot(d, d, dim)
+    return yd > 0 and dd > _ROUND_OFF**2 * h_square and yd * yd > _ROUND_OFF**2 * b_square * dd
 
 
 @cache
-def secant_update(dim: int) -> Callable[..., int]:
-    """The kernel that makes each μ map the step from h0 to h1 onto that from b0 to b1.
-
-    It takes `(mu, h0, h1, b0, b1, dfp, low, high, reset)`. A tensor with eigenvalues outside
-    `low` and `high` is set to `reset` times the identity, or projected if `reset` is zero. The
-    kernel returns how many were.
-    """
+def update_kernel(dim: int) -> Callable[..., int]:
+    """The compiled `update` for one dimension."""
 
     def update(
-        mu: Array,
-        h0: Array,
-        h1: Array,
-        b0: Array,
-        b1: Array,
-        dfp: bool,
+        tensors: Array,
+        old_h: Array,
+        old_b: Array,
+        h: Array,
+        b: Array,
+        formula: Formula,
         low: float,
         high: float,
-        reset: float,
+        resets: bool,
+        mu_bar: float,
     ) -> int:
-        d, y, md = np.empty(dim), np.empty(dim), np.empty(dim)
-        m, axes = np.empty((dim, dim)), np.empty((dim, dim))
+        """Update each point's tensor in place, and count those that left the bounds."""
+        d, y, mu_d = np.empty(dim), np.empty(dim), np.empty(dim)
+        mu, axes, eigenvalues = np.empty((dim, dim)), np.empty((dim, dim)), np.empty(dim)
         safeguarded = 0
-        for p in range(len(mu)):
-            yd = dmd = dd = hh = bb = 0.0
+        for p in range(len(tensors)):
+            h_square = b_square = 0.0
             for i in range(dim):
-                d[i], y[i] = h1[p, i] - h0[p, i], b1[p, i] - b0[p, i]
-                yd += y[i] * d[i]
-                dd += d[i] * d[i]
-                hh += h1[p, i] * h1[p, i]
-                bb += b1[p, i] * b1[p, i]
-            if not (yd > 0 and dd > _ROUND_OFF**2 * hh and yd * yd > _ROUND_OFF**2 * bb * dd):
+                d[i] = h[p, i] - old_h[p, i]
+                y[i] = b[p, i] - old_b[p, i]
+                h_square += h[p, i] ** 2
+                b_square += b[p, i] ** 2
+            if not _is_significant(d, y, h_square, b_square, dim):
                 continue
             for i in range(dim):
-                md[i] = 0.0
                 for j in range(dim):
-                    md[i] += mu[p, i, j] * d[j]
-                dmd += d[i] * md[i]
+                    mu[i, j] = tensors[p, i, j]
 
-            for i in range(dim):
-                for j in range(i + 1):
-                    if dfp:
-                        change = y[i] * y[j] * (1 + dmd / yd) - md[i] * y[j] - y[i] * md[j]
-                        change /= yd
-                    else:
-                        change = y[i] * y[j] / yd - md[i] * md[j] / dmd
-                    m[i, j] = m[j, i] = (mu[p, i, j] + mu[p, j, i]) / 2 + change
+            multiply(mu, d, mu_d, dim)
+            if formula == Formula.BFGS:
+                bfgs(mu, d, y, mu_d, dim)
+            else:
+                dfp(mu, d, y, mu_d, dim)
 
-            above = _is_definite(m, low * (1 - _BOUND_SLACK), 1.0, dim)
-            if not (above and _is_definite(m, high * (1 + _BOUND_SLACK), -1.0, dim)):
+            # The two modifications.
+            symmetrise(mu, dim)
+            if not is_within_bounds(mu, low, high, dim):
                 safeguarded += 1
-                if reset:
-                    for i in range(dim):
-                        for j in range(dim):
-                            m[i, j] = reset * (i == j)
+                if resets:
+                    reset(mu, mu_bar, dim)
                 else:
-                    _clip_eigenvalues(m, axes, d, low, high, dim)
+                    project_eigenvalues(mu, low, high, axes, eigenvalues, dim)
+
             for i in range(dim):
                 for j in range(dim):
-                    mu[p, i, j] = m[i, j]
+                    tensors[p, i, j] = mu[i, j]
         return safeguarded
 
     return kernel(update, dim)

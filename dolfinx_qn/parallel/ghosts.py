@@ -9,6 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from dolfinx_qn.parallel.communicators import petsc_comm
+from dolfinx_qn.parallel.reductions import anywhere
 
 
 def global_numbers(index_map: IndexMap) -> np.ndarray:
@@ -22,6 +23,7 @@ class GhostExchange:
     Attributes:
         owned: Number of entries that this rank owns.
         size: Number of owned and ghost entries.
+        global_size: Number of entries on all ranks together.
         global_index: The global number of each entry.
     """
 
@@ -29,12 +31,13 @@ class GhostExchange:
         self.comm = comm
         self.owned: int = index_map.size_local
         self.size: int = self.owned + index_map.num_ghosts
+        self.global_size: int = index_map.size_global
         self.global_index = global_numbers(index_map)
         self._buffer = np.zeros(self.size)
         self._vector = PETSc.Vec().createGhostWithArray(
             index_map.ghosts.astype(PETSc.IntType),
             self._buffer,
-            size=(self.owned, index_map.size_global),
+            size=(self.owned, self.global_size),
             comm=petsc_comm(comm),
         )
 
@@ -83,7 +86,7 @@ class GhostExchange:
             lowest = np.full(count, np.inf)
             np.minimum.at(lowest, piece, label)
             previous, label = label, self.min(lowest[piece])
-            if not self.comm.allreduce(bool((label != previous).any()), op=MPI.LOR):
+            if not anywhere(self.comm, label != previous):
                 break
         roots = np.unique(np.concatenate(self.comm.allgather(np.unique(label[used]))))
         return np.where(used, np.searchsorted(roots, label), -1), len(roots)

@@ -17,6 +17,11 @@ def hash_rows(rows: np.ndarray) -> np.ndarray:
     return key
 
 
+def key_sum(comm: MPI.Comm, keys: np.ndarray) -> str:
+    """A digest of all ranks' keys that does not depend on their order. Collective."""
+    return f"{comm.allreduce(int(keys.sum())) % 2**64:016x}"
+
+
 def position_keys(coordinates: np.ndarray, resolution: float) -> np.ndarray:
     """A key for each row of coordinates, the same for rows that agree within round-off."""
     # The odd offset keeps round coordinates away from the borders of the bins.

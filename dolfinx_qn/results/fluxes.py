@@ -11,7 +11,7 @@ from dolfinx_qn.fem.space import Space
 from dolfinx_qn.fem.topology import outer_facets
 from dolfinx_qn.model.domain import Group
 from dolfinx_qn.model.problem import Problem
-from dolfinx_qn.model.section import Section
+from dolfinx_qn.model.section import Section, area_vector, sample_points
 
 
 def _extent(problem: Problem, x: np.ndarray) -> np.ndarray:
@@ -21,7 +21,7 @@ def _extent(problem: Problem, x: np.ndarray) -> np.ndarray:
 
 def section_mean(problem: Problem, section: Section, values: np.ndarray) -> np.ndarray:
     """The mean of values at a section's samples."""
-    extent = _extent(problem, section._samples)
+    extent = _extent(problem, sample_points(section))
     return np.average(values, axis=0, weights=extent if extent.any() else None)
 
 
@@ -29,10 +29,10 @@ def section_flux(
     problem: Problem, section: Section, b: np.ndarray, direction: ArrayLike | None
 ) -> float:
     """The flux through a section, from b at its samples."""
-    normal = section._normal
+    normal = area_vector(section)
     if direction is not None:
         normal = normal * np.sign(normal @ unit_vector("direction", direction, len(normal)))
-    return float(np.mean(b @ normal * _extent(problem, section._samples)))
+    return float(np.mean(b @ normal * _extent(problem, sample_points(section))))
 
 
 def boundary_flux(
@@ -42,13 +42,13 @@ def boundary_flux(
     domain = problem.domain
     rule = facet_rule(space, domain.facets(boundary))
     outer = outer_facets(domain)[rule.facets]
-    shares = np.where(outer, 1, 0.5)
+    weights = np.where(outer, 1, 0.5)
     if direction is not None:
-        shares *= np.sign(rule.areas.sum(axis=1) @ unit_vector("direction", direction, space.dim))
+        weights *= np.sign(rule.areas.sum(axis=1) @ unit_vector("direction", direction, space.dim))
     elif not space.comm.allreduce(bool(outer.all()), op=MPI.LAND):
         raise InputError(
             f"The boundary {boundary!r} is inside the mesh. Say which way flux counts, as in "
             f"direction={(0, 0, 1)[-space.dim :]}."
         )
     density = ((rule.interpolation @ space.by_cell(b)[rule.cells]) * rule.areas).sum(axis=2)
-    return float(space.total(shares @ (density * _extent(problem, rule.x)).sum(axis=1))[0])
+    return float(space.total(weights @ (density * _extent(problem, rule.x)).sum(axis=1))[0])

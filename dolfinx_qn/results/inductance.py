@@ -18,7 +18,7 @@ class Inductances:
         self._system = System(
             formulation.space,
             formulation.forms,
-            formulation.boundaries.clamped,
+            formulation.constraints,
             formulation.system.mu.copy(),
             len(formulation.system.changing_mu),
             formulation.options,
@@ -28,19 +28,21 @@ class Inductances:
         """The matrix of all coils, for the step of `dt` that led from `memories` to `h`."""
         formulation, system = self._formulation, self._system
         space, sources = formulation.space, formulation.sources
+        mu = system.changing_mu
         with together(space.comm, "A material"):
-            for part, memory in zip(formulation.nonlinear, memories, strict=False):
-                if part.count:
-                    law = part.placed.over_time_step(dt)
-                    system.mu[part.points] = tangent_of(law, h[part.points], memory)
-        system.assemble()
+            for block, memory in zip(formulation.nonlinear_blocks, memories, strict=False):
+                if block.count:
+                    law = block.placed.over_time_step(dt)
+                    mu[block.points] = tangent_of(law, h[block.points], memory)
+        system.assemble(mu)
         coils = len(formulation.problem.coils)
         indices = [*range(coils), *sources.floating]
-        fields = [system.relax(sources.fields[i], _FIELD_TOLERANCE)[0] for i in indices]
-        products = [space.local_inner(a, b) for b in map(system.flux, fields) for a in fields]
+        fields = [
+            system.project_out_gradient(sources.fields[i], _FIELD_TOLERANCE)[0] for i in indices
+        ]
+        products = [space.local_inner(h, b) for b in map(system.flux, fields) for h in fields]
         matrix = space.total(*products).reshape(len(fields), len(fields))
-        # Floating potentials follow the currents.
+        # Floating potentials follow the currents, so take the Schur complement.
         coupling = matrix[coils:, :coils]
-        return matrix[:coils, :coils] - coupling.T @ np.linalg.solve(
-            matrix[coils:, coils:], coupling
-        )
+        potentials_per_ampere = np.linalg.solve(matrix[coils:, coils:], coupling)
+        return matrix[:coils, :coils] - coupling.T @ potentials_per_ampere

@@ -8,7 +8,7 @@ from dolfinx import fem
 
 from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.formulation.system import System, laplacian
-from dolfinx_qn.linalg.krylov import Tolerance
+from dolfinx_qn.linalg.tolerance import Tolerance
 from dolfinx_qn.model.domain import Group
 from dolfinx_qn.results.forces.body import Body
 from dolfinx_qn.results.forces.field_state import FieldState
@@ -55,13 +55,15 @@ class PostProcessor:
     @cached_property
     def _laplacian(self) -> System:
         space = self.formulation.space
-        clamped = space.lowest_dof(np.ones(space.dofs.size, bool))
-        return laplacian(space, self.formulation.forms, clamped)
+        one_vertex = space.lowest_dof(np.ones(space.dofs.size, bool))
+        return laplacian(space, self.formulation.forms, one_vertex)
 
     def flux_function(self, b: np.ndarray) -> np.ndarray:
         """In 2-D, the potential whose contours are the flux lines."""
         space = self.formulation.space
-        turned = b[:, ::-1] * [-1, 1] * (space.x[:, :1] if space.axisymmetric else 1)
+        turned = np.column_stack([-b[:, 1], b[:, 0]])
+        if space.axisymmetric:
+            turned *= space.x[:, :1]
         return self._laplacian.solve(turned, Tolerance(1e-8))
 
     def potential(self, name: str, values: np.ndarray) -> fem.Function:
@@ -81,9 +83,8 @@ class PostProcessor:
         function = self._templates[shape].copy()
         nodes = basix.geometry(space.maps.cell_type)[: space.per_cell]
         nodal = np.einsum("nq,cq...->cn...", space.interpolation(nodes), space.by_cell(values))
-        function.x.array.reshape(-1, *shape)[function.function_space.dofmap.list[space.cells]] = (
-            nodal
-        )
+        cell_dofs = function.function_space.dofmap.list[space.cells]
+        function.x.array.reshape(-1, *shape)[cell_dofs] = nodal
         function.x.scatter_forward()
         function.name = name
         return function

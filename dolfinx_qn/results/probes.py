@@ -73,7 +73,7 @@ class Probes:
     """
 
     def __init__(self, formulation: Formulation) -> None:
-        self._space, self._part_of_cell = formulation.space, formulation.part_of_cell
+        self._space, self._part_of_cell = formulation.space, formulation.block_of_cell
         self._tolerance = geometric_tolerance(self._space.domain.bounds)
         self._searches: dict[bytes, csr_array] = {}
 

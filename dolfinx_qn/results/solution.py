@@ -1,7 +1,6 @@
 """A converged load step, and the answers that follow from it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
@@ -12,12 +11,16 @@ from numpy.typing import ArrayLike
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.model.coils import AppliedField
 from dolfinx_qn.model.domain import Group
-from dolfinx_qn.model.section import Section
+from dolfinx_qn.model.problem import coil_senses, current_of, winding_names
+from dolfinx_qn.model.section import Section, sample_points
+from dolfinx_qn.nonlinear.history import Iteration
 from dolfinx_qn.parallel.failures import warn
 from dolfinx_qn.results import fluxes
 from dolfinx_qn.results.forces.field_state import FieldState
-from dolfinx_qn.results.history import Iteration
+from dolfinx_qn.results.losses import Losses
 from dolfinx_qn.results.post_processor import PostProcessor
+from dolfinx_qn.results.step_data import StepData
+from dolfinx_qn.results.view import SolutionView
 
 type Since = Solution | Literal["start"] | None
 
@@ -26,31 +29,6 @@ _TOO_WEAK = (
     "take it as an upper bound. Unless it is lost in round-off, at about 1e-12 of the rest, "
     "a higher max_iterations resolves it."
 )
-
-
-@dataclass(frozen=True)
-class StepData:
-    """The arrays of a converged step.
-
-    Attributes:
-        amplitudes: Those of the sources.
-        linkages: The flux linkage of each source.
-        memories: Those from which the step began.
-        losses: Hysteresis and eddy losses since the start in J/m³, shape (points, 2).
-        earlier_losses: The same before this step.
-        unsettled: A mask of the points whose field is too weak to have converged, if there are any.
-    """
-
-    psi: np.ndarray
-    h: np.ndarray
-    b: np.ndarray
-    amplitudes: np.ndarray
-    linkages: np.ndarray
-    dt: float
-    memories: list[np.ndarray]
-    losses: np.ndarray
-    earlier_losses: np.ndarray
-    unsettled: np.ndarray | None
 
 
 class Solution:
@@ -71,23 +49,23 @@ class Solution:
 
     def __init__(
         self,
-        instruments: PostProcessor,
+        instruments: PostProcessor,  # the argument's name is released
         data: StepData,
         number: int,
         time: float | None,
         coenergy: float,
         history: Sequence[Iteration],
     ) -> None:
-        self._instruments, self._data = instruments, data
-        self._formulation, self._space = instruments.formulation, instruments.formulation.space
-        self.problem = problem = instruments.formulation.problem
+        self._post_processor, self._data = instruments, data
+        self._view = SolutionView(instruments, data)
+        self._formulation, self._space = instruments.formulation, self._view.space
+        self.problem = problem = self._formulation.problem
         self.number, self.time, self.coenergy = number, time, float(coenergy)
         self.history = tuple(history)
-        senses = {
-            n: problem._senses(n, len(data.amplitudes)) for n in [*problem.coils, *problem.circuits]
-        }
+        coil_currents = self._view.amplitudes[: len(problem.coils)]
         self.currents: Mapping[str, float] = {
-            name: float(sense @ data.amplitudes / (sense @ sense)) for name, sense in senses.items()
+            name: current_of(problem, name, coil_currents)
+            for name in [*problem.coils, *problem.circuits]
         }
 
     @property
@@ -98,27 +76,25 @@ class Solution:
     @cached_property
     def psi(self) -> fem.Function:
         """The reduced scalar potential in A: h = source field − ∇ψ."""
-        return self._instruments.potential("psi", self._potential)
-
-    @property
-    def _potential(self) -> np.ndarray:
-        return self._data.psi + self._data.amplitudes @ self._formulation.sources.offsets
+        return self._post_processor.potential("psi", self._view.psi)
 
     @cached_property
     def h(self) -> fem.Function:
         """The field strength in A/m: DG0 at degree 1, DG1 at degree 2."""
-        return self._instruments.field("h", self._data.h)
+        return self._post_processor.field("h", self._data.h)
 
     @cached_property
     def b(self) -> fem.Function:
         """The flux density in T: DG0 at degree 1, DG1 at degree 2."""
-        return self._instruments.field("b", self._data.b)
+        return self._post_processor.field("b", self._data.b)
 
     @cached_property
     def energy(self) -> float:
-        """The stored energy in J: ∫ b·h less the co-energy and what this step dissipated in it."""
+        """The stored energy in J: ∫ b·h, less the co-energy and the step's losses within it."""
         space, data = self._space, self._data
-        dissipated = space.weights @ self._losses(None) @ [1, 0.5]
+        losses = self._losses(since=None)
+        # A step's co-energy holds all its pinning work, but only half the work of eddy currents.
+        dissipated = space.weights @ (losses.hysteresis + losses.eddy / 2)
         return float(space.total(space.local_inner(data.b, data.h) - dissipated)[0]) - self.coenergy
 
     def b_at(self, points: ArrayLike) -> np.ndarray:
@@ -133,7 +109,7 @@ class Solution:
         return self._probe(self._data.h, points)
 
     def _probe(self, field: np.ndarray, points: ArrayLike) -> np.ndarray:
-        probes, space = self._instruments.probes, self._space
+        probes, space = self._post_processor.probes, self._space
         if self._data.unsettled is not None:
             in_doubt = space.at_points(space.by_cell(self._data.unsettled).any(axis=1))
             if probes.values(in_doubt.astype(float), points).any():
@@ -143,7 +119,7 @@ class Solution:
     def mean_b(self, where: Group | Section) -> np.ndarray:
         """The mean flux density in T over regions or over a section, as a vector."""
         if isinstance(where, Section):
-            return fluxes.section_mean(self.problem, where, self.b_at(where._samples))
+            return fluxes.section_mean(self.problem, where, self.b_at(sample_points(where)))
         weights = self._space.weights * self._formulation.points_of(where)
         *integral, volume = self._space.total(*(weights @ self._data.b), weights.sum())
         unsettled = self._data.unsettled
@@ -161,17 +137,18 @@ class Solution:
         """
         if not isinstance(where, Section):
             return fluxes.boundary_flux(self.problem, self._space, self._data.b, where, direction)
-        return fluxes.section_flux(self.problem, where, self.b_at(where._samples), direction)
+        return fluxes.section_flux(self.problem, where, self.b_at(sample_points(where)), direction)
 
     def _senses(self, name: str) -> np.ndarray:
         if isinstance(self.problem.coils.get(name), AppliedField):
             raise InputError(f"{name!r} is an AppliedField, which has no turns to link flux.")
-        return self.problem._senses(name, len(self.problem.coils))
+        return coil_senses(self.problem, name)
 
     def flux_linkage(self, coil: str) -> float:
         """The flux linkage in Wb of a coil, or of the coils of a circuit: ∂coenergy/∂current."""
         senses = self._senses(coil)
-        linkage = float(senses[senses != 0] @ self._data.linkages[np.flatnonzero(senses)])
+        members = np.flatnonzero(senses)  # another coil's linkage may be NaN
+        linkage = float(senses[members] @ self._data.linkages[members])
         if np.isnan(linkage):
             raise InputError(
                 f"The flux of an applied field through {coil!r} is unknown: the wires of a "
@@ -182,7 +159,7 @@ class Solution:
     @cached_property
     def _inductances(self) -> np.ndarray:
         data = self._data
-        return self._instruments.inductances.matrix(data.h, data.memories, data.dt)
+        return self._post_processor.inductances.matrix(data.h, data.memories, data.dt)
 
     def inductance(self, coil: str, other: str | None = None) -> float:
         """The incremental inductance in H of a coil or circuit, or the mutual one with `other`.
@@ -193,7 +170,7 @@ class Solution:
 
     def inductance_matrix(self, coils: Sequence[str] | None = None) -> np.ndarray:
         """The incremental inductances in H between coils or circuits; by default all coils."""
-        names = self.problem._windings if coils is None else coils
+        names = winding_names(self.problem) if coils is None else coils
         senses = np.reshape(
             [self._senses(name) for name in names], (len(names), len(self.problem.coils))
         )
@@ -201,8 +178,8 @@ class Solution:
 
     @property
     def _field_state(self) -> FieldState:
-        data = self._data
-        return self._instruments.field_state(data.h, data.b, data.amplitudes)
+        view = self._view
+        return self._post_processor.field_state(view.h, view.b, view.amplitudes)
 
     def force(self, region: Group) -> np.ndarray:
         """The force in N on a region or several. It warns if `force_error` is above 5 % of it.
@@ -210,14 +187,14 @@ class Solution:
         Where the body touches another, or ideal iron, this is the force as a gap between them
         closes. Where planes of symmetry cut it, the components across them are zero.
         """
-        body = self._instruments.body(region)
+        body = self._post_processor.body(region)
         estimate = body.force(self._field_state)
         body.report("force", estimate)
         return estimate.value
 
     def force_error(self, region: Group) -> float:
         """An estimate in N of how far the mesh puts `force` off. It is no bound."""
-        return self._instruments.body(region).force(self._field_state).error
+        return self._post_processor.body(region).force(self._field_state).error
 
     def torque(
         self, region: Group, centre: ArrayLike | None = None, axis: ArrayLike = (0, 0, 1)
@@ -226,7 +203,7 @@ class Solution:
 
         It warns if `torque_error` is above 5 % of it.
         """
-        body = self._instruments.body(region)
+        body = self._post_processor.body(region)
         estimate = body.torque(self._field_state, centre, axis)
         body.report("torque", estimate)
         return float(estimate.value[0])
@@ -235,20 +212,22 @@ class Solution:
         self, region: Group, centre: ArrayLike | None = None, axis: ArrayLike = (0, 0, 1)
     ) -> float:
         """An estimate in N m of how far the mesh puts `torque` off. It is no bound."""
-        return self._instruments.body(region).torque(self._field_state, centre, axis).error
+        return self._post_processor.body(region).torque(self._field_state, centre, axis).error
 
-    def _losses(self, since: Since) -> np.ndarray:
+    def _losses(self, since: Since) -> Losses:
         if since is None:
-            return self._data.losses - self._data.earlier_losses
-        if isinstance(since, Solution) and since._instruments is self._instruments:
-            return self._data.losses - since._data.losses
+            return self._data.losses.since(self._data.earlier_losses)
+        if isinstance(since, Solution):
+            earlier: Solution = since
+            if earlier._post_processor is self._post_processor:
+                return self._data.losses.since(earlier._data.losses)
         if since != "start":
             raise InputError('since must be an earlier solution of the same solver, or "start".')
         return self._data.losses
 
-    def _loss(self, kind: int, region: Group | None, since: Since) -> float:
+    def _integral(self, density: np.ndarray, region: Group | None) -> float:
         weights = self._space.weights * self._formulation.points_of(region)
-        return float(self._space.total(weights @ self._losses(since)[:, kind])[0])
+        return float(self._space.total(weights @ density)[0])
 
     def hysteresis_loss(self, region: Group | None = None, *, since: Since = None) -> float:
         """The work in J that pinning dissipated, Σ wχ|J − Jp|.
@@ -258,22 +237,27 @@ class Solution:
             since: An earlier solution, such as that of a period ago, or `"start"`. By default the
                 loss is that of this step.
         """
-        return self._loss(0, region, since)
+        return self._integral(self._losses(since).hysteresis, region)
 
     def eddy_loss(self, region: Group | None = None, *, since: Since = None) -> float:
         """The work in J that eddy currents in sheets dissipated, as in `hysteresis_loss`."""
-        return self._loss(1, region, since)
+        return self._integral(self._losses(since).eddy, region)
 
     def hysteresis_loss_density(self, *, since: Since = None) -> fem.Function:
         """`hysteresis_loss` as a field in J/m³."""
-        return self._instruments.field("hysteresis_loss", self._losses(since)[:, 0])
+        return self._post_processor.field("hysteresis_loss", self._losses(since).hysteresis)
 
     def eddy_loss_density(self, *, since: Since = None) -> fem.Function:
         """`eddy_loss` as a field in J/m³."""
-        return self._instruments.field("eddy_loss", self._losses(since)[:, 1])
+        return self._post_processor.field("eddy_loss", self._losses(since).eddy)
 
     def __repr__(self) -> str:
         words = ["static" if self.time is None else f"t = {self.time:g} s"]
         words += [f"{self.iterations} iterations", f"co-energy {self.coenergy:.6g} J"]
         words += [f"{name}: {amperes:.6g} A" for name, amperes in self.currents.items()]
         return f"Solution({', '.join(words)})"
+
+
+def view_of(solution: Solution) -> SolutionView:
+    """A solution's point data. It is no member of `Solution`, whose members stay for good."""
+    return solution._view  # noqa: SLF001

@@ -1,1 +1,1 @@
-"""The nonlinear iteration, its parts, load steps and checkpoints."""
+"""The solver that users hold: load steps, circuits, waveforms and checkpoints."""

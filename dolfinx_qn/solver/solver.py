@@ -1,6 +1,6 @@
 """The solver that users hold."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -9,23 +9,27 @@ from typing import Any, Self
 from numpy.typing import ArrayLike
 from petsc4py import PETSc
 
-from dolfinx_qn.errors import InputError, one_of, positive_number, whole_number
-from dolfinx_qn.formulation.directions import Directions
+from dolfinx_qn.errors import InputError, one_of, positive_number
+from dolfinx_qn.formulation.fingerprint import Fingerprint
 from dolfinx_qn.formulation.formulation import Formulation
+from dolfinx_qn.formulation.objective import CoenergyObjective
 from dolfinx_qn.materials.material import MU0
 from dolfinx_qn.model.problem import Problem
-from dolfinx_qn.nonlinear.algorithm import Minimiser
-from dolfinx_qn.nonlinear.methods import METHODS
-from dolfinx_qn.nonlinear.stops import STOPS
+from dolfinx_qn.nonlinear.line_search import Armijo, ConstantStep
+from dolfinx_qn.nonlinear.options import checked_options
+from dolfinx_qn.nonlinear.tensors import SAFEGUARDS, Tensors
 from dolfinx_qn.parallel.failures import on_root, refuse_singletons, require_same, together
 from dolfinx_qn.parallel.files import common_path
+from dolfinx_qn.results.post_processor import PostProcessor
 from dolfinx_qn.results.solution import Solution
+from dolfinx_qn.results.step_data import Restarts, StepData
 from dolfinx_qn.solver.checkpoint.autosave import AutosavedRun
 from dolfinx_qn.solver.checkpoint.runs import RunsOnFile, Schedule
 from dolfinx_qn.solver.checkpoint.store import Checkpoints
-from dolfinx_qn.solver.line_search import Armijo, ConstantStep
-from dolfinx_qn.solver.loads import TIME_RULES, Network
+from dolfinx_qn.solver.circuits import Network
+from dolfinx_qn.solver.state import State, demagnetised
 from dolfinx_qn.solver.stepper import Stepper
+from dolfinx_qn.solver.time_rules import TIME_RULES
 from dolfinx_qn.solver.waveforms import Waveform, constants, rising_times, sample, times_up_to
 
 
@@ -48,8 +52,9 @@ class Solver:
         stop: `"field"` bounds the error of the field; `"paper"` is the paper's rule.
         mu_bar: The permeability μ̄ in H/m of the fixed-point method and of the first iteration.
             By default each material has its own.
-        accelerate: Whether to predict each step from the last ones, to solve the linear problems
-            loosely, and to let μ learn from the last step and from the flux of each linear solve.
+        accelerate: `True` for all additions to the paper's method, `False` for none, or the names
+            of those to use: `"predictor"`, `"reversal-update"`, `"secant-correction"` and
+            `"inexact-solves"`.
 
     Attributes:
         problem: The problem.
@@ -69,39 +74,31 @@ class Solver:
         safeguard: str = "project",
         stop: str = "field",
         mu_bar: float | None = None,
-        accelerate: bool = True,
+        accelerate: bool | Collection[str] = True,
     ) -> None:
         if not isinstance(problem, Problem):
             raise InputError(f"problem must be a Problem, not {problem!r:.80}.")
         self.problem, self.method, self._comm = problem, method, problem.domain.comm
         with together(self._comm, "Setting up the solver"):
-            tensors = METHODS[one_of("method", method, METHODS)]
-            rule = STOPS[one_of("stop", stop, STOPS)]
-            self.tol = rule.default_tol if tol is None else positive_number("tol", tol)
-            if self.tol >= 1:
-                raise InputError(f"tol is a relative error and must be below 1, not {tol}.")
-            one_of("safeguard", safeguard, ("project", "reset"))
-            limit = tensors.max_iterations if max_iterations is None else max_iterations
-            limit = whole_number("max_iterations", limit)
+            options = checked_options(method, tol, max_iterations, line_search, stop, accelerate)
+            one_of("safeguard", safeguard, SAFEGUARDS)
             mu_bar = None if mu_bar is None else positive_number("mu_bar", mu_bar)
-            if not isinstance(line_search, Armijo | ConstantStep | None):
-                raise InputError("line_search must be Armijo(...) or ConstantStep(tau).")
             if not isinstance(petsc_options, Mapping | None):
                 raise InputError(f"petsc_options must be a dict, not {petsc_options!r:.80}.")
-            tensors.check(problem)
-        rules = method, self.tol, limit, safeguard, stop, mu_bar, bool(accelerate)
-        require_same(self._comm, "The solver's options", rules)
+            if options.method.needs_tangents:
+                _require_tangents(problem)
+        self.tol = options.tol
+        choices = method, self.tol, options.max_iterations, safeguard, stop, mu_bar
+        require_same(self._comm, "The solver's options", (choices, options.accelerations))
+
         self._formulation = formulation = Formulation(problem, mu_bar, petsc_options)
-        minimiser = Minimiser(
-            tensors(formulation, safeguard),
-            Directions(formulation),
-            line_search or Armijo(),
-            rule,
-            self.tol,
-            limit,
-            bool(accelerate),
-        )
-        self._network, self._stepper = Network(formulation), Stepper(formulation, minimiser)
+        self._network = Network(problem, formulation.sources, formulation.layout)
+        self._post_processor = PostProcessor(formulation)
+        memories, losses = demagnetised(self._comm, formulation.blocks)
+        state = State((formulation.step_at_rest(),), memories, losses)
+        tensors = Tensors(formulation.system.changing_mu, formulation.nonlinear_blocks, safeguard)
+        self._stepper = Stepper(state, tensors, options)
+        self._restarts = Restarts()
         self._runs: dict[Path, RunsOnFile] = {}
 
     @classmethod
@@ -115,23 +112,26 @@ class Solver:
             method: As for `Solver`.
             **options: Other arguments of `Solver`, which take precedence.
         """
-        mu_bar = MU0 if method == "fixed-point" else None
-        rules: dict[str, Any] = {"stop": "paper", "mu_bar": mu_bar, "accelerate": False}
-        rules["line_search"] = Armijo(interpolate=False)
-        return cls(problem, method, **rules | options)
+        papers_rules: dict[str, Any] = {
+            "stop": "paper",
+            "line_search": Armijo(interpolate=False),
+            "mu_bar": MU0 if method == "fixed-point" else None,
+            "accelerate": False,
+        }
+        return cls(problem, method, **(papers_rules | options))
 
     @property
     def ksp(self) -> PETSc.KSP:
         """The linear solver. Its type, preconditioner and tolerances may be changed."""
         krylov = self._formulation.system.krylov
         if not self.steps:
-            krylov.rebuild()  # it was built for the sources, without what the caller may now set
+            krylov.rebuild()  # it was built for the source fields, before the caller's settings
         return krylov.ksp
 
     @property
     def dofs(self) -> int:
         """The number of degrees of freedom of the potential on all ranks."""
-        return int(self._formulation.system.matrix.size[0])
+        return self._formulation.space.dofs.global_size
 
     @property
     def steps(self) -> int:
@@ -182,37 +182,37 @@ class Solver:
                 end. On SIGTERM the run saves it and exits with status 143.
             checkpoint_interval: In seconds of wall time.
             resume: Whether to load `checkpoint`, if it exists, and skip the times that it covers.
-                If this solver has ended a run with that file, and has since taken other steps or
-                now has other loads at its times, the file covers none.
+                A later run of this solver may use the same file. It skips no time if other steps
+                came in between, or if it has other loads at the earlier run's times.
         """
         refuse_singletons()
         with together(self._comm, "Evaluating the waveforms"):
             grid = rising_times(times)
-            loads = sample("currents", currents, grid), sample("voltages", voltages, grid)
+            amperes, volts = sample("currents", currents, grid), sample("voltages", voltages, grid)
             self._network.check(currents or {}, voltages or {})
             one_of("time_rule", time_rule, TIME_RULES)
             interval = positive_number("checkpoint_interval", checkpoint_interval, or_zero=True)
             if resume and checkpoint is None:
                 raise InputError("resume=True needs the checkpoint to resume from.")
-        require_same(self._comm, "times, currents and voltages", (grid.tolist(), loads))
+        require_same(self._comm, "times, currents and voltages", (grid.tolist(), amperes, volts))
         choices = time_rule, checkpoint is None, bool(resume)
         require_same(self._comm, "time_rule, checkpoint and resume", choices)
 
-        path = None if checkpoint is None else common_path(self._comm, "checkpoint", checkpoint)
-        is_loaded = path is not None and self._open_checkpoint(path, resume, Schedule(grid, *loads))
-        first = times_up_to(grid, self.time) if is_loaded else 0
-        steps = (
-            self._step(amperes, volts, time, time_rule)
-            for amperes, volts, time in list(zip(*loads, grid.tolist(), strict=True))[first:]
-        )
-        if path is None:
-            return steps
-        return AutosavedRun(self._comm, steps, lambda: self.save(path), interval)
+        def steps_from(first: int) -> Iterator[Solution]:
+            for k in range(first, len(grid)):
+                yield self._step(amperes[k], volts[k], float(grid[k]), time_rule)
+
+        if checkpoint is None:
+            return steps_from(0)
+        path = common_path(self._comm, "checkpoint", checkpoint)
+        is_loaded = self._open_checkpoint(path, resume, Schedule(grid, amperes, volts))
+        done = times_up_to(grid, self.time) if is_loaded else 0
+        return AutosavedRun(self._comm, steps_from(done), lambda: self.save(path), interval)
 
     def _open_checkpoint(self, path: Path, resume: bool, schedule: Schedule) -> bool:
-        """Load a run's checkpoint, or else find out at once whether it can be written."""
+        """Load a run's checkpoint and return `True`, or else check that it can be written."""
         if not on_root(self._comm, f"Looking for {path}", path.exists):
-            self._checkpoints.save(path, self._stepper.state, trial=True)
+            self._checkpoints.save(path, self._stepper.state, self._stepper.tensors.mu, trial=True)
             self._runs[path.absolute()] = RunsOnFile(self._comm, path, schedule)
             return False
         if not resume:
@@ -231,24 +231,52 @@ class Solver:
         self, currents: dict[str, float], voltages: dict[str, float], time: float | None, rule: str
     ) -> Solution:
         refuse_singletons()
-        load = self._network.load(currents, voltages, self._stepper.state.past, time, rule)
-        return self._stepper.step(load, time)
+        before = self._stepper.state
+        load = self._network.load(currents, voltages, before.past, time, rule)
+        tangents = self._stepper.options.method.needs_tangents
+        objective = CoenergyObjective(self._formulation, load, before.memories, tangents)
+        point, history, unsettled = self._stepper.step(objective)
+        after = self._stepper.state
+        data = StepData(
+            unknowns=point.unknowns,
+            h=point.h,
+            b=point.b,
+            linkages=after.past[-1].linkages,
+            dt=load.dt,
+            memories=before.memories,
+            losses=after.losses,
+            earlier_losses=before.losses,
+            unsettled=unsettled,
+            restarts=self._restarts,
+        )
+        return Solution(self._post_processor, data, after.steps, time, point.coenergy, history)
 
     @cached_property
     def _checkpoints(self) -> Checkpoints:
-        return Checkpoints(self._formulation)
+        return Checkpoints(self._comm, self._formulation.blocks, Fingerprint(self._formulation))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write all that the next step needs to one file, which is replaced whole or not at all."""
         file, state = common_path(self._comm, "path", path), self._stepper.state
         runs = self._runs.get(file.absolute()) or RunsOnFile(self._comm, file)
-        self._checkpoints.save(file, state, run=runs.number)
+        self._checkpoints.save(file, state, self._stepper.tensors.mu, run=runs.number)
         runs.note_saved(state)
 
     def load(self, path: str | PathLike[str]) -> None:
         """Go on from a file that `save` wrote for the same problem, on any number of ranks."""
-        self._stepper.restore(*self._checkpoints.load(common_path(self._comm, "path", path)))
+        state, mu = self._checkpoints.load(common_path(self._comm, "path", path))
+        self._stepper.restore(state, mu)
+        self._restarts.loaded_steps = state.steps
 
     def __repr__(self) -> str:
         progress = f"{self.dofs} unknowns, {self.steps} steps taken"
         return f"Solver({self.method}, tol={self.tol:g}, {progress})"
+
+
+def _require_tangents(problem: Problem) -> None:
+    for region, material in problem.materials.items():
+        if not material.has_tangent:
+            raise InputError(
+                f"Newton's method needs a tangent, which the material of {region!r}, "
+                f'{material!r}, does not have. Use method="bfgs".'
+            )

@@ -1,55 +1,45 @@
 """All that one load step hands to the next, apart from the tensors μ."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+
+from mpi4py import MPI
 
 import numpy as np
 
-from dolfinx_qn.formulation.formulation import Formulation
+from dolfinx_qn.formulation.blocks import MaterialBlock
+from dolfinx_qn.formulation.protocol import PastStep
 from dolfinx_qn.parallel.failures import together
+from dolfinx_qn.results.losses import Losses
 
-
-class PastStep(NamedTuple):
-    """A converged step, as the predictor and the time rule need it.
-
-    Attributes:
-        time: `None` for a static step.
-        amplitudes: Those of the sources.
-        linkages: The flux linkage of each source.
-    """
-
-    time: float | None
-    amplitudes: np.ndarray
-    linkages: np.ndarray
-    psi: np.ndarray
+KEPT_STEPS = 2
+"""How many past steps the predictor and the time rules need."""
 
 
 @dataclass(frozen=True)
 class State:
-    """Replaced as a whole when a step converges, and never changed.
+    """It is replaced as a whole when a step converges, and never changed.
 
     Attributes:
         past: The latest steps, the newest last.
-        memories: The memory of each part's material.
-        losses: The hysteresis and eddy losses so far in J/m³, shape (points, 2).
-        energy_scale: That of the last step.
+        memories: The memory of each block's material.
+        losses: The losses so far.
+        energy_scale: The energy scale of the last step.
         steps: How many steps have converged.
     """
 
     past: tuple[PastStep, ...]
     memories: list[np.ndarray]
-    losses: np.ndarray
+    losses: Losses
     energy_scale: float = 0.0
     steps: int = 0
 
-    @classmethod
-    def demagnetised(cls, formulation: Formulation) -> "State":
-        """The state before the first step. Collective."""
-        space, nothing = formulation.space, np.zeros_like(formulation.sources.steady)
-        with together(space.comm, "The initial memory of a material"):
-            memories = [p.placed.initial_memory(p.count, space.dim) for p in formulation.parts]
-        return cls(
-            past=(PastStep(None, nothing, nothing, np.zeros(space.dofs.size)),),
-            memories=memories,
-            losses=np.zeros((len(space.x), 2)),
-        )
+
+def demagnetised(
+    comm: MPI.Comm, blocks: Sequence[MaterialBlock]
+) -> tuple[list[np.ndarray], Losses]:
+    """The memories and the losses before the first step. Collective."""
+    with together(comm, "The initial memory of a material"):
+        memories = [block.initial_memory() for block in blocks]
+    count = sum(block.count for block in blocks)
+    return memories, Losses(np.zeros(count), np.zeros(count))

@@ -28,16 +28,19 @@ def rising_times(times: ArrayLike) -> np.ndarray:
     grid = finite_array("times", times)
     if grid.ndim != 1:
         raise InputError(f"times must be a list of numbers, not {times!r:.80}.")
-    for k in np.flatnonzero(np.diff(grid) <= 0)[:1]:
+    fails_to_rise = np.diff(grid) <= 0
+    if fails_to_rise.any():
+        k = fails_to_rise.argmax()
         raise InputError(f"times must rise, but {grid[k]:g} is followed by {grid[k + 1]:g}.")
     return grid
 
 
 def times_up_to(times: np.ndarray, last: float | None) -> int:
-    """How many of the times a run has done that stands at `last`, give or take round-off."""
+    """How many of the times are not later than `last`, give or take round-off."""
     if last is None:
         return 0
-    return int(np.searchsorted(times, last + 1e-13 * np.abs(times).max(initial=0), "right"))
+    round_off = 1e-13 * np.abs(times).max(initial=0)
+    return int(np.searchsorted(times, last + round_off, "right"))
 
 
 def _value(label: str, waveform: Callable[[float], float], time: float) -> float:

@@ -8,7 +8,7 @@ import pytest
 from petsc4py import PETSc
 
 import dolfinx_qn as qn
-from dolfinx_qn.linalg.krylov import Tolerance
+from dolfinx_qn.linalg.tolerance import Tolerance
 from support import run_code
 from support.devices import SOFT, b_error, three_limb
 
@@ -146,8 +146,7 @@ def test_the_preconditioner_is_kept_until_the_matrix_drifts():
     flux = np.tile([1.0, 0.5], (len(system.mu), 1))
 
     def coarse_norm_after(factor):
-        system.changing_mu[:] *= factor
-        system.assemble()
+        system.assemble(factor * system.changing_mu)
         potential = system.solve(flux, Tolerance(1e-8))
         left = system.solve(flux - system.flux(system.space.gradient(potential)), Tolerance(1e-3))
         assert np.abs(left).max(initial=0) < 1e-5 * np.abs(potential).max(initial=1)
@@ -163,8 +162,7 @@ def test_aggregates_that_no_longer_fit_are_built_anew():
     flux = np.tile([1.0, 0.5], (len(system.mu), 1))
 
     def interpolation_after(factors):
-        system.changing_mu[:] *= factors
-        system.assemble()
+        system.assemble(factors * system.changing_mu)
         for _ in range(3):
             system.solve(flux, Tolerance(1e-8))
         return system.krylov.ksp.getPC().getMGInterpolation(1).norm()

@@ -18,7 +18,7 @@ from dolfinx_qn.formulation.boundaries import Boundaries
 from dolfinx_qn.formulation.forms import Forms
 from dolfinx_qn.formulation.sources.coil_fields import CurrentElements
 from dolfinx_qn.formulation.system import laplacian
-from dolfinx_qn.linalg.krylov import Tolerance
+from dolfinx_qn.linalg.tolerance import Tolerance
 from dolfinx_qn.materials.material import MU0, vectors_at
 from dolfinx_qn.mesh.precision import geometric_tolerance
 from dolfinx_qn.mesh.splitting import bounding_box
@@ -26,8 +26,8 @@ from dolfinx_qn.model.coils import VectorField
 from dolfinx_qn.parallel.failures import together, warn
 
 _ROUND_OFF = 1e-13
-_TANGENTIAL = 1e-3  # the share of a field that may be normal to a wall which it runs along
-_FLAW = 0.2  # the share of a field's gradient that may be divergence or curl, as in a measured map
+_TANGENTIAL = 1e-3  # the part of a field that may be normal to a wall which it runs along
+_FLAW = 0.2  # the part of a field's gradient that may be divergence or curl, as in a measured map
 _UNIFORM = 1e-3  # a field that changes by less than this across the device
 
 
@@ -95,15 +95,15 @@ class AppliedFields:
                 most = np.linalg.norm(h, axis=2) * np.linalg.norm(rule.areas, axis=2)
                 crossed |= (np.abs((h * rule.areas).sum(axis=2)) > _TANGENTIAL * most).any(axis=1)
         self.crossed_walls = rule.facets[crossed]
-        self._keeps_sources = space.dofs.mark(space.cell_dofs[is_outside])
-        self._keeps_sources |= space.facet_dofs(self.crossed_walls)
+        self._keeps_divergence = space.dofs.mark(space.cell_dofs[is_outside])
+        self._keeps_divergence |= space.facet_dofs(self.crossed_walls)
 
     def flux_density(self, h: np.ndarray) -> np.ndarray:
         """μ0 h, less the gradient that frees it of divergence within the box."""
-        space, keeps, b = self._space, self._keeps_sources, MU0 * h
-        sources = np.abs(self._forms.residual(b))
+        space, keeps, b = self._space, self._keeps_divergence, MU0 * h
+        divergence = np.abs(self._forms.residual(b))
         in_box, elsewhere = (
-            space.comm.allreduce(sources[dofs].max(initial=0), op=MPI.MAX)
+            space.comm.allreduce(divergence[dofs].max(initial=0), op=MPI.MAX)
             for dofs in (~keeps, keeps)
         )
         if in_box <= _ROUND_OFF * elsewhere or not elsewhere:
@@ -118,14 +118,14 @@ class AppliedFields:
         space, linkage = self._space, 0.0
         x = space.maps.corners(elements.cells).mean(axis=1)
         nodes, weights = np.polynomial.legendre.leggauss(8)
-        for share, weight in zip((nodes + 1) / 2, weights / 2, strict=True):
-            on_ray = x * ([share, 1] if space.axisymmetric else share)
+        for fraction, weight in zip((nodes + 1) / 2, weights / 2, strict=True):
+            on_ray = x * ([fraction, 1] if space.axisymmetric else fraction)
             with together(space.comm, "The applied field"):
                 b = MU0 * vectors_at("applied field", self._functions[index], on_ray)
             if space.dim == 3:
-                potential = share * np.cross(b, x)
+                potential = fraction * np.cross(b, x)
             elif space.axisymmetric:
-                potential = 2 * np.pi * share * x[:, 0] ** 2 * b[:, 1]
+                potential = 2 * np.pi * fraction * x[:, 0] ** 2 * b[:, 1]
             else:
                 potential = b[:, 0] * x[:, 1] - b[:, 1] * x[:, 0]
             linkage += weight * float((potential * elements.moments).sum())

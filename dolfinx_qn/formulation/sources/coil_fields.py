@@ -31,6 +31,7 @@ from dolfinx_qn.model.coils import (
     StrandedCoil3D,
     ThreadedCoil,
     ToroidalCoil,
+    threaded_sides,
 )
 from dolfinx_qn.parallel.failures import warn
 
@@ -51,8 +52,9 @@ class CoilField(NamedTuple):
     """A coil's source field.
 
     Attributes:
-        values: At the points. Its gradient part is arbitrary; remove it with `System.relax`.
-        circulations: Those of a field with the same curl, along the edges.
+        values: At the points. Its gradient part is arbitrary; remove it with
+            `System.project_out_gradient`.
+        circulations: The circulations along the edges of a field with the same curl.
         elements: Its currents, if they are in the mesh.
     """
 
@@ -67,7 +69,9 @@ class CoilFields:
     def __init__(self, space: Space, boundaries: Boundaries) -> None:
         self._space, self._any_floating = space, bool(boundaries.floating)
         self._topology = topology = OrientedTopology(space.domain)
-        self._open = outer_facets(space.domain) & ~topology.facets.mark(boundaries.flux_normal)
+        self._flux_parallel = outer_facets(space.domain) & ~topology.facets.mark(
+            boundaries.flux_normal
+        )
         self._tree = spanning_tree(topology, np.ones(topology.edges.size, bool))
         self._walls = WallPotentials(space, boundaries) if boundaries.any_flux_normal else None
 
@@ -80,7 +84,7 @@ class CoilFields:
         elif isinstance(coil, PlanarCoil):
             circulations, elements = self._planar(coil)
         else:
-            circulations, elements = self._solid(name, coil)
+            circulations, elements = self._stranded_3d(name, coil)
         field = from_circulations(space, topology, circulations)
         if self._walls is not None:
 
@@ -145,8 +149,8 @@ class CoilFields:
         circulations = self._circulations(topology.faces.from_owners(currents), wires)
         return circulations, CurrentElements(cells, amperes[cells])
 
-    def _solid(self, name: str, coil: StrandedCoil3D) -> tuple[np.ndarray, CurrentElements]:
-        winding = WindingMesh(name, coil, self._topology, self._open)
+    def _stranded_3d(self, name: str, coil: StrandedCoil3D) -> tuple[np.ndarray, CurrentElements]:
+        winding = WindingMesh(name, coil, self._topology, self._flux_parallel)
         if isinstance(coil, ToroidalCoil) and self._cuts_ring(winding):
             warn(
                 self._space.comm,
@@ -173,7 +177,7 @@ class CoilFields:
         """The circulations of straight wires that pass through holes."""
         topology, padding = self._topology, (0, 3 - self._space.dim)
         x, total = np.pad(topology.x, [(0, 0), padding]), np.zeros(topology.edges.size)
-        for sign, point in coil._sides:
+        for sign, point in threaded_sides(coil):
             _, angles, _ = cylindrical(x, np.pad(point, padding), coil.direction)
             turns = turn_counts(topology, angles)
             if is_pierced(topology, turns, slice(None)):

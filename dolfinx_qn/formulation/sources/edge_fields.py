@@ -9,7 +9,8 @@ from functools import cache
 import basix
 import numpy as np
 
-from dolfinx_qn.fem.cell_maps import barycentric, chunks, hat_slopes, inverse
+from dolfinx_qn.chunks import chunks
+from dolfinx_qn.fem.cell_maps import barycentric, hat_slopes, inverse
 from dolfinx_qn.fem.space import Space
 from dolfinx_qn.fem.topology import OrientedTopology
 from dolfinx_qn.materials.material import vectors_at
@@ -32,10 +33,10 @@ def from_circulations(
     slopes = hat_slopes(space.dim)
     basis = hats[:, start] * slopes[end] - hats[:, end] * slopes[start]
     field = np.empty_like(space.x)
-    for part in chunks(len(space.cells)):
-        cells = space.cells[part]
+    for chunk in chunks(len(space.cells)):
+        cells = space.cells[chunk]
         values = topology.along_cell_edges(circulations, cells, local_edges)
-        space.by_cell(field)[part] = _push_forward(
+        space.by_cell(field)[chunk] = _push_forward(
             space, cells, np.tensordot(values, basis, (1, 1))
         )
     return field
@@ -69,10 +70,10 @@ def from_function(space: Space, name: str, function: VectorField) -> np.ndarray:
         return vectors_at(name, function, space.x).copy()
     samples, operator = _interpolation(space.maps.cell_type, space.degree)
     field = np.empty_like(space.x)
-    for part in chunks(len(space.cells)):
-        cells = space.cells[part]
+    for chunk in chunks(len(space.cells)):
+        cells = space.cells[chunk]
         x, jacobians = space.maps.at(cells, samples)
         values = vectors_at(name, function, x.reshape(-1, space.dim)).reshape(x.shape)
         pulled = np.einsum("csij,csi->csj", jacobians, values)
-        space.by_cell(field)[part] = _push_forward(space, cells, np.tensordot(pulled, operator))
+        space.by_cell(field)[chunk] = _push_forward(space, cells, np.tensordot(pulled, operator))
     return field

@@ -7,7 +7,8 @@ from mpi4py import MPI
 import basix
 import numpy as np
 
-from dolfinx_qn.fem.cell_maps import chunks, hat_slopes, inverse, straight_jacobians
+from dolfinx_qn.chunks import chunks
+from dolfinx_qn.fem.cell_maps import hat_slopes, inverse, straight_jacobians
 from dolfinx_qn.fem.space import Space
 from dolfinx_qn.formulation.boundaries import Boundaries
 from dolfinx_qn.formulation.sources.coil_fields import CurrentElements
@@ -18,7 +19,7 @@ from dolfinx_qn.mesh.topology import hole_count
 from dolfinx_qn.model.coils import GivenField, SourceField
 from dolfinx_qn.parallel.failures import together
 
-# A circulation round a cell below this share of those along its edges is an error of quadrature.
+# A circulation round a cell below this fraction of those along its edges is an error of quadrature.
 _NO_CURRENT = 1e-5
 
 
@@ -34,9 +35,8 @@ def given_field(
         field = from_function(space, f"The field of {name!r}", coil.field)
     potential = np.zeros(space.dofs.size)
     if boundaries.any_flux_normal and _is_winding(space, name, coil):
-        strength = np.linalg.norm(field, axis=1)
-        mean = np.divide(*space.total(space.weights @ strength, space.weights.sum()))
-        amperes = mean * np.ptp(space.domain.bounds, axis=0).max()
+        mean_strength = space.mean(np.linalg.norm(field, axis=1))
+        amperes = mean_strength * np.ptp(space.domain.bounds, axis=0).max()
         circulations = partial(_half_circulations, space, name, coil)
         potential = WallPotentials(space, boundaries).for_given_field(name, circulations, amperes)
         field -= space.gradient(potential)
@@ -56,18 +56,17 @@ def _half_circulations(space: Space, name: str, coil: GivenField, cells: np.ndar
     nodes, weights = np.polynomial.legendre.leggauss(4)  # as in the interpolation
     start, end = basix.geometry(space.maps.cell_type)[space.maps.local_entities(1).T]
     steps = np.repeat(end - start, len(nodes), axis=0)
-    reference = (start[:, None] + (nodes[:, None] + 1) / 2 * (end - start)[:, None]).reshape(
-        steps.shape
-    )
+    fractions = (nodes[:, None] + 1) / 2
+    reference = (start[:, None] + fractions * (end - start)[:, None]).reshape(steps.shape)
     # The interpolant keeps the linear part of the field along an edge.
     to_halves = weights[:, None] * (2 + np.outer(nodes, [-3, 3])) / 8
     halves = np.empty((len(cells), len(start), 2))
     with together(space.comm, f"The field of {name!r}"):
-        for part in chunks(len(cells)):
-            x, jacobians = space.maps.at(cells[part], reference)
+        for chunk in chunks(len(cells)):
+            x, jacobians = space.maps.at(cells[chunk], reference)
             values = vectors_at(f"The field of {name!r}", coil.field, x.reshape(-1, space.dim))
             along = np.einsum("csi,csij,sj->cs", values.reshape(x.shape), jacobians, steps)
-            halves[part] = along.reshape(-1, len(start), len(nodes)) @ to_halves
+            halves[chunk] = along.reshape(-1, len(start), len(nodes)) @ to_halves
     return halves
 
 

@@ -8,7 +8,7 @@ from dolfinx_qn.formulation.sources.applied_fields import AppliedFields
 from dolfinx_qn.formulation.sources.coil_fields import CoilFields, CurrentElements
 from dolfinx_qn.formulation.sources.given_fields import given_field
 from dolfinx_qn.formulation.system import System
-from dolfinx_qn.linalg.krylov import Tolerance
+from dolfinx_qn.linalg.tolerance import Tolerance
 from dolfinx_qn.model.coils import AppliedField, Coil, GivenField
 from dolfinx_qn.model.problem import Problem
 
@@ -18,18 +18,23 @@ _TOLERANCE = 1e-4
 class Sources:
     """The coils in their order, then the constant sources, then the floating potentials.
 
-    Each source is stored as the response of the linear device with permeability μ̄. So ψ = 0 is a
-    fair first guess, and h in iron is no small difference of large numbers.
+    Each source is stored as the field that it causes in the linear device with permeability μ̄.
+    So ψ = 0 is a fair first guess, and h in iron is not a small difference of large numbers.
 
-    `magnetic` is a mask of the cells whose material is more than nearly air.
+    Args:
+        problem: The problem.
+        forms: The weak form.
+        boundaries: The problem's boundaries.
+        system: The linear problem with μ̄.
+        magnetic: A mask of the cells whose material is not nearly air.
 
     Attributes:
         fields: Shape (sources, points, dim).
-        offsets: Per source, the potential that relaxing took from a field that the user gave.
+        offsets: For each source, the potential u with: stored field = user's field − ∇u.
         steady: The amplitudes with no current in any coil.
         floating: The indices of the floating potentials.
         backgrounds: The flux density of each applied field, by index.
-        currents: Those of each meshed coil, by index.
+        currents: The current elements of each meshed coil, by index.
         applied_linkages: The flux of each applied field (column) through each coil (row).
     """
 
@@ -45,7 +50,10 @@ class Sources:
         coils = dict(problem.coils)
         if problem.applied_field:
             coils["(applied_field)"] = problem.applied_field
-        lifts = [boundaries.prescribed] * bool(problem.potentials) + boundaries.floating
+        # A lift is a potential with given values on the boundary. Its gradient acts as a source.
+        lifts = list(boundaries.floating)
+        if problem.potentials:
+            lifts.insert(0, boundaries.prescribed)
         count = len(coils) + len(lifts)
         self.floating = list(range(count - len(boundaries.floating), count))
         self.steady = np.zeros(count)
@@ -73,7 +81,9 @@ class Sources:
             self._add_coils(CoilFields(space, boundaries), wound, applied)
         for index, lift in enumerate(lifts, len(coils)):
             self.fields[index], self.offsets[index] = -space.gradient(lift), lift
-        self._relax(system)
+        self._project_out_gradients(system)
+        if self.floating:
+            self._balance_floating_potentials(system)
         self.offsets[list(wound)] = 0  # the tree's gauge means nothing to the user
 
     def _add_coils(
@@ -97,7 +107,7 @@ class Sources:
                     linkage = self._space.local_inner(confined, b)
                 self.applied_linkages[index, column] = self._space.total(linkage)[0]
 
-    def _relax(self, system: System) -> None:
+    def _project_out_gradients(self, system: System) -> None:
         space, fields = self._space, self.fields
         for index in range(len(fields)):
             if index in self.backgrounds:
@@ -105,19 +115,23 @@ class Sources:
                 potential = system.solve(flux, Tolerance(_TOLERANCE / 1000))
                 fields[index] -= space.gradient(potential)
             else:
-                fields[index], potential = system.relax(fields[index], _TOLERANCE)
+                fields[index], potential = system.project_out_gradient(fields[index], _TOLERANCE)
             self.offsets[index] += potential
-        if self.floating:
-            fluxes = [
-                system.flux(field) - self.backgrounds.get(i, 0) for i, field in enumerate(fields)
-            ]
-            crossing = space.total(*(self._local_products(flux)[self.floating] for flux in fluxes))
-            first = self.floating[0]
-            shares = np.linalg.solve(crossing[first:], crossing[:first].T).T
-            fields[:first] -= np.tensordot(shares, fields[first:], 1)
-            self.offsets[:first] -= shares @ self.offsets[first:]
+
+    def _balance_floating_potentials(self, system: System) -> None:
+        """Add to each source the floating potentials with which no net flux crosses their walls."""
+        local_fluxes = []
+        for index, field in enumerate(self.fields):
+            b = system.flux(field) - self.backgrounds.get(index, 0)
+            local_fluxes.append(self._local_products(b)[self.floating])
+        wall_fluxes = self._space.total(*local_fluxes)
+        first = self.floating[0]
+        weights = np.linalg.solve(wall_fluxes[first:], wall_fluxes[:first].T).T
+        self.fields[:first] -= np.tensordot(weights, self.fields[first:], 1)
+        self.offsets[:first] -= weights @ self.offsets[first:]
 
     def _local_products(self, b: np.ndarray) -> np.ndarray:
+        """This rank's part of ∫ b · field, for each source."""
         return np.tensordot(self.fields, self._space.weights[:, None] * b, 2)
 
     def field(self, amplitudes: np.ndarray) -> np.ndarray:
@@ -126,8 +140,8 @@ class Sources:
 
     def background(self, amplitudes: np.ndarray) -> np.ndarray | None:
         """The flux density that applied fields send through the boundary, if there are any."""
-        parts = [amplitudes[index] * flux for index, flux in self.backgrounds.items()]
-        return np.sum(parts, axis=0) if parts else None
+        terms = [amplitudes[index] * flux for index, flux in self.backgrounds.items()]
+        return np.sum(terms, axis=0) if terms else None
 
     def outside_linkages(self, amplitudes: np.ndarray) -> np.ndarray:
         """The flux of the applied fields through each source; NaN where it cannot be known."""

@@ -1,11 +1,10 @@
 """Circulations that count how often a path winds round a line or a ring."""
 
-from mpi4py import MPI
-
 import numpy as np
 
 from dolfinx_qn.fem.line_integrals import integrate
 from dolfinx_qn.fem.topology import OrientedTopology
+from dolfinx_qn.parallel.reductions import anywhere
 
 
 def cylindrical(
@@ -28,7 +27,7 @@ def turn_counts(topology: OrientedTopology, angles: np.ndarray) -> np.ndarray:
 def is_pierced(topology: OrientedTopology, turns: np.ndarray, faces: np.ndarray | slice) -> bool:
     """Whether the line that the `turns` go round passes through one of the faces. Collective."""
     pierced = np.abs(topology.curl(turns)[faces]) > 0.5
-    return topology.comm.allreduce(bool(pierced.any()), op=MPI.LOR)
+    return anywhere(topology.comm, pierced)
 
 
 def winds_round(topology: OrientedTopology, turns: np.ndarray, edges: np.ndarray | slice) -> bool:

@@ -86,7 +86,7 @@ class WallPotentials:
                 "the coil's return side. If no flux returns, list them in boundaries as "
                 "flux-normal, with no potentials."
             )
-        return np.where(np.isnan(outer), along.potential, outer) * self._boundaries.clamped
+        return np.where(np.isnan(outer), along.potential, outer) * self._boundaries.dirichlet_dofs
 
     def for_given_field(
         self, name: str, circulations: HalfCirculations, amperes: float

@@ -6,6 +6,7 @@ import numpy as np
 
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.fem.cell_maps import CellMaps
+from dolfinx_qn.fem.constraints import Constraints
 from dolfinx_qn.fem.space import Space
 from dolfinx_qn.fem.topology import OrientedTopology, sub_entities
 from dolfinx_qn.formulation.forms import Forms
@@ -14,11 +15,14 @@ from dolfinx_qn.formulation.sources.holes import Wires, far_distance
 from dolfinx_qn.formulation.sources.turn_counts import cylindrical
 from dolfinx_qn.formulation.sources.winding_paths import WindingPaths
 from dolfinx_qn.formulation.system import System, isotropic
-from dolfinx_qn.linalg.krylov import Krylov, Tolerance, sparse_matrix
+from dolfinx_qn.linalg.krylov import Krylov
+from dolfinx_qn.linalg.matrices import sparse_matrix
 from dolfinx_qn.linalg.petsc_options import Options
+from dolfinx_qn.linalg.tolerance import Tolerance
 from dolfinx_qn.mesh.precision import geometric_tolerance
 from dolfinx_qn.mesh.splitting import bounding_box
 from dolfinx_qn.model.coils import RacetrackCoil, StrandedCoil3D, ToroidalCoil, Winding
+from dolfinx_qn.parallel.reductions import anywhere
 
 _EVENING_PASSES = 6
 _ON_A_RING_CORE = "For a winding on a ring core use ToroidalCoil(region, turns, centre=, axis=)"
@@ -43,7 +47,7 @@ class WindingMesh:
     Args:
         name: The coil's name, for messages.
         coil: The coil.
-        topology: That of the whole mesh.
+        topology: The topology of the whole mesh.
         open_faces: A mask of the flux-parallel outer faces, where current may leave the mesh.
 
     Attributes:
@@ -70,7 +74,7 @@ class WindingMesh:
             raise self._refusal("is not one connected piece. Make a coil of each, in one Circuit")
         on_walls = open_faces & (self._sides > 0)
         self._terminals = self._find_terminals(on_walls)
-        on_any_wall = self._comm.allreduce(bool(on_walls.any()), op=MPI.LOR)
+        on_any_wall = anywhere(self._comm, on_walls)
         self.ends_the_mesh: bool = on_any_wall and not self._terminals
         self._passable = self._sides == 2
         for terminal in self._terminals:
@@ -92,7 +96,7 @@ class WindingMesh:
                 topology.faces.mark(topology.domain.facets(t)) for t in self._coil.terminals
             ]
             terminals = [terminal & candidates for terminal in terminals]
-            if not all(self._comm.allreduce(bool(t.any()), op=MPI.LOR) for t in terminals):
+            if not all(anywhere(self._comm, t) for t in terminals):
                 raise self._refusal("does not end on both terminals, which must be flux-parallel")
             return terminals
         piece, count = topology.edges.components(topology.face_edges[candidates])
@@ -130,28 +134,30 @@ class WindingMesh:
     def _conduction_tangents(self) -> np.ndarray:
         """The direction of a conduction current, evened out so that it does not cut corners."""
         space = Space(self._topology.domain, 1, self.cells)
-        clamped = ~space.dofs.mark(space.cell_dofs)
+        dirichlet_dofs = ~space.dofs.mark(space.cell_dofs)
         for terminal in self._terminals:
-            clamped |= space.facet_dofs(np.flatnonzero(terminal))
+            dirichlet_dofs |= space.facet_dofs(np.flatnonzero(terminal))
         if not self._terminals:
-            clamped |= space.lowest_dof(~clamped)
+            dirichlet_dofs |= space.lowest_dof(~dirichlet_dofs)
         field = from_circulations(space, self._topology, self._progress)
         conductivity = isotropic(np.ones(len(field)), 3)
-        system = System(space, Forms(space), clamped, conductivity, len(field))
+        constraints = Constraints(space.dofs, dirichlet_dofs)
+        system = System(space, Forms(space), constraints, conductivity, changing=len(field))
         for _ in range(_EVENING_PASSES):
-            field, _ = system.relax(field, 1e-9)
+            field, _ = system.project_out_gradient(field, 1e-9)
             strength = np.linalg.norm(field, axis=1)
-            mean = np.divide(*space.total(space.weights @ strength, space.weights.sum()))
-            conductivity[:] = isotropic(mean / (strength + 1e-2 * mean), 3)
-            system.assemble()
+            mean = space.mean(strength)
+            # A lower conductivity where the current crowds makes its density more even.
+            system.assemble(isotropic(mean / (strength + 1e-2 * mean), 3))
         return field / (strength[:, None] + 1e-4 * mean)
 
     def _conserved(self, currents: np.ndarray) -> np.ndarray:
         """The nearest face currents that add up to zero in every cell."""
         count = len(self.cells)
         number = sum(self._comm.allgather(count)[: self._comm.rank]) + np.arange(count)
-        own = np.repeat(number[:, None], 4, axis=1)
-        neighbour = self._on_faces(own + 1.0)[self._faces] - own - 2
+        # Sum both cells' numbers on each face, counted from 1. With no neighbour this leaves −1.
+        own = np.repeat(number[:, None], 4, axis=1) + 1.0
+        neighbour = self._on_faces(own)[self._faces] - own - 1
         conductance = self._passable[self._faces] * np.linalg.norm(self._normals, axis=2) ** 0.5
         diagonal = conductance.sum(axis=1)
         if not self._terminals:
@@ -217,20 +223,23 @@ class WindingMesh:
         total, size = self._comm.allreduce, np.linalg.norm(moments, axis=1)
         unclear = "so the sense of the current is not clear"
         if isinstance(coil, ToroidalCoil):
-            shares, whole = self._round_core(coil, moments)
+            aligned, whole = self._round_core(coil, moments)
             least, fault = 0.1, _NO_TOROID
         elif coil.axis is not None:
             arms = self.centres - total(size @ self.centres) / total(size.sum())
-            shares, whole = np.cross(arms, moments) @ coil.axis, size * np.linalg.norm(arms, axis=1)
+            aligned, whole = (
+                np.cross(arms, moments) @ coil.axis,
+                size * np.linalg.norm(arms, axis=1),
+            )
             least, fault = 0.02, f"does not circle its axis, {unclear}. {_ON_A_RING_CORE}"
         elif coil.direction is not None:
-            shares, whole = moments @ coil.direction, size
+            aligned, whole = moments @ coil.direction, size
             least, fault = 0.02, f"does not lead along its direction, {unclear}. {_ON_A_RING_CORE}"
         else:
             return 1.0
-        if abs(total(shares.sum())) < least * total(whole.sum()):
+        if abs(total(aligned.sum())) < least * total(whole.sum()):
             raise self._refusal(fault)
-        return float(np.sign(total(shares.sum())))
+        return float(np.sign(total(aligned.sum())))
 
     def _round_core(self, coil: ToroidalCoil, moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each cell's moment about the centre line of the core, and the most that it could be."""
@@ -239,15 +248,15 @@ class WindingMesh:
         outward, upward = (x - total(size @ x) / total(size.sum()) for x in (radius, height))
         radial = np.cross(np.cross(coil.axis, self.centres - coil.centre), coil.axis)
         radial /= np.maximum(np.linalg.norm(radial, axis=1, keepdims=True), 1e-300)
-        shares = upward * (moments * radial).sum(axis=1) - outward * (moments @ coil.axis)
-        return shares, np.hypot(outward, upward) * size
+        aligned = upward * (moments * radial).sum(axis=1) - outward * (moments @ coil.axis)
+        return aligned, np.hypot(outward, upward) * size
 
     def face_currents(self) -> np.ndarray:
         """The current through each oriented face, for one ampere in the wire. Collective."""
         coil = self._coil
         if isinstance(coil, RacetrackCoil):
             midpoints = self.centres[:, None] + self._to_faces
-            tangents = coil._tangents(midpoints.reshape(-1, 3)).reshape(midpoints.shape)
+            tangents = _racetrack_tangents(coil, midpoints.reshape(-1, 3)).reshape(midpoints.shape)
         else:
             tangents = self._conduction_tangents()[:, None]
         wanted = self._on_faces((tangents * self._normals).sum(axis=2) * self._signs)
@@ -261,9 +270,19 @@ class WindingMesh:
             for flow in (currents, wanted)
         )
         # A wrong path loses current at the walls, or swirls and makes the wire far too long.
-        size = np.linalg.norm(
-            np.ptp(bounding_box(self._comm, self._corners.reshape(-1, 3)), axis=0)
-        )
+        low, high = bounding_box(self._comm, self._corners.reshape(-1, 3))
+        size = np.linalg.norm(high - low)
         if not 0.8 * asked < kept < np.pi * size * through:
             raise self._refusal(_OFF_THE_PATH)
         return currents * coil.turns / through
+
+
+def _racetrack_tangents(coil: RacetrackCoil, x: np.ndarray) -> np.ndarray:
+    """The direction of the wire at the points `x`, shape (n, 3)."""
+    plane = np.array([coil.x_axis, np.cross(coil.axis, coil.x_axis)])
+    in_plane = (x - coil.centre) @ plane.T
+    # The wires keep a constant distance from the rectangle that the straight parts span.
+    on_rectangle = np.clip(in_plane, -coil.straight / 2, coil.straight / 2)
+    outward = (in_plane - on_rectangle) @ plane
+    length = np.linalg.norm(outward, axis=1, keepdims=True)
+    return np.cross(coil.axis, outward / np.maximum(length, 1e-300))

@@ -4,30 +4,34 @@ import basix
 import numpy as np
 
 from dolfinx_qn.fem.space import Space
-from dolfinx_qn.results.solution import Solution
+from dolfinx_qn.results.view import SolutionView
 
 _CELL_TYPES = {(2, 1): 5, (3, 1): 10, (2, 2): 22, (3, 2): 24}
 _EDGES = {2: [(0, 1), (1, 2), (0, 2)], 3: [(0, 1), (1, 2), (0, 2), (0, 3), (1, 3), (2, 3)]}
 
 
 class Grid:
-    """At degree 1 cells share their vertices, and h and b belong to cells. At degree 2 each cell
+    """The cells of a space, as VTK numbers their nodes.
+
+    At degree 1 cells share their vertices, and h and b belong to cells. At degree 2 each cell
     has nodes of its own, which carry all fields.
 
     Attributes:
-        points: Their coordinates, shape (n, 3).
+        points: The coordinates of the nodes, shape (n, 3).
         cells: The points of each cell.
         cell_type: VTK's number for the cells.
         regions: The region number of each cell.
     """
 
     def __init__(self, space: Space) -> None:
-        self._space, dim = space, space.dim
+        self.space, dim = space, space.dim
         self.cell_type = _CELL_TYPES[dim, space.degree]
         tags = space.domain.cell_tags
         self.regions = tags.values[np.searchsorted(tags.indices, space.cells)]
         if space.degree == 1:
-            self._dofs, first, cells = np.unique(space.cell_dofs, True, True)
+            self._dofs, first, cells = np.unique(
+                space.cell_dofs, return_index=True, return_inverse=True
+            )
             x = space.maps.corners(space.cells).reshape(-1, dim)[first]
         else:
             ends = [tuple(pair) for pair in space.maps.node_ends(2).tolist()]
@@ -43,14 +47,13 @@ class Grid:
         """A potential at the points of the grid."""
         return potential[self._dofs]
 
-    def fields(self, solution: Solution) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    def fields(self, view: SolutionView) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
         """The data on points, and that on cells."""
-        space, data = self._space, solution._data
-        fields = {"b": _in_space(data.b), "h": _in_space(data.h)}
-        materials = solution._formulation.nonlinear
-        if any(memory.shape[1] for memory in data.memories[: len(materials)]):
-            fields |= {"hysteresis_loss": data.losses[:, 0], "eddy_loss": data.losses[:, 1]}
-        on_points, on_cells = {"psi": self.nodal(solution._potential)}, {"region": self.regions}
+        space, losses = self.space, view.losses
+        fields = {"b": _in_space(view.b), "h": _in_space(view.h)}
+        if losses is not None:
+            fields |= {"hysteresis_loss": losses.hysteresis, "eddy_loss": losses.eddy}
+        on_points, on_cells = {"psi": self.nodal(view.psi)}, {"region": self.regions}
         if space.degree == 1:
             return on_points, on_cells | fields
         spread = space.interpolation(self._nodes)

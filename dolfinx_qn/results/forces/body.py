@@ -4,8 +4,6 @@ from collections.abc import Callable
 from itertools import product
 from typing import NamedTuple
 
-from mpi4py import MPI
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import null_space
@@ -13,6 +11,7 @@ from scipy.linalg import null_space
 from dolfinx_qn.errors import InputError, finite_array, unit_vector
 from dolfinx_qn.model.domain import Group
 from dolfinx_qn.parallel.failures import warn
+from dolfinx_qn.parallel.reductions import anywhere
 from dolfinx_qn.results.forces.field_state import FieldState
 from dolfinx_qn.results.forces.mirrors import find_mirrors
 from dolfinx_qn.results.forces.planes import PARALLEL, Plane
@@ -51,11 +50,7 @@ class Body:
         self._space = space = formulation.space
         self._region, cells = region, formulation.cells_of(region)
         self._symmetry = formulation.problem.symmetry
-
-        def anywhere(mask: np.ndarray) -> bool:
-            return space.comm.allreduce(bool(mask.any()), op=MPI.LOR)
-
-        if not anywhere(cells & ~surroundings.is_air):
+        if not anywhere(space.comm, cells & ~surroundings.is_air):
             warn(space.comm, f"The region {region!r} is only air. Is its material missing?")
         others = ~(cells | surroundings.is_air)
         self._mirrors = find_mirrors(formulation, surroundings.planes, cells, others)
@@ -65,7 +60,7 @@ class Body:
 
         # Some shells keep to the air, and others pass through coils and weak materials too.
         levels = [harmonic_level(surroundings, cells, others, walls)]
-        if anywhere(others & surroundings.in_medium):
+        if anywhere(space.comm, others & surroundings.in_medium):
             levels.append(harmonic_level(surroundings, cells, ~surroundings.in_medium, walls))
         reached = np.max(levels, axis=0) > BANDS[-1].low
         self._surfaces = Surfaces(surroundings, cells, reached, on_mirrors)
@@ -75,7 +70,7 @@ class Body:
             motion = np.clip((level - band.low) / (band.high - band.low), 0, 1)
             self._shells.append(Shell(surroundings, cells, self._surfaces, motion))
             self._handicaps.append(band.handicap)
-        if not anywhere(cells & ~surroundings.in_medium):
+        if not anywhere(space.comm, cells & ~surroundings.in_medium):
             self._shells.append(Shell(surroundings, cells, self._surfaces, None))
             self._handicaps.append(1.0)
         self._nearness = np.clip(levels[0][space.cell_dofs].mean(axis=1), 0, 1) ** 3
@@ -97,7 +92,7 @@ class Body:
         if len(doubtful):
             left_out = self._work(state, lambda x: _everywhere(doubtful, x), with_mirrors=True)
             across = float(np.linalg.norm(left_out.value)) - left_out.error
-        return Estimate(along @ free + 0.0, error, across)
+        return Estimate(along @ free + 0.0, error, across)  # adding zero turns −0.0 into 0.0
 
     def torque(self, state: FieldState, centre: ArrayLike | None, axis: ArrayLike) -> Estimate:
         """The torque about an axis through `centre`."""
@@ -152,7 +147,8 @@ class Body:
 
         # All shells share the error of the field that they lie in.
         wrong, whole = total(self._nearness @ state.error_energies, self._nearness @ state.energies)
-        shared = _FORCE_PER_ENERGY_ERROR * wrong / (whole or 1) * np.linalg.norm(value)
+        relative_error = wrong / whole if whole > 0 else 0.0
+        shared = _FORCE_PER_ENERGY_ERROR * relative_error * np.linalg.norm(value)
         variance = max(weights @ cell_variances, spread) + weights @ facet_variances
         variance += ((weights @ disagreement) ** 2).sum() + shared**2
         return Estimate(value, float(np.sqrt(variance)))
@@ -163,11 +159,12 @@ class Body:
         The texts hold round numbers only, so that Python shows each once in a long run.
         """
         comm, size = self._space.comm, np.linalg.norm(estimate.value)
-        if doubt := next((share for share in _DOUBTS if estimate.error > share * size), 0):
+        exceeded = [doubt for doubt in _DOUBTS if estimate.error > doubt * size]
+        if exceeded:
             remedy = "degree=2, or smaller cells" if self._space.degree == 1 else "smaller cells"
             warn(
                 comm,
-                f"The {quantity} on {self._region!r} may be off by over {doubt:.0%}; "
+                f"The {quantity} on {self._region!r} may be off by over {max(exceeded):.0%}; "
                 f"{quantity}_error gives the estimate. Unless it is meant to be near zero, use "
                 f"{remedy} round the body, above all at its corners and in gaps.",
             )

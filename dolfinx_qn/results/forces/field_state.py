@@ -16,7 +16,7 @@ class FieldState:
         flux_jumps: The mean jump of b·n at each facet of each cell.
         error_energies: ∫ μ|δh|², for the error δh from the mesh.
         b_errors: The error of b.
-        h_errors: That of h.
+        h_errors: The error of h.
     """
 
     def __init__(
@@ -34,9 +34,9 @@ class FieldState:
             formulation.space.by_cell(np.einsum("pi,pi->p", field, field)).mean(axis=1)
             for field in (h, b)
         )
-        low, high = np.array([(part.low, part.high) for part in formulation.parts]).T
+        low, high = np.array([(block.low, block.high) for block in formulation.blocks]).T
         secants = np.sqrt(b_square) / np.sqrt(np.maximum(h_square, 1e-300))
-        mu = np.clip(secants, low[formulation.part_of_cell], high[formulation.part_of_cell])
+        mu = np.clip(secants, low[formulation.block_of_cell], high[formulation.block_of_cell])
         self.energies = mu * h_square * volumes
         at_facet_points = jumps.of(b, self.background)
         self.flux_jumps = at_facet_points.mean(axis=0)

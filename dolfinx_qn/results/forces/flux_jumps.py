@@ -3,7 +3,8 @@
 import basix
 import numpy as np
 
-from dolfinx_qn.fem.cell_maps import chunks, hat_slopes, inverse
+from dolfinx_qn.chunks import chunks
+from dolfinx_qn.fem.cell_maps import hat_slopes, inverse
 from dolfinx_qn.results.forces.surroundings import Surroundings
 
 # The squared jumps over the permeances are this times the energy of the error. The factors, by
@@ -37,9 +38,9 @@ class FluxJumps:
         opposite = sum(range(dim + 1)) - vertices.sum(axis=1)
         slopes = hat_slopes(dim)[np.repeat(opposite, len(points))]
         self._normals = np.empty((count, len(reference), dim))
-        for part in chunks(count):
-            inverses, _ = inverse(space.maps.at(space.cells[part], reference)[1])
-            self._normals[part] = -np.einsum("sj,csji->csi", slopes, inverses)
+        for chunk in chunks(count):
+            inverses, _ = inverse(space.maps.at(space.cells[chunk], reference)[1])
+            self._normals[chunk] = -np.einsum("sj,csji->csi", slopes, inverses)
         steepness = np.linalg.norm(self._normals, axis=2, keepdims=True)
         self._normals /= steepness
         self._area_per_volume = dim * steepness.reshape(self._order.shape).mean(axis=2)
@@ -70,5 +71,5 @@ class FluxJumps:
         on_facets, space = self._surroundings.on_facets, self._surroundings.formulation.space
         # The more permeable cell takes up more of a jump.
         permeance = mu[:, None] * self._area_per_volume
-        shares = np.mean(jumps**2, axis=0) * self._areas * permeance / on_facets(permeance) ** 2
-        return shares.sum(axis=1) / _JUMPS_PER_ERROR[space.dim, space.degree]
+        by_facet = np.mean(jumps**2, axis=0) * self._areas * permeance / on_facets(permeance) ** 2
+        return by_facet.sum(axis=1) / _JUMPS_PER_ERROR[space.dim, space.degree]

@@ -1,6 +1,6 @@
 """Shells round a body, across which a virtual motion dies away.
 
-For a share g of the motion that is one on the body, Maxwell's stress T gives the force
+For a fraction g of the motion that is one on the body, Maxwell's stress T gives the force
 
     F = −∫ T∇g − ∫ g f + ∮ g T n.
 
@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dolfinx_qn.formulation.system import laplacian
-from dolfinx_qn.linalg.krylov import Tolerance
+from dolfinx_qn.linalg.tolerance import Tolerance
 from dolfinx_qn.materials.material import MU0
 from dolfinx_qn.results.forces.field_state import FieldState
 from dolfinx_qn.results.forces.surfaces import SurfaceForces, Surfaces
@@ -68,7 +68,7 @@ class Shell:
     """One choice of g.
 
     Args:
-        surroundings: Those of the body.
+        surroundings: The body's surroundings.
         body: A mask of its cells.
         surfaces: Its surfaces.
         motion: g at the degrees of freedom. For a body of the medium it may be `None`: there is no
@@ -94,10 +94,10 @@ class Shell:
         self._steepness = np.linalg.norm(slopes, axis=1) / space.per_cell
 
         at_points = (motion[space.cell_dofs] @ space.basis(space.reference_points).T).ravel()
-        shares = np.where(space.at_points(body), inside, -at_points)
-        shares *= space.at_points(surroundings.in_medium & surroundings.has_current)
-        self._carrying = np.flatnonzero(shares)
-        self._carrying_volumes = (shares * volumes)[self._carrying]
+        weights = np.where(space.at_points(body), inside, -at_points)
+        weights *= space.at_points(surroundings.in_medium & surroundings.has_current)
+        self._carrying = np.flatnonzero(weights)
+        self._carrying_volumes = (weights * volumes)[self._carrying]
 
         self._x_on_surfaces, self._on_surfaces = surfaces.x, surfaces.values(motion)
         self._on_weak = np.where(surfaces.in_body, inside, -self._on_surfaces)
@@ -140,7 +140,8 @@ class Shell:
         on_surfaces = self._on_surfaces[:, None] * surface.of_background
         forces = np.concatenate([self._stress(applied / MU0, applied), on_surfaces])
         x = np.concatenate([space.x[points], self._x_on_surfaces])
-        return x, min(reaching / (whole or 1), 1) * forces
+        reaching_fraction = min(reaching / whole, 1) if whole > 0 else min(reaching, 1)
+        return x, reaching_fraction * forces
 
     def disagreement(self, surface: SurfaceForces) -> np.ndarray:
         """How far the forces of `at_surfaces` depend on the side that is believed."""

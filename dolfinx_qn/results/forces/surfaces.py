@@ -36,7 +36,7 @@ class Surfaces:
     A *solid* is any magnetic part, apart from the body, that does not belong to the medium.
 
     Args:
-        surroundings: Those of the body.
+        surroundings: The body's surroundings.
         body: A mask of its cells.
         reached: A mask of the degrees of freedom that any shell moves.
         mirrors: The facets on planes of symmetry.
@@ -53,15 +53,22 @@ class Surfaces:
         self._space = space = formulation.space
         across, facets = surroundings.across_facets, surroundings.cell_facets
         solid = ~(body | surroundings.in_medium)
-        is_inner, meets_solid = across(np.ones(len(body))) > 0, across(1.0 * solid) > 0
-        is_wall, is_mirror = np.isin(facets, formulation.boundaries.walls), np.isin(facets, mirrors)
-        # +1 where a cell's normal leads across a gap to a solid or a wall, and −1 on the way back.
-        sense = np.where(solid[:, None], -1 * (is_inner & ~meets_solid), meets_solid | is_wall)
-        # Both sides of a gap have a say. The less permeable one knows b·n better.
-        mu = np.array([part.mu_bar for part in formulation.parts])[formulation.part_of_cell]
-        say = 1 - mu[:, None] / (mu[:, None] + np.where(is_inner, across(mu), np.inf))
+        is_inner = across(np.ones(len(body))) > 0
+        meets_solid = across(solid.astype(float)) > 0
+        is_wall = np.isin(facets, formulation.boundaries.walls)
+        is_mirror = np.isin(facets, mirrors)
 
-        kind = 2.0 * formulation.part_of_cell + body + 1
+        # +1 where a cell's normal leads across a gap to a solid or a wall, and −1 on the way back.
+        sense = np.zeros(facets.shape, int)
+        sense[~solid[:, None] & (meets_solid | is_wall)] = 1
+        sense[solid[:, None] & is_inner & ~meets_solid] = -1
+        # The stress in a gap is a weighted mean of both sides. The less permeable one counts more,
+        # because it knows b·n better.
+        mu = np.array([block.mu_bar for block in formulation.blocks])[formulation.block_of_cell]
+        side_weight = 1 - mu[:, None] / (mu[:, None] + np.where(is_inner, across(mu), np.inf))
+
+        # A weak material ends where the block changes, or the body does. Zero stands for a wall.
+        kind = 2.0 * formulation.block_of_cell + body + 1
         ends = (across(kind) != kind[:, None]) & (is_inner | is_wall) & ~is_mirror
         on_weak = surroundings.is_weakly_magnetic[:, None] & ends
 
@@ -73,11 +80,13 @@ class Surfaces:
         def at_points(values: np.ndarray) -> np.ndarray:
             return np.broadcast_to(values, facets.shape)[self._cells, self._local, None]
 
-        self._gap_shares = at_points(wanted * sense * say * ~is_mirror)
-        self._mirror_shares = at_points(wanted * sense * is_mirror)
-        self._other_say = at_points(wanted * np.abs(sense) * np.minimum(say, 1 - say))
+        self._gap_weights = at_points(wanted * sense * side_weight * ~is_mirror)
+        self._mirror_weights = at_points(wanted * sense * is_mirror)
+        lesser_weight = np.minimum(side_weight, 1 - side_weight)
+        self._disagreement_weights = at_points(wanted * np.abs(sense) * lesser_weight)
         self._mu = at_points(np.where(wanted & on_weak, surroundings.mu[:, None], MU0))
-        self._neighbours_say = at_points(is_inner * (across(1.0 * surroundings.in_medium) / 2))
+        meets_medium = is_inner & (across(surroundings.in_medium.astype(float)) > 0)
+        self._neighbour_weights = at_points(np.where(meets_medium, 0.5, 0.0))
         self._flux_parallel = at_points(
             is_wall & ~np.isin(facets, formulation.boundaries.flux_normal)
         )
@@ -112,7 +121,9 @@ class Surfaces:
 
     def forces(self, state: FieldState, *, with_mirrors: bool) -> SurfaceForces:
         """Maxwell's stress on the surfaces; `with_mirrors` takes planes of symmetry for walls."""
-        shares = self._gap_shares + with_mirrors * self._mirror_shares
+        weights = self._gap_weights
+        if with_mirrors:
+            weights = weights + self._mirror_weights
         background = np.zeros_like(self.x)
         if state.background is not None:
             background = self._field(state.background)
@@ -123,18 +134,18 @@ class Surfaces:
 
         # One side alone gives b·n a little way inside, as if the body were smaller.
         jumps = state.flux_jumps[self._cells, self._local, None]
-        on_weak = self._on_weak(h_t, b_n - self._neighbours_say * jumps)
+        on_weak = self._on_weak(h_t, b_n - self._neighbour_weights * jumps)
 
         in_gap = np.sqrt(b_n**2 + MU0**2 * (h_t * h_t).sum(axis=1, keepdims=True))
         # No flux crosses a flux-parallel wall, so only the error of h counts there.
         b_errors = state.b_errors[self._cells, None]
         b_errors = np.where(self._flux_parallel, MU0 * state.h_errors[self._cells, None], b_errors)
-        errors = np.abs(self._gap_shares) * self._areas * in_gap * b_errors / MU0
+        errors = np.abs(self._gap_weights) * self._areas * in_gap * b_errors / MU0
         return SurfaceForces(
-            in_gap=shares * in_air,
+            in_gap=weights * in_air,
             on_weak=on_weak,
             weak_disagreement=on_weak - self._on_weak(h_t, b_n),
-            of_background=shares * of_background,
-            disagreement=self._other_say * in_air,
+            of_background=weights * of_background,
+            disagreement=self._disagreement_weights * in_air,
             errors=errors[:, 0],
         )

@@ -41,8 +41,8 @@ class Surroundings:
 
     def __init__(self, formulation: Formulation) -> None:
         self.formulation, space = formulation, formulation.space
-        by_part = np.array([_weak_permeability(part.material) for part in formulation.parts])
-        self.mu = by_part[formulation.part_of_cell]
+        by_block = np.array([_weak_permeability(block.material) for block in formulation.blocks])
+        self.mu = by_block[formulation.block_of_cell]
         self.in_medium = ~np.isnan(self.mu)
         self.is_weakly_magnetic = self.in_medium & (self.mu != MU0)
         self.cell_volumes = space.by_cell(space.weights).sum(axis=1) / formulation.problem.symmetry

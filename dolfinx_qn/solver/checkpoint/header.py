@@ -73,7 +73,8 @@ def _is_consistent(header: dict[str, Any]) -> bool:
         and _is_count(run)
         and run >= 1
         and "potential" in tables
-        and tables["potential"]["columns"] == 1 + len(past) > 1
+        and len(past) > 0
+        and tables["potential"]["columns"] == 1 + len(past)
         and [*lengths] == [header["setting"].get("number of sources")]
     )
 

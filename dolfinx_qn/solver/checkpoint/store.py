@@ -1,147 +1,159 @@
-"""Saves a solver's state and tensors, and loads them on any number of ranks."""
+"""Saves a solver's state and tensors, and loads them on any number of ranks.
 
+docs/clusters.md describes the entries. Their names are part of the format.
+"""
+
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
-from weakref import WeakKeyDictionary
+
+from mpi4py import MPI
 
 import numpy as np
 
 from dolfinx_qn.errors import InputError
+from dolfinx_qn.formulation.blocks import MaterialBlock
 from dolfinx_qn.formulation.fingerprint import Fingerprint
-from dolfinx_qn.formulation.formulation import Formulation
-from dolfinx_qn.nonlinear.acceleration import predictor
+from dolfinx_qn.formulation.protocol import PastStep
 from dolfinx_qn.solver.checkpoint.container import CheckpointFile, write_checkpoint
-from dolfinx_qn.solver.state import PastStep, State
+from dolfinx_qn.solver.checkpoint.migrations import memory_columns
+from dolfinx_qn.solver.state import KEPT_STEPS, State, demagnetised
 
 _SAME_MATERIAL = 1e-5
-_loaded_steps: WeakKeyDictionary[Formulation, int] = WeakKeyDictionary()
-
-
-def loaded_steps(formulation: Formulation) -> int:
-    """The steps in the last checkpoint that this formulation's solver has loaded, or 0."""
-    return _loaded_steps.get(formulation, 0)
+# Where the format keeps the unknowns that are distributed, and those that all ranks share.
+_DISTRIBUTED, _SHARED = "potential", "amplitudes"
 
 
 class Checkpoints:
-    """The checkpoints of one formulation. All collective."""
+    """The checkpoints of one problem. All is collective."""
 
-    def __init__(self, formulation: Formulation) -> None:
-        self._formulation, self._marks = formulation, Fingerprint(formulation)
-        problem = formulation.problem
-        self._setting = {
-            "degree": problem.degree,
-            "curved cells": formulation.space.maps.curved,
-            "axisymmetric": problem.axisymmetric,
-            "depth": problem.depth,
-            "symmetry": problem.symmetry,
-            "coils": [[str(n), getattr(coil, "turns", None)] for n, coil in problem.coils.items()],
-            "number of sources": len(formulation.sources.steady),
-        }
+    def __init__(
+        self, comm: MPI.Comm, blocks: Sequence[MaterialBlock], fingerprint: Fingerprint
+    ) -> None:
+        self._comm, self._blocks, self._fingerprint = comm, blocks, fingerprint
+        self._nonlinear_blocks = [block for block in blocks if not block.material.is_linear]
+        self._dim = blocks[0].x.shape[1]
 
-    def save(self, path: Path, state: State, *, run: int = 1, trial: bool = False) -> None:
-        """Write the file, with the number of its `run`. A `trial` only finds out that it can."""
-        formulation, marks = self._formulation, self._marks
-        space = formulation.space
-        potentials = np.column_stack([step.psi[: space.dofs.owned] for step in state.past])
-        tables = {"potential": (marks.dof_keys, potentials)}
-        for part, digest, memory in zip(
-            formulation.nonlinear, marks.parts, state.memories, strict=False
-        ):
-            mu = formulation.system.mu[part.points].reshape(part.count, space.dim**2)
-            rows = np.hstack([mu, state.losses[part.points], memory])
-            tables[digest] = marks.point_keys[part.points], rows
+    def save(
+        self, path: Path, state: State, mu: np.ndarray, *, run: int = 1, trial: bool = False
+    ) -> None:
+        """Write the file, with the number of its `run`. A `trial` only checks that it can."""
+        fingerprint = self._fingerprint
+        distributed = [fingerprint.split(step.unknowns)[0] for step in state.past]
+        tables = {_DISTRIBUTED: (fingerprint.unknown_keys, np.column_stack(distributed))}
+        for number, block in enumerate(self._nonlinear_blocks):
+            at = block.points
+            tensors = mu[at].reshape(block.count, self._dim**2)
+            losses = state.losses.hysteresis[at], state.losses.eddy[at]
+            rows = np.column_stack([tensors, *losses, state.memories[number]])
+            tables[fingerprint.block_digests[number]] = fingerprint.point_keys[at], rows
         header = self._header(state)
         if run > 1:
             header["run"] = run
-        write_checkpoint(space.comm, path, header, tables, trial=trial)
+        write_checkpoint(self._comm, path, header, tables, trial=trial)
 
     def _header(self, state: State) -> dict[str, Any]:
-        marks, order = self._marks, self._marks.source_order
-        parts = zip(self._formulation.parts, marks.parts, marks.behaviours, strict=True)
+        fingerprint = self._fingerprint
+        parts = {}
+        for block, digest, signature in self._described_blocks():
+            parts[digest] = {"regions": block.name, "material": repr(block.material)}
+            parts[digest] |= {name: means.tolist() for name, means in signature.items()}
+        past = []
+        for step in state.past:
+            shared = fingerprint.split(step.unknowns)[1].tolist()
+            linkages = step.linkages[fingerprint.source_order].tolist()
+            known = [None if np.isnan(linkage) else linkage for linkage in linkages]
+            past.append({"time": step.time, _SHARED: shared, "linkages": known})
         return {
-            "mesh": {"cells": self._formulation.space.domain.num_cells, "digest": marks.mesh},
-            "setting": self._setting,
-            "parts": {
-                digest: {"regions": part.name, "material": repr(part.material)}
-                | {name: means.tolist() for name, means in behaviour.items()}
-                for part, digest, behaviour in parts
-            },
+            "mesh": {"cells": fingerprint.cell_count, "digest": fingerprint.mesh},
+            "setting": fingerprint.setting,
+            "parts": parts,
             "steps": state.steps,
             "energy_scale": state.energy_scale,
-            "past": [
-                {
-                    "time": step.time,
-                    "amplitudes": step.amplitudes[order].tolist(),
-                    "linkages": [None if np.isnan(x) else x for x in step.linkages[order].tolist()],
-                }
-                for step in state.past
-            ],
+            "past": past,
         }
 
-    def load(self, path: Path) -> tuple[State, np.ndarray]:
-        """The state and the tensors."""
-        formulation, marks, dim = self._formulation, self._marks, self._formulation.space.dim
-        file = CheckpointFile(formulation.comm, path)
-        header = file.header
-        self._check_problem(path, header)
-        self._check_materials(path, header)
-        fresh, mu = State.demagnetised(formulation), formulation.system.mu.copy()
-        for number, part in enumerate(formulation.nonlinear):
-            width = dim**2 + 2 + fresh.memories[number].shape[1]
-            rows = file.rows(marks.parts[number], marks.point_keys[part.points], width)
-            tensors, fresh.losses[part.points], memory = np.hsplit(rows, [dim**2, dim**2 + 2])
-            mu[part.points], fresh.memories[number] = tensors.reshape(-1, dim, dim), memory.copy()
+    def _described_blocks(self) -> list[tuple[MaterialBlock, str, dict[str, np.ndarray]]]:
+        digests, signatures = self._fingerprint.block_digests, self._fingerprint.signatures
+        return list(zip(self._blocks, digests, signatures, strict=True))
 
-        potentials = file.rows("potential", marks.dof_keys, len(header["past"]))
-        order = np.argsort(marks.source_order)
-        past = tuple(
-            PastStep(
-                step["time"],
-                np.array(step["amplitudes"], float)[order],
-                np.array(step["linkages"], float)[order],
-                formulation.space.dofs.from_owners(psi),
-            )
-            for step, psi in [*zip(header["past"], potentials.T, strict=True)][-predictor.DEPTH :]
-        )
-        _loaded_steps[formulation] = header["steps"]
+    def load(self, path: Path) -> tuple[State, np.ndarray]:
+        """The state, and the tensors of the nonlinear materials."""
+        file, dim = CheckpointFile(self._comm, path), self._dim
+        self._check_problem(path, file.header)
+        self._check_regions(path, file.header)
+        memories, losses = demagnetised(self._comm, self._blocks)
+        mu = np.empty((sum(block.count for block in self._nonlinear_blocks), dim, dim))
+
+        for number, (block, digest, signature) in enumerate(self._described_blocks()):
+            saved = file.header["parts"][digest]
+            saved_memory = _as_matrix(saved["memory"])
+            columns = memory_columns(file.version, saved_memory, signature["memory"], dim)
+            was_linear = digest not in file.header["tables"]
+            if not (
+                was_linear == block.material.is_linear
+                and _agree(signature["b"], _as_matrix(saved["b"]))
+                and _agree(signature["memory"], saved_memory[:, columns])
+            ):
+                raise InputError(
+                    f"The checkpoint {path} has another material in {block.name}: "
+                    f"{saved['material']}, which behaves unlike {block.material!r}."
+                )
+            if was_linear:
+                continue
+            at, first_memory_column = block.points, dim**2 + 2
+            width = first_memory_column + saved_memory.shape[1]
+            rows = file.rows(digest, self._fingerprint.point_keys[at], width)
+            tensors, stored_losses, memory = np.hsplit(rows, [dim**2, first_memory_column])
+            mu[at] = tensors.reshape(-1, dim, dim)
+            losses.hysteresis[at], losses.eddy[at] = stored_losses.T
+            memories[number] = memory.take(columns, axis=1)
+
+        header = file.header
         return State(
-            past, fresh.memories, fresh.losses, header["energy_scale"], header["steps"]
+            self._past(file), memories, losses, header["energy_scale"], header["steps"]
         ), mu
 
+    def _past(self, file: CheckpointFile) -> tuple[PastStep, ...]:
+        fingerprint, entries = self._fingerprint, file.header["past"]
+        table = file.rows(_DISTRIBUTED, fingerprint.unknown_keys, len(entries))
+        past = []
+        for entry, distributed in zip(entries[-KEPT_STEPS:], table.T[-KEPT_STEPS:], strict=True):
+            unknowns = fingerprint.join(distributed, np.array(entry[_SHARED], float))
+            linkages = np.array(entry["linkages"], float)[np.argsort(fingerprint.source_order)]
+            past.append(PastStep(entry["time"], unknowns, linkages))
+        return tuple(past)
+
     def _check_problem(self, path: Path, header: dict[str, Any]) -> None:
-        mesh, cells = header["mesh"], self._formulation.space.domain.num_cells
-        if mesh["digest"] != self._marks.mesh:
+        mesh, cells = header["mesh"], self._fingerprint.cell_count
+        if mesh["digest"] != self._fingerprint.mesh:
             here = "has them in other places" if mesh["cells"] == cells else f"has {cells}"
             raise InputError(
                 f"The checkpoint {path} is of another mesh, with {mesh['cells']} cells; "
                 f"this one {here}."
             )
-        for name, value in self._setting.items():
+        for name, value in self._fingerprint.setting.items():
             if header["setting"].get(name) != value:
                 raise InputError(
                     f"The checkpoint {path} is of another problem, with {name} "
                     f"{header['setting'].get(name)} in place of {value}."
                 )
 
-    def _check_materials(self, path: Path, header: dict[str, Any]) -> None:
-        marks = self._marks
-        if set(header["parts"]) != set(marks.parts):
+    def _check_regions(self, path: Path, header: dict[str, Any]) -> None:
+        if set(header["parts"]) != set(self._fingerprint.block_digests):
             listed = "; ".join(f"{p['regions']}: {p['material']}" for p in header["parts"].values())
             raise InputError(f"The checkpoint {path} has its materials in other regions: {listed}.")
-        for part, digest, behaviour in zip(
-            self._formulation.parts, marks.parts, marks.behaviours, strict=True
-        ):
-            saved = header["parts"][digest]
-            alike = all(_alike(means, saved[name]) for name, means in behaviour.items())
-            if not alike or (digest in header["tables"]) == part.material.is_linear:
-                raise InputError(
-                    f"The checkpoint {path} has another material in {part.name}: "
-                    f"{saved['material']}, which behaves unlike {part.material!r}."
-                )
 
 
-def _alike(means: np.ndarray, saved: list[list[float]]) -> bool:
-    if [len(row) for row in saved] != [len(row) for row in means]:
+def _as_matrix(rows: list[list[float]]) -> np.ndarray:
+    """A stored signature. One with uneven rows becomes empty, and so agrees with no other."""
+    if len({len(row) for row in rows}) != 1:
+        return np.empty((0, 0))
+    return np.array(rows, float)
+
+
+def _agree(present: np.ndarray, saved: np.ndarray) -> bool:
+    if present.shape != saved.shape:
         return False
-    scale = np.abs(means).max(axis=1, keepdims=True, initial=0)
-    return bool((np.abs(means - saved) <= _SAME_MATERIAL * scale).all())
+    row_sizes = np.abs(present).max(axis=1, keepdims=True, initial=0)
+    return bool((np.abs(present - saved) <= _SAME_MATERIAL * row_sizes).all())

@@ -1,0 +1,101 @@
+"""The paper's linear problem, bordered by unknown currents and floating potentials."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dolfinx_qn.formulation.protocol import Direction
+from dolfinx_qn.formulation.sources.sources import Sources
+from dolfinx_qn.formulation.system import System
+from dolfinx_qn.formulation.unknowns import Layout, Load
+from dolfinx_qn.linalg.tolerance import Tolerance
+
+_RESPONSE_TOLERANCE = 0.1
+
+
+class _Response(NamedTuple):
+    """How h and ψ change with one unit of a free value, in the linearised device."""
+
+    h: np.ndarray
+    psi: np.ndarray
+
+
+class BorderedSystem:
+    """Minimises the quadratic model of the objective over ψ and the load's free values.
+
+    It solves once for ψ alone, and once for the response to each free value. The model is then
+    minimised exactly over the span of these, so the result descends however loosely each was
+    solved. Responses are kept, because bringing one up to date takes few linear iterations.
+    """
+
+    def __init__(self, system: System, sources: Sources, layout: Layout) -> None:
+        self._system, self._sources, self._layout = system, sources, layout
+        self._space = system.space
+        self._responses: dict[bytes, _Response] = {}
+
+    def solve(
+        self, b: np.ndarray, load: Load, circuit_gradient: np.ndarray, tolerance: Tolerance
+    ) -> Direction:
+        """The direction from an iterate. Collective.
+
+        Args:
+            b: The iterate's flux density, less what applied fields send through the boundary.
+            load: The load.
+            circuit_gradient: The derivative of the circuits' terms by the free values.
+            tolerance: For the solve for ψ.
+        """
+        space, system = self._space, self._system
+        earlier_iterations = system.iterations
+        psi = system.solve(b, tolerance)
+        unsolved = 1.0 if system.krylov.was_loose else system.krylov.unsolved
+        h = space.gradient(-psi)
+        free = np.zeros(len(circuit_gradient))
+
+        if len(free):
+            responses = list(map(self._updated_response, load.coupling.T, load.stiffness))
+            fields = np.array([h, *(response.h for response in responses)])
+            potentials = np.array([psi, *(response.psi for response in responses)])
+            weights = self._best_combination(fields, b, load.stiffness, circuit_gradient)
+            h = np.tensordot(weights, fields, 1)
+            psi = weights @ potentials
+            free = weights[1:]
+            unsolved += _RESPONSE_TOLERANCE
+
+        flux = system.flux(h)
+        field_slope, b_square = space.total(space.local_inner(b, h), space.local_inner(flux, flux))
+        return Direction(
+            unknowns=self._layout.join(psi, load.coupling @ free),
+            h=h,
+            b=flux,
+            slope=field_slope + circuit_gradient @ free,
+            b_square=b_square,
+            unsolved=unsolved,
+            linear_iterations=system.iterations - earlier_iterations,
+        )
+
+    def _updated_response(self, amplitudes: np.ndarray, stiffness: float) -> _Response:
+        """The response to one column of the load's coupling, with the present μ."""
+        key = amplitudes.tobytes()
+        old = self._responses.get(key)
+        if old is None:
+            old = _Response(self._sources.field(amplitudes), np.zeros(self._layout.dof_count))
+        h, psi_change = self._system.project_out_gradient(old.h, _RESPONSE_TOLERANCE, stiffness)
+        self._responses[key] = _Response(h, old.psi + psi_change)
+        return self._responses[key]
+
+    def _best_combination(
+        self, fields: np.ndarray, b: np.ndarray, stiffness: np.ndarray, circuit_gradient: np.ndarray
+    ) -> np.ndarray:
+        """The weights of the fields that minimise the model. The first field is ψ's own."""
+        weighted = fields * self._space.weights[:, None]
+        local_gradient = np.tensordot(weighted, b, 2)
+        local_hessian = [np.tensordot(weighted, self._system.flux(field), 2) for field in fields]
+        sums = self._space.total(local_gradient, *local_hessian)
+        gradient = sums[0] + [0, *circuit_gradient]
+        hessian = sums[1:] + np.diag([0, *stiffness])
+
+        # The rows differ in size by many orders, and the first is zero if ψ has converged.
+        diagonal = hessian.diagonal()
+        scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))
+        scaled_weights = np.linalg.lstsq(hessian * np.outer(scale, scale), -scale * gradient)[0]
+        return scale * scaled_weights

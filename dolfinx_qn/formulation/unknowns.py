@@ -1,0 +1,64 @@
+"""What the vector of unknowns holds, and what a load prescribes of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The vector u is ψ at the owned and ghost degrees of freedom, then each source's amplitude.
+
+    It is the same in every load step. The `Load` says which amplitudes are free to change.
+    """
+
+    dof_count: int
+    source_count: int
+
+    def zeros(self) -> np.ndarray:
+        return np.zeros(self.dof_count + self.source_count)
+
+    def join(self, psi: np.ndarray, amplitudes: np.ndarray) -> np.ndarray:
+        return np.concatenate([psi, amplitudes])
+
+    def psi(self, unknowns: np.ndarray) -> np.ndarray:
+        return unknowns[: self.dof_count]
+
+    def amplitudes(self, unknowns: np.ndarray) -> np.ndarray:
+        return unknowns[self.dof_count :]
+
+
+@dataclass(frozen=True)
+class Load:
+    """The sources' amplitudes in one step are `fixed + coupling @ free`.
+
+    The free values are the currents of circuits that are fed by a voltage, and the potentials of
+    floating boundaries. They add Σ (stiffness · free²/2 − drive · free) to the objective.
+
+    Attributes:
+        fixed: Shape (sources,).
+        coupling: Shape (sources, free values). No source is in two columns.
+        stiffness: In H, one per free value.
+        drive: In Wb, one per free value.
+        time: In s, or `None` for a static step.
+        dt: The time since the last step; infinite if there is none to step from.
+    """
+
+    fixed: np.ndarray
+    coupling: np.ndarray
+    stiffness: np.ndarray
+    drive: np.ndarray
+    time: float | None
+    dt: float
+
+    def free_change(self, amplitude_change: np.ndarray) -> np.ndarray:
+        """The change of the free values that comes closest to a change of the amplitudes."""
+        return amplitude_change @ self.coupling / (self.coupling**2).sum(axis=0)
+
+    def free_values(self, amplitudes: np.ndarray) -> np.ndarray:
+        """The free values that come closest to these amplitudes."""
+        return self.free_change(amplitudes - self.fixed)
+
+    def closest_amplitudes(self, amplitudes: np.ndarray) -> np.ndarray:
+        """The amplitudes closest to the given ones that this load allows."""
+        return self.fixed + self.coupling @ self.free_values(amplitudes)

@@ -1,0 +1,93 @@
+"""The step size τ. The rules see only sums over all ranks, so all ranks take the same step."""
+
+from dolfinx_qn.errors import ConvergenceError, InputError, positive_number
+from dolfinx_qn.formulation.protocol import Direction, Iterate, Objective
+from dolfinx_qn.nonlinear.acceleration.cubic_interpolation import interpolated_factor
+
+_SMALLEST_STEP = 1e-14
+_ROUND_OFF = 1e-10  # a relative change of f below this has too few digits to be trusted
+_DIVERGED = 1e100  # J
+
+
+class Armijo:
+    """Backtracking until f(τ) ≤ f(0) + σ τ f′(0). All its numbers are without unit.
+
+    Args:
+        sigma: The fraction σ of the predicted decrease that a step must reach.
+        rho: The factor ρ by which a rejected step shrinks.
+        tau_max: The first step tried.
+        interpolate: Whether the slopes at both ends may shrink a rejected step further than ρ.
+    """
+
+    def __init__(
+        self,
+        sigma: float = 0.1,
+        rho: float = 0.5,
+        tau_max: float = 1.0,
+        *,
+        interpolate: bool = True,
+    ) -> None:
+        self.sigma, self.rho = positive_number("sigma", sigma), positive_number("rho", rho)
+        if max(self.sigma, self.rho) >= 1:
+            raise InputError(f"sigma and rho must be below 1, not {sigma} and {rho}.")
+        self.tau_max = positive_number("tau_max", tau_max)
+        self.interpolate = interpolate
+
+    def __repr__(self) -> str:
+        return f"Armijo({', '.join(f'{name}={value}' for name, value in vars(self).items())})"
+
+
+class ConstantStep:
+    """The same step size τ in every iteration. It converges only if τ is small enough.
+
+    Args:
+        tau: The step size, as a fraction of the full step.
+    """
+
+    def __init__(self, tau: float = 1.0) -> None:
+        self.tau = positive_number("tau", tau)
+
+    def __repr__(self) -> str:
+        return f"ConstantStep({self.tau})"
+
+
+def take_step(
+    rule: Armijo | ConstantStep, objective: Objective, start: Iterate, direction: Direction
+) -> tuple[float, Iterate]:
+    """The step size τ that the rule gives, and the iterate u + τ δu. Collective."""
+    if isinstance(rule, Armijo):
+        return _backtrack(rule, objective, start, direction)
+    point = objective.along(start, direction, rule.tau)
+    if point.energy_scale > _DIVERGED:
+        raise ConvergenceError("The iteration diverges. Lower tau, or use Armijo().")
+    return rule.tau, point
+
+
+def _backtrack(
+    rule: Armijo, objective: Objective, start: Iterate, direction: Direction
+) -> tuple[float, Iterate]:
+    """Armijo's rule (24): the first τ = τ_max ρᵐ with f(u + τ δu) ≤ f(u) + τ σ ⟨∇f(u), δu⟩."""
+    tau = rule.tau_max
+    while tau > _SMALLEST_STEP:
+        point = objective.along(start, direction, tau)
+        change = _change_of_value(start, point, direction, tau)
+        if change <= rule.sigma * tau * direction.slope:
+            return tau, point
+        if rule.interpolate:  # not in the paper
+            tau *= interpolated_factor(tau * direction.slope, change, tau * point.slope, rule.rho)
+        else:
+            tau *= rule.rho
+    raise ConvergenceError(
+        "The line search found no lower co-energy. If a material is your own, try "
+        "check_material: b may not be the gradient of w*. Otherwise tol is below round-off."
+    )
+
+
+def _change_of_value(start: Iterate, end: Iterate, direction: Direction, tau: float) -> float:
+    """f(u + τ δu) − f(u)."""
+    change = end.value - start.value
+    noise = _ROUND_OFF * (start.energy_scale + abs(start.value))
+    if -tau * direction.slope < noise and abs(change) < noise:
+        # The difference drowns in round-off, but the slopes do not: use the trapezoidal rule.
+        return tau * (direction.slope + end.slope) / 2
+    return change

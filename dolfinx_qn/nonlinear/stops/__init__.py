@@ -1,0 +1,1 @@
+"""Algorithm 1's convergence criteria. None holds an absolute threshold."""

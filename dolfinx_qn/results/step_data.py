@@ -1,0 +1,47 @@
+"""What a solver hands over for each converged step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dolfinx_qn.results.losses import Losses
+
+
+@dataclass
+class Restarts:
+    """A solver shares this with all its solutions, so that a recorder learns of later restarts.
+
+    Attributes:
+        loaded_steps: The steps in the last checkpoint that the solver has loaded.
+    """
+
+    loaded_steps: int = 0
+
+
+@dataclass(frozen=True)
+class StepData:
+    """The arrays of a converged step.
+
+    Attributes:
+        unknowns: The solution u.
+        h: The field strength at the points.
+        b: The flux density at the points.
+        linkages: The flux linkage of each source.
+        dt: The length of the step; infinite if it was static.
+        memories: The memory of each block's material before the step.
+        losses: The losses since the start.
+        earlier_losses: The same before this step.
+        unsettled: A mask of the points whose field is too weak to have converged, if there are any.
+        restarts: Those of the solver.
+    """
+
+    unknowns: np.ndarray
+    h: np.ndarray
+    b: np.ndarray
+    linkages: np.ndarray
+    dt: float
+    memories: list[np.ndarray]
+    losses: Losses
+    earlier_losses: Losses
+    unsettled: np.ndarray | None
+    restarts: Restarts

@@ -1,0 +1,63 @@
+"""The point data of a solution, for the code that writes and draws it."""
+
+import numpy as np
+
+from dolfinx_qn.mesh.topology import hole_count
+from dolfinx_qn.model.domain import Group
+from dolfinx_qn.model.problem import winding_names
+from dolfinx_qn.results.losses import Losses
+from dolfinx_qn.results.post_processor import PostProcessor
+from dolfinx_qn.results.step_data import StepData
+
+
+class SolutionView:
+    """This rank's arrays of one solution, which must not be changed. `view_of` gives it.
+
+    Attributes:
+        space: It describes the points and the degrees of freedom of the arrays.
+        h: The field strength in A/m, shape (points, dim).
+        b: The flux density in T, likewise.
+        amplitudes: Those of the sources, with the coils' currents first.
+        restarts: Those of the solver.
+    """
+
+    def __init__(self, post_processor: PostProcessor, data: StepData) -> None:
+        self._post_processor, self._data = post_processor, data
+        self._formulation = post_processor.formulation
+        self.space = self._formulation.space
+        self.h, self.b, self.restarts = data.h, data.b, data.restarts
+        self.amplitudes = self._formulation.layout.amplitudes(data.unknowns)
+
+    @property
+    def psi(self) -> np.ndarray:
+        """The potential in A at the degrees of freedom, for the user's own source fields."""
+        solvers_psi = self._formulation.layout.psi(self._data.unknowns)
+        return solvers_psi + self.amplitudes @ self._formulation.sources.offsets
+
+    @property
+    def losses(self) -> Losses | None:
+        """The losses since the start, or `None` if no material has a memory to lose by."""
+        memories = self._data.memories[: len(self._formulation.nonlinear_blocks)]
+        has_memory = any(memory.shape[1] > 0 for memory in memories)
+        return self._data.losses if has_memory else None
+
+    @property
+    def linkages(self) -> dict[str, float]:
+        """The flux linkage in Wb of each winding; NaN where it cannot be known."""
+        problem = self._formulation.problem
+        of_coils = dict(zip(problem.coils, self._data.linkages, strict=False))
+        return {name: of_coils[name] for name in winding_names(problem)}
+
+    def cells_of(self, region: Group | None) -> np.ndarray:
+        """A mask, in the order of the space, of the cells in a region; `None` is everywhere."""
+        return self._formulation.cells_of(region)
+
+    def flux_function(self) -> np.ndarray | None:
+        """The potential whose contours are the flux lines, if there is one. Collective."""
+        if self.space.dim == 3:
+            return None
+        # There is none if flux comes out of a hole, as it may from one at a given potential.
+        has_several_potentials = len(self._formulation.boundaries.held) > 1
+        if has_several_potentials and hole_count(self.space.domain.mesh) > 0:
+            return None
+        return self._post_processor.flux_function(self.b)
