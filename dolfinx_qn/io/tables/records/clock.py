@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.io.tables.meaning.sampling import Setting, settings_in, unit_scale
-from dolfinx_qn.io.tables.meaning.scales import Role, column_unit
+from dolfinx_qn.io.tables.records.scales import Role, column_unit
 from dolfinx_qn.io.tables.table import Table, value_of
 
 

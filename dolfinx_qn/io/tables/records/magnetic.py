@@ -9,9 +9,9 @@ import numpy as np
 
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.io.tables.meaning.magnitudes import must_be_si
-from dolfinx_qn.io.tables.meaning.scales import Role, column_unit
 from dolfinx_qn.io.tables.records.pairs import Pair
 from dolfinx_qn.io.tables.records.record import Record, read_record
+from dolfinx_qn.io.tables.records.scales import Role, column_unit
 from dolfinx_qn.materials.material import MU0
 
 _LARGEST_POLARISATION = 5.0  # T

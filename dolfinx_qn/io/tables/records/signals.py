@@ -7,10 +7,10 @@ import numpy as np
 
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.io.tables.meaning.headings import condition_of, is_channel
-from dolfinx_qn.io.tables.meaning.scales import Role, column_unit
 from dolfinx_qn.io.tables.meaning.units import SIGNALS
 from dolfinx_qn.io.tables.records.clock import stated_sampling, states_a_step
 from dolfinx_qn.io.tables.records.record import Record, join_pages, read_record
+from dolfinx_qn.io.tables.records.scales import Role, column_unit
 from dolfinx_qn.io.tables.records.splitting import split_runs
 from dolfinx_qn.io.tables.table import Table
 
