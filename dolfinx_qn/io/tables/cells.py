@@ -26,7 +26,7 @@ class Row(NamedTuple):
     units: tuple[tuple[int, str], ...] = ()
 
     def cell(self, column: int) -> Cell:
-        """One cell; rows end early where they are empty."""
+        """The cell in a column, or "" beyond the end of the row."""
         return self.cells[column] if column < len(self.cells) else ""
 
     @property
@@ -42,7 +42,8 @@ class Row(NamedTuple):
     @property
     def starts_with_number(self) -> bool:
         """Whether the first cell that holds anything is a number."""
-        return any(map(is_number, self.filled[:1]))
+        filled = self.filled
+        return bool(filled) and is_number(filled[0])
 
 
 def cell_text(cell: Cell) -> str:

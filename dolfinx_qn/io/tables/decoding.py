@@ -14,8 +14,8 @@ MOST_CELLS = 8_000_000
 MOST_TABLES = 2000
 LONGEST_LINE = 100_000
 
-# The mark of UTF-32 begins with that of UTF-16, so the order matters.
-_MARKS = (
+# UTF-32's byte order mark begins with UTF-16's, so it must be tried first.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -87,9 +87,10 @@ def decode_lines(path: Path, data: bytes) -> list[str]:
 
 
 def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
+    # Without a byte order mark, UTF-16 shows in the zero byte of each ASCII character.
     start = data[:400]
     for offset, encoding in (1, "utf-16-le"), (0, "utf-16-be"):
         if start[offset::2].count(0) > len(start) / 4:

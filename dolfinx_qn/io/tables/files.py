@@ -16,7 +16,7 @@ from dolfinx_qn.io.tables.table import Table
 
 
 def is_text(path: Path, data: bytes) -> bool:
-    """Whether the file is neither a workbook nor one of MATLAB."""
+    """Whether the file is neither a workbook nor a MATLAB file."""
     return not (is_workbook(data) or is_matlab(path, data))
 
 

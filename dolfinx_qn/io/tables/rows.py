@@ -65,7 +65,7 @@ class Rows:
         return self._starts[-1]
 
     def __getitem__(self, index: int) -> Row:
-        index = range(len(self))[index]
+        index = range(len(self))[index]  # resolves a negative index, and checks the bounds
         place = bisect_right(self._starts, index) - 1
         part = self.parts[place]
         return part if isinstance(part, Row) else part.row(index - self._starts[place])
@@ -99,7 +99,7 @@ class Sheet:
 
     Attributes:
         name: The file, with the sheet if it has any.
-        rows: Its rows. A stretch stands between two single rows that are like its own.
+        rows: Its rows. Each stretch has a single row of the same layout before and after it.
         separator: What separates the cells of a text file.
         one_column: Whether a single number makes a row of data.
         settings: Rows of an instrument's settings that stood beside the data.

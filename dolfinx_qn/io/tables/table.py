@@ -98,9 +98,9 @@ class Table:
             raise InputError(f"A column is given by its name or index, not by {key!r:.80}.")
         full = {i: [name] for i, name in self.names.items()}
         short = {i: [parse_heading(name).name] for i, name in self.names.items()}
-        for spell in str.strip, lambda text: "".join(text.casefold().split()):
+        for normalise in str.strip, _without_case_and_spaces:
             for names in full, short, self.column_captions:
-                found = [i for i, texts in names.items() if spell(key) in map(spell, texts)]
+                found = [i for i, texts in names.items() if normalise(key) in map(normalise, texts)]
                 if len(found) > 1:
                     raise InputError(
                         f"{self}: {key!r} fits several columns. Give an index: {self.listing()}."
@@ -111,8 +111,10 @@ class Table:
 
     def varies(self, column: int) -> bool:
         """Whether a column holds data, and not a label such as the amplitude of each loop."""
-        cells = [cell for row in self.rows.sample if not is_absent(cell := row.cell(column))]
-        return len(cells) > 1 and 2 * sum(a != b for a, b in pairwise(cells)) >= len(cells) - 1
+        sampled = (row.cell(column) for row in self.rows.sample)
+        cells = [cell for cell in sampled if not is_absent(cell)]
+        changes = sum(a != b for a, b in pairwise(cells))
+        return len(cells) > 1 and changes >= (len(cells) - 1) / 2
 
     def filled(self, column: int) -> np.ndarray:
         """Whether each row has anything in this column."""
@@ -187,7 +189,7 @@ class Table:
         raise InputError(f"{place}: {fault}") from None
 
     def check_widths(self, wanted: np.ndarray) -> None:
-        """A separator inside a number, or a gap among spaces, would shift cells unnoticed."""
+        """Refuse rows whose cells are shifted by a separator in a number or a missing value."""
         if self.separator not in (",", " "):
             return
         first = self.rows[int(wanted.argmax())]
@@ -216,6 +218,10 @@ class Table:
             if (column, unit) not in row.units:
                 fault = f"{row.cell(column)!r} has no unit, but other rows are in {unit}. Add one."
                 self.refuse(row, column, fault)
+
+
+def _without_case_and_spaces(text: str) -> str:
+    return "".join(text.casefold().split())
 
 
 def used_columns(rows: Rows) -> list[int]:

@@ -48,7 +48,9 @@ def joined_table(paths: Sequence[FilePath], sheet: str | int | None) -> Table:
         )
     if first.abscissa is not None and second.abscissa is not None:
         tolerance = 1e-3 * np.ptp(first.abscissa) / len(first.abscissa)
-        for index in np.flatnonzero(np.abs(first.abscissa - second.abscissa) > tolerance)[:1]:
+        differs = np.abs(first.abscissa - second.abscissa) > tolerance
+        if differs.any():
+            index = differs.argmax()
             raise InputError(
                 f"{source} were not sampled together: point {index + 1} is at "
                 f"{first.abscissa[index]:g} in one and at {second.abscissa[index]:g} in the other."
@@ -88,13 +90,17 @@ def _is_abscissa(table: Table, column: int, values: np.ndarray, width: int) -> b
 
 
 def _name(table: Table, column: int, path: Path, role: str) -> str:
-    """The heading, or else a label before a row, the file's name or the role, with its unit."""
+    """A column's name and unit, from its heading, its row's label, the file's name or `role`."""
     heading = table.headings[column]
     label = str(table.rows[0].cell(0)) if len(table.rows) == 1 else ""
     found = (parse_heading(text) for text in (table.names.get(column, ""), label, path.stem))
     known = [one for one in found if one.quantity in _MAGNETIC]
-    quantity = str(known[0].quantity) if known else role
-    name = known[0].name if known and known[0] is heading and heading.certainty > 1 else quantity
+    if not known:
+        name = role
+    elif known[0] is heading and heading.is_named:
+        name = heading.name
+    else:
+        name = str(known[0].quantity)
 
     unit = heading.unit or next((one.unit for one in known if one.unit), None)
     return f"{name} [{unit}]" if unit else name

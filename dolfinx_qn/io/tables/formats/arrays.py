@@ -89,9 +89,10 @@ def _as_matrix(value: Value) -> np.ndarray | None:
 def _tables(
     path: Path, place: str, fields: dict[str, Value], outer_notes: list[list[Row]]
 ) -> Iterator[Table]:
-    """The vectors of a struct or of the file make one table, and its scalars and texts the notes.
+    """The tables in a struct, or at the top level of the file.
 
-    A matrix joins them if its name is that of a quantity. Otherwise it is a table of its own.
+    Its vectors make one table, with its scalars and texts as notes. A matrix joins that table if
+    it is named after a quantity, and is otherwise a table of its own.
     """
     notes = [
         Row(number, [name, value if isinstance(value, str) else float(np.ravel(value)[0])])
@@ -115,22 +116,22 @@ def _tables(
 
 
 def _members(fields: dict[str, Value]) -> Iterator[tuple[str, Value]]:
-    """The fields, with the items of lists one by one, and a struct's only vector in its place."""
+    """The fields, with lists flattened and each Simulink signal replaced by its values."""
     for name, value in fields.items():
         if isinstance(value, list):
             for number, item in enumerate(value, 1):
-                is_vector = (matrix := _as_matrix(item)) is not None and len(matrix) == 1
-                yield from _members(
-                    {_numbered(name, number) if is_vector else f"{name}({number})": item}
-                )
-        elif isinstance(value, dict) and (vector := _only_signal(value)) is not None:
+                matrix = _as_matrix(item)
+                is_vector = matrix is not None and len(matrix) == 1
+                item_name = _numbered(name, number) if is_vector else f"{name}({number})"
+                yield from _members({item_name: item})
+        elif isinstance(value, dict) and (vector := _simulink_values(value)) is not None:
             yield name, vector
         else:
             yield name, value
 
 
-def _only_signal(fields: dict[str, Value]) -> np.ndarray | None:
-    """The vector `values`, as Simulink keeps a signal in a struct beside that of the time."""
+def _simulink_values(fields: dict[str, Value]) -> np.ndarray | None:
+    """The field `values` if the struct is a signal as Simulink logs it, and otherwise `None`."""
     matrix = _as_matrix(fields.get("values"))
     others = [value for name, value in fields.items() if name != "values"]
     is_alone = all(_as_matrix(value) is None for value in others)
@@ -140,7 +141,7 @@ def _only_signal(fields: dict[str, Value]) -> np.ndarray | None:
 def _table(
     path: Path, place: str, columns: list[tuple[str, np.ndarray]], surroundings: list[list[Row]]
 ) -> Table:
-    # The items of one array of structs or cells are to a variable what tables are to a sheet.
+    # All items of a struct array or cell array share one source, like the tables of one sheet.
     variable = re.split(r"[.(]", place)[0]
     table = table_of_columns(f"{path}, variable {variable!r}" if place else str(path), columns)
     notes = [" = ".join(map(cell_text, row.cells)) for row in surroundings[0]]

@@ -28,15 +28,19 @@ def _sheets(data: bytes, most_cells: int) -> list[dict[str, Any]]:
         if about.typ != calamine.SheetTypeEnum.WorkSheet:
             continue
         sheet = book.get_sheet_by_name(about.name)
-        height, width = (index + 1 for index in sheet.end or (-1, -1))
-        fits = height * width <= most_cells
-        most_cells -= height * width if fits else 0
-        rows = sheet.to_python(skip_empty_area=False) if fits else None
+        cell_count = 0
+        if sheet.end:
+            last_row, last_column = sheet.end
+            cell_count = (last_row + 1) * (last_column + 1)
+        rows = None
+        if cell_count <= most_cells:
+            most_cells -= cell_count
+            rows = [list(map(_cell, row)) for row in sheet.to_python(skip_empty_area=False)]
         sheets.append(
             {
                 "title": about.name,
                 "visible": about.visible == calamine.SheetVisibleEnum.Visible,
-                "rows": rows and [list(map(_cell, row)) for row in rows],
+                "rows": rows,
             }
         )
     return sheets

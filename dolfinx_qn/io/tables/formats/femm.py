@@ -10,6 +10,7 @@ from dolfinx_qn.errors import InputError
 from dolfinx_qn.io.tables.numerals import readings
 
 _TAG = re.compile(r"\s*<(\w+)>\s*(?:=(.*))?")
+_DEEPEST_NESTING = 20  # outer folders that are kept in a material's full name
 
 
 @dataclass
@@ -36,7 +37,10 @@ class FemmMaterial:
 
     def number(self, path: Path, tag: str, default: float) -> float:
         """The value of a tag."""
-        return _numbers(path, *self.tags[tag], 1)[0] if tag in self.tags else default
+        if tag not in self.tags:
+            return default
+        row, text = self.tags[tag]
+        return _numbers(path, row, text, count=1)[0]
 
     def points(self, path: Path) -> list[list[float]]:
         """Pairs of B in T and H in A/m."""
@@ -55,7 +59,7 @@ def is_femm(lines: list[str]) -> bool:
 
 
 def soft_names(path: Path, lines: list[str]) -> list[str]:
-    """The materials with a curve that are no magnets, with folders where a name is not unique."""
+    """The names of the soft materials with a curve, with folders where a name is not unique."""
     materials = _parse(lines)
     uses = Counter(material.name for material in materials)
     soft = [m for m in materials if m.lines and not m.number(path, "h_c", 0)]
@@ -63,7 +67,7 @@ def soft_names(path: Path, lines: list[str]) -> list[str]:
 
 
 def find_materials(path: Path, lines: list[str], wanted: str | None) -> list[FemmMaterial]:
-    """All materials with this name, before which may stand folders: "folder/name"."""
+    """All materials with this name, which may include folders, as in "folder/name"."""
     materials = _parse(lines)
     with_curves = [material for material in materials if material.lines]
     if wanted is None:
@@ -75,12 +79,12 @@ def find_materials(path: Path, lines: list[str], wanted: str | None) -> list[Fem
             f"the soft ones are: {', '.join(map(repr, examples[:100])) or 'none'}."
         )
     key = wanted.strip().casefold()
-    found = [m for m in materials if wanted in (m.name, m.full_name)] or [
-        m for m in materials if f"/{m.full_name}".casefold().endswith(f"/{key}")
-    ]
+    found = [m for m in materials if wanted in (m.name, m.full_name)]
+    if not found:
+        found = [m for m in materials if f"/{m.full_name}".casefold().endswith(f"/{key}")]
     if not found:
         names = {material.name.casefold(): material.name for material in materials}
-        close = difflib.get_close_matches(key, names, 5, 0.3)
+        close = difflib.get_close_matches(key, names, n=5, cutoff=0.3)
         hint = f" The nearest are: {', '.join(repr(names[n]) for n in close)}." if close else ""
         raise InputError(f"{path} has no material {wanted!r}.{hint}")
     return found
@@ -96,13 +100,15 @@ def _parse(lines: list[str]) -> list[FemmMaterial]:
             if current and "bhpoints" in current.tags and line.strip():
                 current.lines.append((row, line))
             continue
-        tag, text = match[1].lower(), (match[2] or "").strip().removeprefix('"').removesuffix('"')
+        tag = match[1].lower()
+        text = (match[2] or "").strip().removeprefix('"').removesuffix('"')
         if tag == "foldername":
-            folders = [*folders[-20:], text]
+            folders = [*folders[-_DEEPEST_NESTING:], text]
         elif tag == "endfolder":
             folders = folders[:-1]
         elif tag == "beginblock":
-            materials.append(current := FemmMaterial(folders))
+            current = FemmMaterial(folders)
+            materials.append(current)
         elif tag == "endblock":
             current = None
         elif current:

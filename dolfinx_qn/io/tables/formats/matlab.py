@@ -17,8 +17,10 @@ from dolfinx_qn.io.tables.decoding import MOST_CELLS, MOST_UNPACKED_BYTES, check
 type Value = np.ndarray | str | dict[str, Value] | list[Value] | None
 """Real numbers, text, a struct, an array of cells or structs, or `None` for anything else."""
 
-_HDF5_MARK, _HDF5_START = b"\x89HDF\r\n\x1a\n", 512
-_HEADER_LENGTH, _COMPRESSED = 128, 15
+_HDF5_MARK = b"\x89HDF\r\n\x1a\n"
+_HDF5_START = 512  # bytes into a version 7.3 file
+_HEADER_LENGTH = 128  # bytes; the last four give the version and the byte order
+_COMPRESSED = 15  # the type code miCOMPRESSED
 _MOST_VALUES = 20_000  # arrays, cells and fields
 _DEEPEST_NESTING = 12
 
@@ -54,7 +56,9 @@ class _Budget:
     """Counts what is read, and refuses a file as soon as that is too much."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._values, self._cells = path, 0, 0
+        self._path = path
+        self._values = 0
+        self._cells = 0
 
     def spend(self, cells: int, depth: int) -> None:
         self._values += 1
@@ -99,7 +103,7 @@ def _from_scipy(path: Path, data: bytes) -> dict[str, Value]:
 
 
 def _unpacked_sizes(data: bytes) -> Iterator[int]:
-    """The length of each variable of a version 5 file, which a compressed one states first."""
+    """The unpacked size in bytes of each variable in a version 5 file, read from its tag."""
     tag = struct.Struct("<II" if data[126:_HEADER_LENGTH] == b"IM" else ">II")
     position = _HEADER_LENGTH
     while position + tag.size <= len(data):

@@ -22,13 +22,15 @@ type _Token = tuple[int, str]
 def pwl_tables(path: Path, lines: list[str]) -> list[Table]:
     """A table for each source in the file; none if it is an ordinary table.
 
-    A file of pairs counts if its times step by +, or if all its pairs are on one line.
+    Without the keyword PWL, a file counts as a source if it has relative times such as +1m, or
+    if all its pairs are on one line.
     """
     start = [_COMMENT.sub("", line) for line in lines[:_LINES_SEARCHED]]
     if any(map(_KEYWORD.match, start)):
         found = ((index, _KEYWORD.match(line)) for index, line in enumerate(lines))
         return [_source(path, lines, index, keyword) for index, keyword in found if keyword]
-    if _are_pairs([words for line in start if (words := _TOKEN.findall(line))]):
+    words_by_line = map(_TOKEN.findall, start)
+    if _are_pairs([words for words in words_by_line if words]):
         return [_table(path, _tokens(lines, 1), "")]
     return []
 
@@ -38,10 +40,11 @@ def _are_pairs(lines: list[list[str]]) -> bool:
         return False
     if len(lines) == 1:
         return len(lines[0]) >= 4 and len(lines[0]) % 2 == 0
-    # PostProcessor put a + before every number that is not negative.
+    # Some instruments put a + before every positive number. That marks no relative time.
     if any(len(words) != 2 or words[1][0] == "+" for words in lines):
         return False
-    return lines[0][0][0] not in "+-" and any(time[0] == "+" for time, _ in lines)
+    times = [time for time, _ in lines]
+    return times[0][0] not in "+-" and any(time.startswith("+") for time in times)
 
 
 def _tokens(lines: list[str], first_number: int) -> list[_Token]:
@@ -75,7 +78,8 @@ def _table(path: Path, tokens: list[_Token], name: str) -> Table:
             f"{path}: a PWL source needs two or more pairs of time and value, but "
             f"{name or 'this one'} has {len(values)} numbers."
         )
-    rows, time = [], Decimal(0)  # decimal, so that ten steps of 0.1 end at 1
+    rows = []
+    time = Decimal(0)  # decimal, so that ten steps of 0.1 end at 1
     for (number, word), step, value in zip(tokens[::2], values[::2], values[1::2], strict=True):
         time = Decimal(repr(step)) + (time if word.startswith("+") else 0)
         rows.append(Row(number, [float(time), value]))

@@ -28,8 +28,8 @@ def plain_ranges(
 ) -> Iterator[tuple[range, tuple[int, ...]]]:
     """The indices of the lines in each stretch, and the columns that hold its numbers.
 
-    The first and the last of the lines that are alike are left out. So the rules that look at the
-    neighbours of a title or a broken row always find single rows there.
+    A stretch leaves out the first and the last line of a run with one layout. The rules that
+    look at the neighbours of a title or a broken row then always find single rows there.
     """
     layouts: dict[_Layout | None, int] = {}
     kind_of: dict[bytes, int] = {}  # for each shape, the index of its layout
@@ -45,7 +45,8 @@ def plain_ranges(
         else:
             kinds_by_chunk.append(np.array([kind_of[shape] for shape in shapes]))
 
-    kinds, by_kind = np.concatenate(kinds_by_chunk), list(layouts)
+    kinds = np.concatenate(kinds_by_chunk)
+    by_kind = list(layouts)
     edges = np.concatenate([[0], np.flatnonzero(kinds[1:] != kinds[:-1]) + 1, [len(kinds)]])
     for k in np.flatnonzero(np.diff(edges) >= SHORTEST_STRETCH + 2):
         layout = by_kind[kinds[edges[k]]]

@@ -19,7 +19,8 @@ _TYPED_UNIT = re.compile(r"(?<=\d) ?[^\W\d_]{1,3}(/[a-z]+)?\b(?![-+]\d)")
 _LIST_ITEM = re.compile(r"\s*[\[({]+([-+.\deE]+[,;\s]+[-+.,;\s\deE]+)[\])}]+[,;]?\s*")
 _ONE_CELL = re.compile(r'"([^"]*)"')
 _PADDING = " \t,;|\"'"
-_WINDOWS, _LINES_IN_WINDOW = 10, 50
+_WINDOWS = 10
+_LINES_IN_WINDOW = 50
 
 
 def text_sheet(path: Path, lines: list[str], *, expect_one_column: bool = False) -> Sheet:
@@ -38,7 +39,7 @@ def text_sheet(path: Path, lines: list[str], *, expect_one_column: bool = False)
         check_limit(path, text.count(separator.encode()) + len(lines), MOST_CELLS, "cells")
 
     mark = _usual_mark(sampled, separator)
-    ranges = plain_ranges(text, separator, mark, 1 if one_column else 2)
+    ranges = plain_ranges(text, separator, mark, fewest_numbers=1 if one_column else 2)
     plain = {indices.start: (indices, columns) for indices, columns in ranges}
     count = sum(len(indices) * len(columns) for indices, columns in plain.values())
     check_limit(path, count, MOST_CELLS, "cells")
@@ -52,7 +53,8 @@ def text_sheet(path: Path, lines: list[str], *, expect_one_column: bool = False)
         row = _row(index + 1, line, separator)
         count += len(row.cells)
         check_limit(path, count, MOST_CELLS, "cells")
-        if any(row.cells) or not row.cells:
+        is_comment = not row.cells
+        if is_comment or any(row.cells):
             parts.append(row)
     rows = _without_padding(Rows(parts)) if separator == "\t" else Rows(parts)
     return Sheet(str(path), rows, separator, one_column)
@@ -79,9 +81,9 @@ def _row(number: int, line: str, separator: str) -> Row:
 def _logical_lines(
     lines: list[str], skips: dict[int, int] | None = None
 ) -> Iterator[tuple[int, str]]:
-    """Lines that are not blank with their indices, and a heading that wraps inside quotes as one.
+    """The index and text of each line that is not blank. A quoted heading that wraps is one line.
 
-    After a line whose index is in `skips`, the next line is the one that it names.
+    After the line with index i, reading goes on at `skips[i]`, if there is such an entry.
     """
     index = 0
     while index < len(lines):
@@ -109,18 +111,12 @@ def _logical_lines(
 def _separator(lines: list[str], expect_one_column: bool) -> tuple[str, bool]:
     """The separator, and whether the numbers stand in a single column."""
     bare = [_TYPED_UNIT.sub("", line[:1000]) for line in lines]
-    scores = {
-        separator: sum(
-            sum(map(is_number, split_line(line, separator))) > 1
-            for line in bare
-            if separator in line or separator == " "
-        )
-        for separator in _SEPARATORS
-    }
+    scores = {separator: _count_data_lines(bare, separator) for separator in _SEPARATORS}
     best = max(scores.values())
-    separator = next(s for s, score in scores.items() if 2 * score >= best)
+    separator = next(s for s, score in scores.items() if score >= best / 2)
 
-    values = [value for line in bare if is_number(value := line.strip(_PADDING))]
+    stripped = (line.strip(_PADDING) for line in bare)
+    values = [text for text in stripped if is_number(text)]
     unsplit = [value for value in values if not re.search(r"[, ]", value)]
     if len(unsplit) > max(best, 1) or (
         expect_one_column and separator == "," and _has_decimal_commas(bare)
@@ -128,6 +124,15 @@ def _separator(lines: list[str], expect_one_column: bool) -> tuple[str, bool]:
         marks = "\t;|" if any("," in value for value in values) else "\t;|,"
         return max(marks, key="".join(lines).count), True
     return separator, False
+
+
+def _count_data_lines(lines: list[str], separator: str) -> int:
+    """How many lines this separator splits into two or more numbers."""
+    return sum(
+        sum(map(is_number, split_line(line, separator))) > 1
+        for line in lines
+        if separator in line or separator == " "
+    )
 
 
 def _has_decimal_commas(lines: list[str]) -> bool:
@@ -139,8 +144,8 @@ def _has_decimal_commas(lines: list[str]) -> bool:
     has_two_names = len(above) == 2 and all(str(name)[:1].isalpha() for name in above)
     firsts = [lines[i].strip(_PADDING).partition(",")[0] for i in data[: _LINES_IN_WINDOW // 2]]
     steps = {int(b) - int(a) for a, b in pairwise(firsts) if _are_whole(a, b)}
-    counts = len(data) > 2 and len(steps) == 1 and min(steps) > 0
-    return not (has_two_names or counts)
+    starts_with_counter = len(data) > 2 and len(steps) == 1 and min(steps) > 0
+    return not (has_two_names or starts_with_counter)
 
 
 def _are_whole(*texts: str) -> bool:

@@ -122,12 +122,14 @@ def _choose(path: Path, pages: list[_Page], sheet: str | int | None) -> list[_Pa
 
 
 def _read(path: Path, pages: list[_Page]) -> list[Sheet]:
-    sheets, count = [], 0
+    sheets = []
+    count = 0
     for page in pages:
-        check_limit(path, math.inf if page.rows is None else 0, MOST_CELLS, "cells")
+        if page.rows is None:  # the worker found it too large
+            check_limit(path, math.inf, MOST_CELLS, "cells")
         rows = []
         for number, values in enumerate(page.rows or [], 1):
-            count += len(values) or 1
+            count += max(len(values), 1)
             check_limit(path, number, MOST_ROWS, "rows")
             check_limit(path, count, MOST_CELLS, "cells")
             cells = [_cell(value) for value in values]

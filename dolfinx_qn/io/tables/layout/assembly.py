@@ -21,16 +21,18 @@ def tables_in(sheet: Sheet, *, allow_one_row: bool = False) -> list[Table]:
     blocks, below = find_blocks(sheet)
     tables: list[Table] = []
     passages: list[list[Row]] = []  # the text above each block, the nearest first
-    previous: tuple[list[int], Header] | None = None
+    previous_header: Header | None = None
+    previous_columns: list[int] = []
     for block in blocks:
         block = _without_leading_text(block)
         rows = Rows(block.parts)
         used = used_columns(rows)
         header = find_header(block.above, used, sheet.separator)
-        if not header.convincing and previous and previous[0] == used:
-            header = previous[1]  # one header over several titled parts
+        if not header.convincing and previous_header and used == previous_columns:
+            header = previous_header  # one header over several titled parts
         if len(rows) > 1 or header.convincing:
-            previous = used, header
+            previous_header = header
+            previous_columns = used
 
         text = [row for row in block.above if row.number not in header.rows]
         passages.insert(0, _shortened(text))
@@ -68,11 +70,11 @@ def _without_leading_text(block: Block) -> Block:
 def _table(sheet: Sheet, block: Block, rows: Rows, header: Header, text: list[Row]) -> Table:
     titles = [row for row in text if row.number not in header.caption_rows]
     passages = {rows[0].number: titles} | block.comments
-    captions = {
-        number: worded[-1]
-        for number, passage in passages.items()
-        if (worded := [_tidy(row) for row in passage if re.search(r"\w", row.line)])
-    }
+    captions = {}
+    for number, passage in passages.items():
+        worded = [row for row in passage if re.search(r"\w", row.line)]
+        if worded:
+            captions[number] = _tidy(worded[-1])
     table = Table(
         sheet.name,
         rows,
@@ -87,7 +89,8 @@ def _table(sheet: Sheet, block: Block, rows: Rows, header: Header, text: list[Ro
         overruled_units=dict(header.overruled_units),
         suffixed=sheet.suffixed,
     )
-    for column, unit in {i: unit for row in rows.sample for i, unit in row.units}.items():
+    typed_units = {column: unit for row in rows.sample for column, unit in row.units}
+    for column, unit in typed_units.items():
         _add_typed_unit(table, column, unit)
     return table
 
@@ -100,7 +103,8 @@ def _tidy(row: Row) -> str:
 def _add_typed_unit(table: Table, column: int, unit: str) -> None:
     """Put the unit that stands beside a column's numbers into its heading."""
     name = table.names.get(column, "")
-    heading, found = parse_heading(name), find_unit(unit)
+    heading = parse_heading(name)
+    found = find_unit(unit)
     if found == (heading.dimension, heading.scale):
         return
     if heading.unit and heading.scale:

@@ -63,7 +63,9 @@ def find_blocks(sheet: Sheet) -> tuple[list[Block], list[Row]]:
             blocks.append(Block(gap[:start], [*gap[start:], row]))
             check_limit(sheet.name, len(blocks), MOST_TABLES, "blocks of numbers")
         gap = []
-    return blocks, _take_broken_end(blocks[-1], gap) if blocks else gap
+    if blocks:
+        gap = _take_broken_end(blocks[-1], gap)
+    return blocks, gap
 
 
 def _is_data(row: Row, sheet: Sheet) -> bool:
@@ -99,7 +101,7 @@ def _is_title(row: Row, data: Row) -> bool:
 
 
 def _is_damaged(row: Row) -> bool:
-    """Whether the row holds nothing but numbers and what is left of numbers."""
+    """Whether the row holds nothing but numbers, mistyped numbers and stand-ins such as NaN."""
     return bool(row.cells) and all(
         is_number(cell) or is_missing(cell) or _MISTYPED.fullmatch(str(cell)[:40])
         for cell in row.filled
@@ -151,7 +153,7 @@ def _start_of_broken_rows(gap: list[Row], data: Row) -> int:
     start = len(gap)
     while start and may_be_data(gap[start - 1]):
         start -= 1
-    if start < len(gap) and start and looks_like_header(gap[start - 1]):
+    if 0 < start < len(gap) and looks_like_header(gap[start - 1]):
         return start if not any(map(looks_like_header, gap[start:][-6:])) else len(gap)
     # With no header above, a lone number is a count of rows, and "Density, 7650" a note.
     start = len(gap)

@@ -6,7 +6,12 @@ from typing import NamedTuple
 
 from dolfinx_qn.io.tables.cells import COMMENT, Row, cell_text, split_line
 from dolfinx_qn.io.tables.layout.settings import is_setting
-from dolfinx_qn.io.tables.meaning.headings import condition_of, parse_heading, quantity_of
+from dolfinx_qn.io.tables.meaning.headings import (
+    PLAIN_NAME,
+    condition_of,
+    parse_heading,
+    quantity_of,
+)
 from dolfinx_qn.io.tables.meaning.sampling import settings_in
 from dolfinx_qn.io.tables.meaning.units import find_unit
 from dolfinx_qn.io.tables.numerals import is_number
@@ -63,10 +68,11 @@ def find_header(above: list[Row], used: list[int], separator: str | None) -> Hea
     Args:
         above: These rows.
         used: The columns that hold anything.
-        separator: That of the data; a header often has another.
+        separator: The separator of the data. A header often uses another.
     """
     rows = [row for row in reversed(above[-_ROWS_SEARCHED:]) if not _is_setting(row, separator)]
-    candidates = [found for row in rows if (found := _fit(row, used, separator))]
+    fits = (_fit(row, used, separator) for row in rows)
+    candidates = [candidate for candidate in fits if candidate is not None]
     unit_rows = [candidate for candidate in candidates if _are_units(candidate)]
     name_rows = [candidate for candidate in candidates if candidate not in unit_rows]
     best = max(name_rows, key=lambda candidate: _rank(candidate, used), default=None)
@@ -87,11 +93,13 @@ def find_header(above: list[Row], used: list[int], separator: str | None) -> Hea
     caption_rows = tuple(one.row.number for one in aligned if _spans_columns(one, used))
 
     overruled = {}
-    for units in unit_rows[:1]:
+    if unit_rows:
+        units = unit_rows[0]
         header_rows.append(units.row.number)
         convincing = True
         for column, text in units.names.items():
-            unit, name = text.strip("[]()"), names.get(column, "")
+            unit = text.strip("[]()")
+            name = names.get(column, "")
             is_word = unit == text and not find_unit(unit)
             if is_word and (not name or quantity_of(unit)[0] == "counter"):
                 names[column] = unit
@@ -112,10 +120,11 @@ def _known(candidate: _Candidate, used: list[int]) -> int:
 
 
 def _rank(candidate: _Candidate, used: list[int]) -> tuple[bool, ...]:
-    """How likely the row is the header. Of equal rows, the nearest wins."""
+    """A sort key for how likely the row is the header. Of equal rows, the nearest wins."""
     known = _known(candidate, used)
     has_units = any(parse_heading(name).scale for name in candidate.names.values())
     if not known or (known == 1 and not candidate.aligned and not has_units):
+        # Ranks below every row that gets past this test, whose third entry is True.
         return (False, False, False, candidate.aligned, known == 1)
     is_cut_like_data = candidate.aligned and 2 * known >= min(len(used), 4)
     return (is_cut_like_data, known > 1, True, bool(candidate.row.cells), has_units)
@@ -123,9 +132,11 @@ def _rank(candidate: _Candidate, used: list[int]) -> tuple[bool, ...]:
 
 def _is_convincing(candidate: _Candidate, used: list[int]) -> bool:
     known = _known(candidate, used)
-    if known > 1 or (candidate.aligned and len(used) > 1):
+    if known > 1:
+        return True
+    if candidate.aligned and len(used) > 1:
         is_title = "=" in candidate.row.line or condition_of(next(iter(candidate.names.values())))
-        return known > 1 or not is_title
+        return not is_title
     text = candidate.row.line
     return known == 1 and not (condition_of(text) or re.search("[=:]", text))
 
@@ -153,7 +164,7 @@ def _is_unit(name: str) -> bool:
 
 def _is_plain_name(name: str) -> bool:
     quantity, certainty = quantity_of(name)
-    names_quantity = certainty == 3 and quantity != "counter" and not _is_unit(name)
+    names_quantity = certainty == PLAIN_NAME and quantity != "counter" and not _is_unit(name)
     return names_quantity or bool(re.search(r"\w ?[\[(]", name))
 
 

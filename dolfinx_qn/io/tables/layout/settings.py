@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from dolfinx_qn.io.tables.cells import Row, cell_text
-from dolfinx_qn.io.tables.meaning.headings import parse_heading
+from dolfinx_qn.io.tables.meaning.headings import PLAIN_NAME, parse_heading
 from dolfinx_qn.io.tables.meaning.sampling import is_specific, sampling_key
 from dolfinx_qn.io.tables.meaning.stated_units import UNITS_KEY
 from dolfinx_qn.io.tables.meaning.units import find_unit
@@ -37,16 +37,16 @@ def is_setting(row: Row) -> bool:
 
 def _is_name(text: str) -> bool:
     """Whether the text heads a column, as it does in "Unit,H,B"."""
-    return parse_heading(text).certainty == 3 and not find_unit(text)
+    return parse_heading(text).certainty == PLAIN_NAME and not find_unit(text)
 
 
 def separate_settings(sheet: Sheet) -> Sheet:
     """Move the settings that share their rows with the header or the data to `sheet.settings`."""
     if not len(sheet.rows):
         return sheet
-    parts, settings = list(sheet.rows.parts), []
-    for move in _move_from_left, _move_from_header:
-        settings += move(parts)
+    parts = list(sheet.rows.parts)
+    settings = _move_from_left(parts)
+    settings += _move_from_header(parts)
     if not settings:
         return sheet
     kept = (part for part in parts if not isinstance(part, Row) or part.filled or not part.cells)

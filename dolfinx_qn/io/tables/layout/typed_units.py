@@ -22,17 +22,20 @@ _SUFFIXED = re.compile(
 
 
 def lift_units(sheet: Sheet) -> Sheet:
-    """Take a unit off a column's numbers if most rows have it; any other unit stays as a fault."""
+    """Strip the unit that most numbers of a column have. Cells with another are refused later."""
     if sheet.separator == " ":
         sheet = _changed(sheet, lambda row: row._replace(cells=_rejoined(row.cells)))
-    having: Counter[int] = Counter()
+    totals: Counter[int] = Counter()  # per column, the numbers that have a unit or need one
     found: Counter[tuple[int, str]] = Counter()
     for row in sheet.rows.sample:
-        typed = {i: parts for i, cell in enumerate(row.cells) if (parts := _number_and_unit(cell))}
-        found.update((i, unit) for i, (_, unit) in typed.items())
-        having.update(i for i, cell in enumerate(row.cells) if i in typed or _is_nonzero(cell))
+        for i, cell in enumerate(row.cells):
+            typed = _number_and_unit(cell)
+            if typed:
+                found[i, typed[1]] += 1
+            if typed or _is_nonzero(cell):
+                totals[i] += 1
     units = {
-        i: unit for (i, unit), count in found.items() if 2 * count > having[i] and having[i] > 1
+        i: unit for (i, unit), count in found.items() if count > totals[i] / 2 and totals[i] > 1
     }
     return _changed(sheet, lambda row: _lifted(row, units)) if units else sheet
 
@@ -59,7 +62,8 @@ def apply_suffixes(sheet: Sheet) -> Sheet:
     units: dict[int, str] = {}
 
     def in_si(row: Row) -> Row:
-        cells, own = list(row.cells), []
+        cells = list(row.cells)
+        row_units = []
         for i, (ending, value, unit) in _suffixed_cells(row).items():
             is_time = unit == "s" or (not unit and not any(row.cells[:i]))
             if ending[0] == "M" and ending[:3].lower() != "meg" and not is_time:
@@ -67,11 +71,12 @@ def apply_suffixes(sheet: Sheet) -> Sheet:
                     f"{sheet.name}, row {row.number}: the M in {cells[i]!r} means milli to SPICE, "
                     "and mega elsewhere. Write m or Meg."
                 )
-            # A unit of another kind than the column's first one stays as a fault.
+            # A cell whose unit differs from the column's first stays text, to be refused later.
             if not unit or unit == units.setdefault(i, unit):
                 cells[i] = value
-                own += [(i, unit)] if unit else []
-        return row._replace(cells=cells, units=tuple(own))
+                if unit:
+                    row_units.append((i, unit))
+        return row._replace(cells=cells, units=tuple(row_units))
 
     return replace(_changed(sheet, in_si), suffixed=frozenset(endings))
 
@@ -137,9 +142,10 @@ def _rejoined(words: list[Cell]) -> list[Cell]:
 
 
 def _lifted(row: Row, units: dict[int, str]) -> Row:
-    cells, own = list(row.cells), list(row.units)
+    cells = list(row.cells)
+    row_units = list(row.units)
     for i, cell in enumerate(row.cells):
         if i in units and (parts := _number_and_unit(cell)) and parts[1] == units[i]:
             cells[i] = parts[0]
-            own.append((i, units[i]))
-    return row._replace(cells=cells, units=tuple(own))
+            row_units.append((i, units[i]))
+    return row._replace(cells=cells, units=tuple(row_units))

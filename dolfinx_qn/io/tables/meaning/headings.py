@@ -48,6 +48,11 @@ _MULTIPLIER = re.compile(r"[x×*/] ?10|10 ?(\^|\*\*|[⁻²³⁴⁶])|\b1e[+-]?\d
 _BARE_MULTIPLIER = re.compile(r"(\bx|[×*/]) ?1(0+|e[+-]?\d+)\b", re.I)
 _LONGEST_GLUED_UNIT = 12
 
+# How surely a heading gives its quantity.
+UNIT_ONLY = 1  # "A/m"
+DECORATED_NAME = 2  # "Hmax"
+PLAIN_NAME = 3  # "H"
+
 
 class Heading(NamedTuple):
     """The meaning of a column's heading.
@@ -55,7 +60,7 @@ class Heading(NamedTuple):
     Attributes:
         name: The heading without its unit.
         quantity: Such as "H", "J" or "time"; `None` if it is not known.
-        certainty: 3 for a plain name, 2 for one like Hmax, 1 if only the unit tells, else 0.
+        certainty: `PLAIN_NAME`, `DECORATED_NAME` or `UNIT_ONLY`; 0 if the quantity is not known.
         unit: The unit as written, known or not.
         dimension: The key in `UNITS` of a known unit.
         scale: A known unit in SI.
@@ -69,6 +74,11 @@ class Heading(NamedTuple):
     dimension: str | None = None
     scale: float | None = None
     doubtful: bool = False
+
+    @property
+    def is_named(self) -> bool:
+        """Whether the name gives the quantity, and not just the unit."""
+        return self.certainty >= DECORATED_NAME
 
 
 class _Split(NamedTuple):
@@ -84,9 +94,11 @@ def parse_heading(text: str) -> Heading:
     if probed := _spice_heading(text):
         return probed
     name, unit, doubtful = _split_unit(text)
-    if (_MULTIPLIER if unit else _BARE_MULTIPLIER).search(text):
-        unit = text
-    return _heading(name, *quantity_of(name), unit, doubtful)
+    multiplier = _MULTIPLIER if unit else _BARE_MULTIPLIER
+    if multiplier.search(text):
+        unit = text  # an unknown unit, so that a factor such as "x 10^3" is never ignored
+    quantity, certainty = quantity_of(name)
+    return _heading(name, quantity, certainty, unit, doubtful)
 
 
 def quantity_of(name: str) -> tuple[str | None, int]:
@@ -94,9 +106,9 @@ def quantity_of(name: str) -> tuple[str | None, int]:
     words = " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", name).lower()))
     for quantity, pattern in _NAMES.items():
         if re.fullmatch(pattern, words):
-            return quantity, 3
+            return quantity, PLAIN_NAME
     if decorated := _DECORATED.fullmatch(words):
-        return decorated[1].upper(), 2
+        return decorated[1].upper(), DECORATED_NAME
     return None, 0
 
 
@@ -115,9 +127,10 @@ def condition_of(text: str) -> str | None:
 def _heading(
     name: str, quantity: str | None, certainty: int, unit: str | None, doubtful: bool
 ) -> Heading:
-    dimension, scale = (find_unit(unit) if unit else None) or (None, None)
+    found = find_unit(unit) if unit else None
+    dimension, scale = found or (None, None)
     if quantity is None and dimension:
-        quantity, certainty = dimension, 1
+        quantity, certainty = dimension, UNIT_ONLY
     elif quantity and dimension and not _fits(quantity, dimension):
         dimension = scale = None
     return Heading(name, quantity, certainty, unit, dimension, scale, doubtful)
@@ -132,17 +145,20 @@ def _spice_heading(text: str) -> Heading | None:
     probe = _SPICE_PROBE.search(text)
     if probe is None:
         return None
-    quantity, inside = ("voltage" if probe[1] in "Vv" else "current"), probe[2]
+    quantity = "voltage" if probe[1] in "Vv" else "current"
+    inside = probe[2]
     found = find_unit(inside)
     if found and found[0] == quantity:
         if is_standard_spelling(inside) or len(inside) > 2 or probe[0] != text:
             return None
-        return _heading(probe[1], quantity, 3, inside, doubtful=True)  # v(mv) may be either
+        # In v(mv), mv may be a node or a unit.
+        return _heading(probe[1], quantity, PLAIN_NAME, inside, doubtful=True)
     if FOREIGN_UNIT.fullmatch(inside) or _MULTIPLIER.search(inside):
         return None
     end = max(match.end() for match in _SPICE_PROBE.finditer(text))
     rest, unit, _ = _split_unit(quantity + text[end:])
-    return _heading(text[:end] + rest.removeprefix(quantity), quantity, 3, unit, doubtful=False)
+    name = text[:end] + rest.removeprefix(quantity)
+    return _heading(name, quantity, PLAIN_NAME, unit, doubtful=False)
 
 
 def _split_unit(text: str) -> _Split:
@@ -150,9 +166,11 @@ def _split_unit(text: str) -> _Split:
     name = _BRACKETS.sub(" ", text).strip(" /_,")
     # The t of i(t) is no tesla.
     is_flux = quantity_of(name)[0] in ("B", "J", "M", "µ0H")
-    known = {
-        unit: found for unit in bracketed if (found := find_unit(unit)) and (unit != "t" or is_flux)
-    }
+    known = {}
+    for unit in bracketed:
+        found = find_unit(unit)
+        if found and (unit != "t" or is_flux):
+            known[unit] = found
     if known:
         unit, (dimension, scale) = list(known.items())[-1]
         has_rival = any(d == dimension and s != scale for d, s in known.values())
@@ -174,7 +192,9 @@ def _unit_after_gap(name: str) -> _Split | None:
         quantity = quantity_of(start)[0]
         if found := find_unit(rest):
             # Without brackets the g of i_g and the t of "time t" are no units.
-            if _fits(quantity, found[0]) if quantity else len(rest) > 1 or rest.isupper():
+            looks_like_unit = len(rest) > 1 or rest.isupper()
+            is_unit = _fits(quantity, found[0]) if quantity else looks_like_unit
+            if is_unit:
                 is_phase = rest.upper() in ("A", "V") and not gap[0].strip(" _.-")
                 return _Split(start, rest, doubtful=is_phase or rest in ("uv", "UV"))
         elif FOREIGN_UNIT.fullmatch(rest):
@@ -196,7 +216,8 @@ def _glued_unit(name: str) -> _Split | None:
         found = find_unit(rest)
         if found is None:
             continue
-        quantity, standard = quantity_of(start)[0], is_standard_spelling(rest)
+        quantity = quantity_of(start)[0]
+        standard = is_standard_spelling(rest)
         if len(rest) == 1 and rest.islower():  # Bg, Ia and "times"
             continue
         if quantity and _fits(quantity, found[0]):
@@ -218,7 +239,8 @@ def _unit_among_words(name: str) -> _Split | None:
         if len(word) < 2 or word == "min" or follows_number or not is_standard_spelling(word):
             continue
         rest = " ".join(words[:index] + words[index + 1 :])
-        quantity, found = quantity_of(rest)[0], find_unit(word)
+        quantity = quantity_of(rest)[0]
+        found = find_unit(word)
         if found and (quantity is None or _fits(quantity, found[0])):
             return _Split(rest, word)
     return None

@@ -5,7 +5,9 @@ import numpy as np
 from dolfinx_qn.io.tables.meaning.units import OERSTED
 from dolfinx_qn.materials.material import MU0
 
-_POLARISATIONS = 0.1, 2.6  # T: the peaks that real tables have
+# The range of the peak polarisation in real tables, in T.
+_LOWEST_PEAK = 0.1
+_HIGHEST_PEAK = 2.6
 
 
 def is_demagnetisation(h: np.ndarray, b: np.ndarray) -> bool:
@@ -26,13 +28,15 @@ def must_be_si(h: np.ndarray, b: np.ndarray, *, h_known: bool, b_known: bool) ->
         b_known: Whether the unit of B is.
     """
     if is_demagnetisation(h, b):
+        # Real magnets stay below 2 T and 50 kOe, so an H above 5e4 must be in A/m.
         return bool(b.max() < 2 and (h_known or np.abs(h).max() > 5e4))
     # Sorting turns a loop into a curve of the same scale, and leaves a curve as it is.
     h, b = np.sort(np.abs(h)), np.sort(np.abs(b))
     if not (h[-1] > 0 and b[-1] > 0):
         return False
-    if not b_known and not _POLARISATIONS[0] < (b - MU0 * h).max() < _POLARISATIONS[1]:
+    if not b_known and not _LOWEST_PEAK < (b - MU0 * h).max() < _HIGHEST_PEAK:
         return False
+    # The differential relative permeability over the last 30 % of H.
     end_slope = (b[-1] - np.interp(0.7 * h[-1], h, b)) / (0.3 * h[-1] * MU0)
     if end_slope > b[-1] / h[-1] / MU0:  # no sign of saturation, as with swapped columns
         return False

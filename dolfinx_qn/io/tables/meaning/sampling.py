@@ -78,13 +78,15 @@ def phrases(row: Row, separator: str | None) -> list[str]:
 def sampling_key(text: str) -> re.Match[str] | None:
     """The match if the text is the name of a setting, with or without a unit or a value."""
     key = _KEY.match(text)
-    unit = key and _UNIT_OF_KEY.match(text, key.end())
+    if key is None:
+        return None
+    unit = _UNIT_OF_KEY.match(text, key.end())
     return key if unit and (unit.end() == len(text) or _VALUE.match(text, unit.end())) else None
 
 
 def is_specific(key: re.Match[str]) -> bool:
     """Whether a key cannot be the label of a row of data, as "Start" can."""
-    return str(key.lastgroup).endswith("0")
+    return str(key.lastgroup).endswith("0")  # the groups of _KEY are step_0, step_1 and so on
 
 
 def names_a_step(line: str) -> bool:
@@ -101,7 +103,9 @@ def settings_in(row: Row, separator: str | None) -> Iterator[Setting]:
             continue  # as in "Trigger interval"
         after_key = _UNIT_OF_KEY.match(text, key.end())
         assert after_key  # the pattern matches an empty text too
-        numbers, unit, position = [], after_key[1] or after_key[2], after_key.end()
+        numbers = []
+        unit = after_key[1] or after_key[2]
+        position = after_key.end()
         while value := _VALUE.match(text, position):
             numbers.append(value["number"])
             position = value.end()
@@ -120,5 +124,7 @@ def unit_scale(setting: Setting) -> float | None:
         found = _RATE_UNIT.fullmatch(setting.unit)
         return _RATE_PREFIXES[found[1]] if found else _RATE_PREFIXES.get(setting.unit)
     dimension, scale = find_unit(setting.unit) or (None, None)
+    if dimension == "time":
+        return scale
     exponent = spice_exponent(setting.unit)
-    return scale if dimension == "time" else None if exponent is None else 10.0**exponent
+    return None if exponent is None else 10.0**exponent

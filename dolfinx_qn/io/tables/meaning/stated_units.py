@@ -26,12 +26,12 @@ _OTHER_MEANINGS = "g", "kg", "Ms", "am", "a", "t"  # mass, magnetisation and pla
 
 
 class Statement(NamedTuple):
-    """A unit that is named in a row of text, and not as that of a value such as 5 ms.
+    """A unit that a row of text names on its own, unlike the ms in "5 ms".
 
     Attributes:
         unit: The unit as written, known or not.
         subject: What it is said to be the unit of; empty if it is just listed.
-        axis: "x" or "y" if it is listed as that of an axis.
+        axis: "x" or "y" if it is listed as the unit of an axis.
         plain: Whether the words mark it as a unit, and do not merely contain it.
         row: The number of the row.
     """
@@ -66,7 +66,9 @@ def statements_in(row: Row, separator: str | None) -> Iterator[Statement]:
         if not found and is_one_word and (subject or FOREIGN_UNIT.fullmatch(words[0])):
             found = [Statement(words[0], "", None, True, row.number)]
         for statement in found:
-            own_subject = statement.subject or ("" if axis else _without_fillers(subject.split()))
+            own_subject = statement.subject
+            if not own_subject and not axis:
+                own_subject = _without_fillers(subject.split())
             yield statement._replace(subject=own_subject, axis=axis)
 
 

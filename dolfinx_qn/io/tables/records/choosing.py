@@ -38,7 +38,8 @@ def chosen(file: Path | str, records: list[Record], argument: str, key: Key) -> 
     found = matching(records, key)
     # What could not be read may hold the record that is asked for, and shifts the indices.
     if not found or isinstance(key, Integral):
-        for record in records[: records.index(found[0])] if found else records:
+        earlier = records[: records.index(found[0])] if found else records
+        for record in earlier:
             if record.fault:
                 raise record.fault
     if not found:

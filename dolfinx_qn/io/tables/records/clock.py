@@ -30,7 +30,7 @@ def stated_sampling(
         table: The table.
         channels: The columns of all signals, for settings that have a value for each.
         channel: The column of the signal.
-        role: The time's, for settings without a unit of their own.
+        role: The role of the time, which gives the unit of settings that have none.
         notes: Gets a note for each setting that is overruled.
     """
 
@@ -56,11 +56,15 @@ def stated_sampling(
             f"{table}: the samples are taken to be {step:g} s apart, as row {row} says, although "
             f"the rate is given as {rate:g} Hz."
         )
-    return Sampling(in_si("start") or 0.0, step or 1 / (rate or 1), row)
+    if step is None:
+        assert rate is not None  # the table states one of the two
+        step = 1 / rate
+    start = in_si("start")
+    return Sampling(0.0 if start is None else start, step, row)
 
 
 def _nearest(table: Table, kind: str) -> list[Setting]:
-    """The settings of one kind in the nearest passage that has any, by their most specific name."""
+    """The settings of one kind in the nearest passage that has any. Specific names win."""
     for passage in table.surroundings:
         stated = (setting for row in passage for setting in settings_in(row, table.separator))
         if found := [setting for setting in stated if setting.kind == kind]:
@@ -98,4 +102,4 @@ def _scale(table: Table, setting: Setting, role: Role, notes: list[str]) -> floa
             f"{table}: {role.argument}= has no effect, since row {setting.row} gives the "
             f"{setting.kind} of the samples in {setting.unit or 'Hz'}."
         )
-    return own or 1.0
+    return 1.0 if own is None else own

@@ -30,22 +30,25 @@ def in_si(record: Record, pair: Pair, given: GivenUnits) -> Record:
     orders = [record]
     if pair.either_order:
         orders.append(replace(record, columns=record.columns[::-1], x=record.y, y=record.x))
-    fitting, missing = [], []
+    fitting, known = [], []
     for order in orders:
         notes = [*record.notes, *_overruled_names(pair)]
         h_scale, b_scale = _scales(order, pair, given, notes)
         h_known, b_known = h_scale is not None, b_scale is not None
-        h, b = order.x * (h_scale or 1), order.y * (b_scale or 1)
+        h = order.x * (1 if h_scale is None else h_scale)
+        b = order.y * (1 if b_scale is None else b_scale)
         if pair.quantity != "B":
             b += MU0 * h
-        if (h_known and b_known and not pair.either_order) or (
+        is_stated = h_known and b_known and not pair.either_order
+        if is_stated or (
             must_be_si(h, b, h_known=h_known, b_known=b_known)
             and not _mentions_other_unit(pair.table.title, h_known, b_known)
         ):
             fitting.append(replace(order, x=h, y=b, notes=notes))
-        missing.append((h_known, b_known))
+        known.append((h_known, b_known))
     if len(fitting) != 1:
-        raise InputError(_request(record, pair, *missing[0]))
+        h_known, b_known = known[0]
+        raise InputError(_request(record, pair, h_known, b_known))
 
     found = fitting[0]
     excess = np.abs(found.y) - MU0 * np.abs(found.x)
@@ -98,10 +101,11 @@ def _is_magnetic(record: Record) -> bool:
 def _repeats(record: Record, used: list[Record]) -> bool:
     """Whether the record is what was read, in other units or as a polarisation."""
     same_table = [other for other in used if other.table is record.table]
-    for other in same_table[:1]:
-        _, own, theirs = np.intersect1d(record.numbers, other.numbers, return_indices=True)
-        return np.allclose(record.y[own], other.y[theirs], rtol=5e-3, atol=5e-3)
-    return False
+    if not same_table:
+        return False
+    other = same_table[0]
+    _, own, theirs = np.intersect1d(record.numbers, other.numbers, return_indices=True)
+    return np.allclose(record.y[own], other.y[theirs], rtol=5e-3, atol=5e-3)
 
 
 def _overruled_names(pair: Pair) -> list[str]:
@@ -109,7 +113,7 @@ def _overruled_names(pair: Pair) -> list[str]:
     notes = []
     for column, roles in (pair.field, ("H", "µ0H")), (pair.flux, (pair.quantity,)):
         heading = pair.table.headings[column]
-        is_magnetic = heading.certainty > 1 and heading.quantity in ("H", "B", "J", "M")
+        is_magnetic = heading.is_named and heading.quantity in ("H", "B", "J", "M")
         if is_magnetic and heading.quantity not in roles:
             notes.append(
                 f"{pair.table}: column {pair.table.label(column)} is read as {roles[0]}, as "
@@ -122,17 +126,20 @@ def _scales(
     record: Record, pair: Pair, given: GivenUnits, notes: list[str]
 ) -> tuple[float | None, float | None]:
     """What turns the columns into A/m and T; `None` where nothing says."""
-    table, (field, flux) = record.table, record.columns
+    table = record.table
+    field, flux = record.columns
     either = "H", "B"
     field_dimensions = either if table.headings[field].quantity == "µ0H" else ("H",)
     flux_dimensions = either if pair.quantity == "M" else ("B",)
     h_unit = column_unit(table, field, Role("H", field_dimensions, "x", "h_unit", given.h), notes)
     b_role = Role(pair.quantity, flux_dimensions, "y", "b_unit", given.b)
     b_unit = column_unit(table, flux, b_role, notes)
-    return (
-        h_unit and (h_unit.scale if h_unit.dimension == "H" else h_unit.scale / MU0),
-        b_unit and (b_unit.scale if b_unit.dimension == "B" else b_unit.scale * MU0),
-    )
+    h_scale = b_scale = None
+    if h_unit is not None:
+        h_scale = h_unit.scale if h_unit.dimension == "H" else h_unit.scale / MU0
+    if b_unit is not None:
+        b_scale = b_unit.scale if b_unit.dimension == "B" else b_unit.scale * MU0
+    return h_scale, b_scale
 
 
 def _mentions_other_unit(title: str, h_known: bool, b_known: bool) -> bool:

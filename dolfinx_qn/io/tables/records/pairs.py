@@ -15,6 +15,7 @@ type Columns = str | Sequence[str | int | None] | Mapping[str, str | int] | None
 
 _FIELDS, _FLUXES = ("H", "µ0H"), ("B", "J", "M")
 _MOST_CROSSED = 400  # pairs tried when nothing tells which H goes with which B
+_ONLY_MENTIONED = -1  # the certainty of a pair that ranks below even unnamed columns
 
 
 class Pair(NamedTuple):
@@ -100,17 +101,21 @@ def _by_header(table: Table, quantities: Sequence[str] = _FLUXES) -> list[Pair]:
         and (re.search(r"\d", heading.name) or not condition_of(heading.name) or table.varies(i))
     ]
     if not (all_fields or all_fluxes):
-        return [Pair(table, blank[0], blank[1], "B", 0, True)] if len(blank) == 2 else []
+        if len(blank) != 2:
+            return []
+        return [Pair(table, blank[0], blank[1], "B", certainty=0, either_order=True)]
     if pairs := _side_by_side(table, all_fields, all_fluxes):
         return pairs
 
-    fields, fluxes = _plainest(table, all_fields) or blank, _plainest(table, all_fluxes) or blank
+    fields = _plainest(table, all_fields) or blank
+    fluxes = _plainest(table, all_fluxes) or blank
     crossed = list(product(fields[:_MOST_CROSSED], fluxes[:_MOST_CROSSED]))[:_MOST_CROSSED]
     pairs = [_pair(table, field, flux) for field, flux in crossed]
     # Less plainly named columns may be further curves, which must not go unmentioned.
     others = [i for i in all_fluxes + blank if i not in fields + fluxes] if pairs else []
     others = [i for i in others[:_MOST_CROSSED] if table.varies(i)]
-    return pairs + [_pair(table, fields[0], flux)._replace(certainty=-1) for flux in others]
+    further = [_pair(table, fields[0], flux) for flux in others]
+    return pairs + [pair._replace(certainty=_ONLY_MENTIONED) for pair in further]
 
 
 def _side_by_side(table: Table, fields: list[int], fluxes: list[int]) -> list[Pair]:
@@ -129,7 +134,7 @@ def _side_by_side(table: Table, fields: list[int], fluxes: list[int]) -> list[Pa
     ]
     # Beside H and B, the columns H2 and B2 are curves just as much.
     best = max(pair.certainty for pair in pairs)
-    is_named = [all(table.headings[i].certainty > 1 for i in pair.columns) for pair in pairs]
+    is_named = [all(table.headings[i].is_named for i in pair.columns) for pair in pairs]
     return [
         pair._replace(certainty=best) if named else pair
         for pair, named in zip(pairs, is_named, strict=True)
@@ -137,7 +142,7 @@ def _side_by_side(table: Table, fields: list[int], fluxes: list[int]) -> list[Pa
 
 
 def _by_subscript(table: Table, fields: list[int], fluxes: list[int]) -> dict[int, list[int]]:
-    """For each H the columns with its subscript, as B_50 has that of H_50, if that pairs all."""
+    """For each H the columns with its subscript, as B_50 for H_50. Empty unless all pair up."""
     subscripts = {i: table.headings[i].name[1:].casefold() for i in fields + fluxes}
     groups = {i: [k for k in fluxes if subscripts[k] == subscripts[i]] for i in fields}
     is_partition = sorted(k for group in groups.values() for k in group) == fluxes
@@ -177,10 +182,9 @@ def _by_argument(table: Table, columns: Columns) -> list[Pair]:
     certainty = max((pair.certainty for pair in _by_header(table)), default=0)
     pairs = [Pair(table, field, flux, quantity, certainty)]
     if letters and len(letters) == 2:  # the order may hold for further pairs to the right
-        repeats = range(2, max(table.headings), 2)
-        shifted = ((field + shift, flux + shift) for shift in repeats)
-        further = (two for two in shifted if set(two) <= table.headings.keys())
-        pairs += [Pair(table, *two, quantity, -1) for two in further]
+        for shift in range(2, max(table.headings), 2):
+            if field + shift in table.headings and flux + shift in table.headings:
+                pairs.append(Pair(table, field + shift, flux + shift, quantity, _ONLY_MENTIONED))
     return pairs
 
 
@@ -204,7 +208,8 @@ def _roles(table: Table, columns: Columns) -> dict[str, str | int]:
         if len(keys) == len(columns) == 2:
             column = table.find(keys[1])
             stated = table.headings[column].quantity if column in table.headings else None
-            roles = {"H": keys[0], stated if stated in ("J", "M") else "B": keys[1]}
+            quantity = stated if stated in ("J", "M") else "B"
+            roles = {"H": keys[0], quantity: keys[1]}
     if len(roles) != 2 or "H" not in roles or not roles.keys() & set(_FLUXES):
         raise InputError(
             "columns must be the order in the file, as in 'HB', 'BH' or 'HJ', or the names or "

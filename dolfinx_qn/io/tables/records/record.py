@@ -21,7 +21,7 @@ class Record:
 
     Attributes:
         table: Where they come from.
-        columns: The columns of x and y, or only that of y if x is a time that the table implies.
+        columns: The columns of x and y, or y's alone if the times follow from a stated step.
         rows: The indices of the points in the table.
         numbers: The row number of each point. Points from later pages have no entry in `rows`.
         x: The field or the time.
@@ -79,7 +79,10 @@ class Record:
         constants = []
         for column in table.used_columns:
             values = {cell_text(row.cell(column)) for row in probed} - {""}
-            if column in self.columns or len(values) != 1 or is_absent(value := values.pop()):
+            if column in self.columns or len(values) != 1:
+                continue
+            value = values.pop()
+            if is_absent(value):
                 continue
             heading = parse_heading(table.names.get(column, ""))
             name = f"{heading.name} = " if heading.name else ""
@@ -94,7 +97,7 @@ class Record:
 
 
 def read_record(table: Table, columns: tuple[int, ...]) -> Record:
-    """The values in two columns; in a single one, y against the count of its rows."""
+    """The values in two columns as x and y. With one column, x counts the rows from 0."""
     wanted = np.logical_or.reduce([table.filled(column) for column in columns])
     if not wanted.any():
         raise InputError(f"{table}: the chosen columns are empty.")
@@ -114,7 +117,7 @@ def _leave_out_ends(table: Table, columns: tuple[int, ...], wanted: np.ndarray) 
     """Unset `wanted` before a column starts and after it ends, as in a data sheet.
 
     Returns:
-        A note, unless the other column goes on for the sake of further curves that share it.
+        A note on the rows left out, unless they belong to other curves that share a column.
     """
 
     def siblings(column: int) -> Iterator[int]:
@@ -133,7 +136,8 @@ def _leave_out_ends(table: Table, columns: tuple[int, ...], wanted: np.ndarray) 
         return other.start < extent.start or other.stop > extent.stop
 
     notes = []
-    for column, partner in dict(zip(columns, columns[::-1], strict=True)).items():
+    partners = {columns[0]: columns[-1], columns[-1]: columns[0]}
+    for column, partner in partners.items():
         extent = table.extent(column)
         if not 1 < len(extent) < len(wanted):
             continue

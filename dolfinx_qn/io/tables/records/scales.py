@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from dolfinx_qn.errors import InputError
-from dolfinx_qn.io.tables.meaning.headings import Heading, is_channel, quantity_of
+from dolfinx_qn.io.tables.meaning.headings import PLAIN_NAME, Heading, is_channel, quantity_of
 from dolfinx_qn.io.tables.meaning.stated_units import Statement, statements_in
 from dolfinx_qn.io.tables.meaning.units import SIGNALS, find_unit, unit_argument
 from dolfinx_qn.io.tables.table import Table
@@ -90,7 +90,7 @@ def column_unit(
 
 
 def _doubtful_unit(table: Table, subject: str, heading: Heading | None, role: Role) -> Unit | None:
-    """The unit that may be part of a name. It will do only where that makes no difference."""
+    """A unit that may instead be part of the name. It is accepted only if it is the SI unit."""
     if heading is None or not heading.doubtful:
         return None
     if heading.scale != 1 or heading.dimension not in role.dimensions:
@@ -131,14 +131,14 @@ def _for_channel(
     role: Role,
     channels: Sequence[int],
 ) -> list[Statement]:
-    """Of a list with one unit for each signal or each column, only that of this column."""
+    """This column's statement if the list has one per signal or per column, and else all."""
     if len(statements) > 1 and not any(statement.subject for statement in statements):
         for columns in channels, list(table.headings):
             if len(statements) == len(columns) and column in columns and role.axis == "y":
                 own = statements[columns.index(column)]
                 if own.axis == "y" or (channels and _has_dimension(own, SIGNALS)):
                     return [own]
-    if role.axis == "x":  # which has one unit, so that further words are remarks
+    if role.axis == "x":  # this axis has only one unit, so any further words are remarks
         return [statement for statement in statements if find_unit(statement.unit)] or statements
     return statements
 
@@ -151,7 +151,7 @@ def _has_dimension(statement: Statement, dimensions: Sequence[str]) -> bool:
 def _own_dimensions(table: Table, column: int | None, role: Role) -> Sequence[str]:
     """The role's dimensions, or just one of them if the column's name tells which."""
     heading = None if column is None else table.headings[column]
-    if heading and heading.certainty > 1 and heading.quantity in role.dimensions:
+    if heading and heading.is_named and heading.quantity in role.dimensions:
         return [str(heading.quantity)]
     return role.dimensions
 
@@ -168,13 +168,14 @@ def _is_about(
     if not statement.subject:
         if statement.axis == role.axis:
             return is_unknown or _has_dimension(statement, role.dimensions)
-        return fits and role.name != "M"  # which may be in the units of H or of B
+        return fits and role.name != "M"  # M may be in the units of H or of B
     if heading and statement.subject.casefold() == heading.name.casefold():
         return is_unknown or _has_dimension(statement, role.dimensions)
 
     # "Flux density" is about B, but "rise time" is not about the time.
     quantity, certainty = quantity_of(statement.subject)
-    is_plain = certainty == 3 and (" " not in statement.subject or quantity in ("H", "B", "J", "M"))
+    is_one_word = " " not in statement.subject
+    is_plain = certainty == PLAIN_NAME and (is_one_word or quantity in ("H", "B", "J", "M"))
     own = heading.quantity if heading else None
     is_only_signal = own is None and len(channels) == 1 and quantity in SIGNALS
     return is_plain and (fits or is_unknown) and (quantity in (own, role.name) or is_only_signal)
@@ -194,9 +195,12 @@ def _refuse_doubts(
     table: Table, subject: str, role: Role, stated: list[Statement], hinted: list[Statement]
 ) -> None:
     """Refuse a column without a unit if the text gives it several, or hints at one."""
-    scales = {(find_unit(statement.unit) or (None, None))[1] for statement in stated or hinted}
-    if len(scales) > 1 if stated else scales - {1}:
-        mentions = dict.fromkeys(f"{one.unit} in row {one.row}" for one in stated or hinted)
+    statements = stated or hinted
+    units = (find_unit(statement.unit) for statement in statements)
+    scales = {unit[1] if unit else None for unit in units}
+    is_in_doubt = len(scales) > 1 if stated else any(scale != 1 for scale in scales)
+    if is_in_doubt:
+        mentions = dict.fromkeys(f"{one.unit} in row {one.row}" for one in statements)
         raise InputError(
             f"{table}: {subject} has no unit of its own, and the text round it speaks of "
             f"{' and '.join(list(mentions)[:5])}. Give {role.argument}=."

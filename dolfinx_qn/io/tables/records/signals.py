@@ -92,7 +92,7 @@ def _given_column(table: Table, argument: str, key: str | int) -> int:
     return column
 
 
-def _clocks(table: Table, key: str | int | None) -> list[int]:
+def _time_columns(table: Table, key: str | int | None) -> list[int]:
     """The columns that hold the time or count the samples; none if only a step is stated."""
     if key is not None:
         return [_given_column(table, "time_column", key)]
@@ -119,7 +119,7 @@ def _clocks(table: Table, key: str | int | None) -> list[int]:
 
 
 def _mostly_rises(table: Table, column: int) -> bool:
-    """Whether the column rises but for restarts. One that cannot be read is left to be refused."""
+    """Whether the column rises apart from restarts. An unreadable one passes, and fails later."""
     steps = np.diff(_first_values(table, column))
     return not len(steps) or bool(
         np.mean(steps > 0) > 0.5 and np.ptp(steps[steps > 0]) < steps.max() / 2
@@ -159,7 +159,7 @@ def _is_label(table: Table, column: int) -> bool:
     return heading.quantity in ("counter", "loop") or condition_of(name) == "run"
 
 
-def _own_clock(table: Table, clocks: list[int], signal: int) -> int:
+def _own_time_column(table: Table, clocks: list[int], signal: int) -> int:
     """Among several columns of time, the one that begins the signal's group of columns."""
     others = [i for i in table.headings if i not in clocks]
     takes_turns = all(i + 1 in others for i in clocks)
@@ -172,13 +172,13 @@ def _own_clock(table: Table, clocks: list[int], signal: int) -> int:
 
 
 def _in_si(table: Table, request: Request, notes: list[str]) -> Record:
-    clocks = _clocks(table, request.time_column)
+    clocks = _time_columns(table, request.time_column)
     signal = _signal(table, request.column, clocks, notes)
-    columns = (_own_clock(table, clocks, signal), signal) if clocks else (signal,)
+    columns = (_own_time_column(table, clocks, signal), signal) if clocks else (signal,)
     record = read_record(table, columns)
     follows_other_column = bool(clocks) and signal - 1 in table.headings.keys() - clocks
-    is_open = request.time_column is None and not table.names
-    if is_open and follows_other_column and _rises(table, signal - 1) and signal - columns[0] > 2:
+    is_guess = request.time_column is None and not table.names
+    if is_guess and follows_other_column and _rises(table, signal - 1) and signal - columns[0] > 2:
         notes.append(
             f"{table}: column {columns[0]} is taken as the time. If column {signal - 1} is the "
             "time of this signal, give time_column=."
@@ -218,14 +218,14 @@ def _times(record: Record, request: Request, channels: list[int], notes: list[st
     clock = record.columns[0]
     heading = table.headings[clock]
     has_no_unit = heading.unit is None and clock not in table.suffixed
-    # The user who names both the column and its unit has said all.
+    # A column is no counter if the user gives both time_column= and time_unit=.
     is_time = heading.quantity == "time" or None not in (request.time_column, request.time_unit)
     counts = (
         has_no_unit and not is_time and (heading.quantity == "counter" or _counts(table, clock))
     )
     if counts and states_a_step(table):
         sampling = stated_sampling(table, channels, signal, role, notes)
-        # A sequence counts steps from the start, but a numbering may begin there with 1.
+        # A column "Sequence" counts steps from the start. Others may number the first sample 1.
         first = 1 if record.x[0] == 1 and heading.name.lower() != "sequence" else 0
         return sampling.start + sampling.step * (record.x - first)
 
@@ -245,10 +245,11 @@ def _skipped_rows(record: Record) -> list[str]:
     """A note if empty rows interrupt samples whose times follow from their count."""
     spacing = np.diff(record.numbers)
     gaps = np.flatnonzero(spacing > spacing.min(initial=record.numbers[-1]))
+    if not len(gaps):
+        return []
     return [
-        f"{record.place(gap + 1)}: the rows just above hold no sample. They are skipped, so the "
-        "later times are wrong if samples are missing there."
-        for gap in gaps[:1]
+        f"{record.place(gaps[0] + 1)}: the rows just above hold no sample. They are skipped, so "
+        "the later times are wrong if samples are missing there."
     ]
 
 

@@ -28,14 +28,15 @@ def split_runs(record: Record) -> list[Record]:
 
 
 def split_loops(record: Record, key: str | int | None) -> list[Record]:
-    """The loops in a record: by the column that `key` names, or else by all that tells."""
+    """The loops in a record: by the column that `key` names, or by labels, gaps and amplitudes."""
     table = record.table
     if key is not None:
         if (column := table.find(key)) is None:
             raise InputError(f"{table} has no column {key!r}. The columns are {table.listing()}.")
         return _cut(record, _changes(table.labels(column)[record.rows]))
 
-    parts, numbered = [record], False
+    parts = [record]
+    numbered = False
     for column, name in _other_columns(record):
         all_labels = table.labels(column)
         counts_loops = parse_heading(name).quantity == "loop"
@@ -131,12 +132,15 @@ def _curves_by_restart(record: Record) -> list[Record]:
     direction = _direction(record.x)
     h, b = direction * record.x, direction * record.y
     # Either column may be B. On a logarithmic axis both fall by a good part of their range.
-    steps = [np.diff(np.arcsinh(50 * values / (np.abs(values).max() or 1))) for values in (h, b)]
-    starts = np.flatnonzero((np.maximum(*steps) < -0.1) & (np.minimum(*steps) < -0.5)) + 1
+    h_steps, b_steps = _logarithmic_steps(h), _logarithmic_steps(b)
+    both_fall = np.maximum(h_steps, b_steps) < -0.1
+    one_falls_far = np.minimum(h_steps, b_steps) < -0.5
+    starts = np.flatnonzero(both_fall & one_falls_far) + 1
     peak = int(record.x.argmax())
     if 2 <= peak < len(record) - 3 and _is_monotone(h[: peak + 1]) and _is_monotone(h[peak + 1 :]):
         goes_down = record.x[-1] < record.x[peak + 1]
-        starts = np.array([peak + 1]) if goes_down else starts
+        if goes_down:
+            starts = np.array([peak + 1])
     curves = _cut(record, starts)
     if len(curves) == 1:
         return curves
@@ -147,8 +151,15 @@ def _curves_by_restart(record: Record) -> list[Record]:
         overlap = min(one.y.max(), other.y.max()) - max(one.y.min(), other.y.min())
         if overlap < min(np.ptp(one.y), np.ptp(other.y)) / 2:
             return [record]
-    first, *others = ({*zip(curve.x.tolist(), curve.y.tolist(), strict=True)} for curve in curves)
-    return curves[:1] if all(points <= first for points in others) else curves
+    points = [set(zip(curve.x.tolist(), curve.y.tolist(), strict=True)) for curve in curves]
+    only_repeats_first = all(later <= points[0] for later in points[1:])
+    return curves[:1] if only_repeats_first else curves
+
+
+def _logarithmic_steps(values: np.ndarray) -> np.ndarray:
+    """The steps on an axis that is logarithmic above 1/50 of the peak, and linear below."""
+    peak = np.abs(values).max()
+    return np.diff(np.arcsinh(50 * values / peak if peak else values))
 
 
 def _runs_by_restart(record: Record) -> list[Record]:
@@ -176,7 +187,7 @@ def _loops_by_label(
     bounds = pairwise([0, *starts, len(record)])
     is_bipolar = record.x.min() < 0 < record.x.max()
     for h in (record.x[start:end] for start, end in bounds):
-        # Half a loop also rises and falls, as a column with the sign of H would cut it.
+        # A column with the sign of H would cut out half loops, which also rise and fall.
         is_whole = not is_bipolar or min(h.max(), -h.min()) > np.ptp(h) / 4
         if len(h) < 4 or not (turns(h) and is_whole):
             return [record]
