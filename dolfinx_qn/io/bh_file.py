@@ -28,10 +28,11 @@ from dolfinx_qn.parallel.failures import on_root, warn_of_each
 
 _HIGHEST_PERMEABILITY = 2e6
 _BEYOND_NOISE = 0.05  # of the largest B
+_RECOIL_SPAN = 0.2  # of the coercivity: the part of a magnet's curve that gives its μr
 
 
 class _Points(NamedTuple):
-    """A mended table, its name, and what the user should know about it."""
+    """A repaired table, its name, and what the user should know about it."""
 
     h: np.ndarray
     b: np.ndarray
@@ -49,11 +50,11 @@ def read_bh(
     sheet: str | int | None = None,
     comm: MPI.Comm = MPI.COMM_WORLD,
 ) -> TableCurve:
-    """Read the B-H curve of a soft material. Collective.
+    r"""Read the B-H curve of a soft material. Collective.
 
     Columns and units come from the header and the text round it, or from the magnitudes where
     they leave no doubt. The arguments overrule both. An `InputWarning` reports what is overruled,
-    noise that is smoothed, and slopes slightly under μ0 that are mended.
+    noise that is smoothed, and slopes slightly under μ0 that are repaired.
 
     Args:
         path: A CSV or other text file, a workbook, a MATLAB file or FEMM's material library; or a
@@ -67,8 +68,21 @@ def read_bh(
         sheet: The name or index of a workbook's sheet or of a MATLAB variable.
         comm: The ranks that call this function; the first reads the file.
 
+    Returns:
+        The curve. Its points are `h_table` in A/m and `b_table` in T, each of shape (points,)
+        and rising from 0.
+
     Raises:
-        InputError: If the table is broken, ambiguous or that of a permanent magnet.
+        InputError: If the table is broken or ambiguous, or describes a permanent magnet.
+
+    Examples:
+        >>> rows = ["H (kA/m),B (mT)", "0.1,500", "0.3,1100", "1,1450", "10,1800"]
+        >>> _ = Path("steel.csv").write_text("\n".join(rows))
+        >>> curve = qn.read_bh("steel.csv")
+        >>> curve.h_table.tolist()
+        [0.0, 100.0, 300.0, 1000.0, 10000.0]
+        >>> print(f"{curve.b(1000.0):.2f} T")
+        1.45 T
     """
 
     def read() -> _Points:
@@ -97,11 +111,29 @@ def read_bh(
 
 
 def femm_names(path: str | os.PathLike[str], *, comm: MPI.Comm = MPI.COMM_WORLD) -> list[str]:
-    """The soft B-H curves in a FEMM library, each by a name that `read_bh` takes. Collective."""
+    r"""List the soft materials that have a B-H curve in a FEMM library. Collective.
+
+    Args:
+        path: FEMM's material library (matlib.dat) or a model file.
+        comm: The ranks that call this function; the first reads the file.
+
+    Returns:
+        The names, as `read_bh` takes them for `material`. A name that is not unique comes with
+        its folders, as in "folder/name". Linear materials and permanent magnets are left out.
+
+    Examples:
+        >>> air = ["<BeginBlock>", '<BlockName> = "Air"', "<BHPoints> = 0", "<EndBlock>"]
+        >>> iron = ["<BeginBlock>", '<BlockName> = "Iron"', "<BHPoints> = 3"]
+        >>> iron += ["0 0", "1.2 400", "1.7 8000", "<EndBlock>"]  # B in T, H in A/m
+        >>> _ = Path("matlib.dat").write_text("\n".join(air + iron))
+        >>> qn.femm_names("matlib.dat")
+        ['Iron']
+    """
 
     def read() -> list[str]:
         file = as_path(path)
-        if not is_femm(lines := decode_lines(file, read_bytes(file))):
+        lines = decode_lines(file, read_bytes(file))
+        if not is_femm(lines):
             raise InputError(f"{file} is no FEMM library: it has no <BeginBlock>.")
         return soft_names(file, lines)
 
@@ -114,7 +146,8 @@ def _from_tables(
     pairs, lesser = find_pairs(tables, columns)
     curves = _curves(pairs)
     if isinstance(material, str) and not matching(curves, material):
-        pairs, lesser = pairs + lesser, []
+        pairs = pairs + lesser
+        lesser = []
         curves = _curves(pairs)
     remedy = other_columns_remedy(pairs)
     if len({(curve.table, curve.columns) for curve in curves}) < len(curves):
@@ -124,7 +157,7 @@ def _from_tables(
     pair = next(one for one in pairs if (one.table, one.columns) == (curve.table, curve.columns))
     curve = in_si(curve, pair, given)
     unread = passed_over(lesser, [curve], given) if material is None else []
-    points = _mended(curve, pair, material if isinstance(material, str) else name)
+    points = _repaired(curve, pair, material if isinstance(material, str) else name)
     return points._replace(notes=[*curve.notes, *unread, *points.notes])
 
 
@@ -159,20 +192,23 @@ def _check_not_a_loop(record: Record) -> None:
         )
 
 
-def _mended(curve: Record, pair: Pair, name: str) -> _Points:
+def _repaired(curve: Record, pair: Pair, name: str) -> _Points:
     """The points of a curve in SI, fit for a `TableCurve`."""
-    source, h, b, numbers = curve.table.source, curve.x, curve.y, curve.numbers
-    if is_demagnetisation(h, given := as_given(curve, pair)):
+    source = curve.table.source
+    h, b, numbers = curve.x, curve.y, curve.numbers
+    given = as_given(curve, pair)
+    if is_demagnetisation(h, given):
         h = -np.abs(h)
         _refuse_magnet(source, h, given if pair.quantity == "B" else given + MU0 * h)
     notes: list[str | None] = []
-    against = np.abs(b[h * b <= 0]).max(initial=0)
-    is_odd = against <= _BEYOND_NOISE / 5 * np.abs(b).max()
+    largest_b_against_h = np.abs(b[h * b <= 0]).max(initial=0)
+    is_odd = largest_b_against_h <= _BEYOND_NOISE / 5 * np.abs(b).max()
     if _is_clearly_negative(h, b).sum() > 2 and h.max() > 0 and is_odd:
         notes.append(f"{curve}: the curve is taken to be odd, and its negative half is left out.")
         numbers, h, b = numbers[h >= 0], h[h >= 0], b[h >= 0]
     h, b, note = repair_table(h, b, source, lambda i: f"row {numbers[i]}")
-    if (mu_r := (b[1:] / h[1:]).max() / MU0) > _HIGHEST_PERMEABILITY:
+    mu_r = (b[1:] / h[1:]).max() / MU0
+    if mu_r > _HIGHEST_PERMEABILITY:
         notes.append(f"{curve}: μr reaches {mu_r:.2g}, more than any material's. Check H's unit.")
     return _Points(h, b, name, [*notes, note])
 
@@ -201,12 +237,12 @@ def _from_femm(path: Path, lines: list[str], wanted: str | None) -> _Points:
 
 
 def _refuse_magnet(source: str, h: np.ndarray, b: np.ndarray) -> NoReturn:
-    """Name the linear magnet that stands for a second-quadrant curve."""
+    """Refuse a second-quadrant curve, and suggest the linear magnet to use in its place."""
     order = np.argsort(h)
     h, b = h[order], b[order]
     coercivity = -np.interp(0, np.maximum.accumulate(b), h)
-    remanence, lower = np.interp([0, -0.2 * coercivity], h, b)
-    mu_r = max((remanence - lower) / (0.2 * coercivity * MU0), 1)
+    remanence, lower = np.interp([0, -_RECOIL_SPAN * coercivity], h, b)
+    mu_r = max((remanence - lower) / (_RECOIL_SPAN * coercivity * MU0), 1)
     raise InputError(
         f"{source} is the demagnetisation (second-quadrant) curve of a permanent magnet, with "
         f"Br = {remanence:.4g} T and Hc {'>' if b[0] > 0 else '='} {coercivity:.0f} A/m, not a "

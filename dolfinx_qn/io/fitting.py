@@ -25,7 +25,9 @@ if TYPE_CHECKING:
 
 _MOST_TERMS = 40
 _COMPARED_POINTS = 2001
-_SAME_AMPLITUDE, _OTHER_LOSS = 0.02, 0.2  # relative differences between two loops
+# Relative differences between two loops.
+_SAME_AMPLITUDE = 0.02
+_OTHER_LOSS = 0.2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -116,6 +118,20 @@ def fit_hysteresis(
         saturation: The saturation polarisation in T, if it is known.
         comm: The ranks that call this. Rank 0 fits, and all get its result.
         **reading: Passed on to `read_loops` for files.
+
+    Returns:
+        A `HysteresisFit`. It holds the fitted `material`, and arrays of shape (loops,) with each
+        loop's measured coercivity in A/m, remanence in T and loss in J/m³, and the fit's errors.
+
+    Examples:
+        >>> phase = np.linspace(0, 2 * np.pi, 201)
+        >>> h = 1000 * np.cos(phase)
+        >>> b = np.arctan((h + 50 * np.sin(phase)) / 100)  # b lags behind h
+        >>> fit = qn.fit_hysteresis((h, b), terms=3)
+        >>> print(f"Hc = {fit.coercivity[0]:.0f} A/m, Br = {fit.remanence[0]:.2f} T")
+        Hc = 50 A/m, Br = 0.46 T
+        >>> print(abs(fit.loss_error[0]) < 0.05)
+        True
     """
     terms = whole_number("terms", terms, least=2)
     if terms > _MOST_TERMS:
@@ -132,8 +148,9 @@ def fit_hysteresis(
         if _is_in_files(source):
             found = read_labelled_loops(source, comm=comm, **reading)
             records += [(loop.h, loop.b, False) for loop in found]
-            if len(labels := dict.fromkeys(loop.conditions for loop in found)) > 1:
-                notes.append(_mixed_conditions(source, list(labels)))
+            labels = list(dict.fromkeys(loop.conditions for loop in found))
+            if len(labels) > 1:
+                notes.append(_mixed_conditions(source, labels))
         else:
             records.append((source[0], source[1], bool(polarisation)))
 
@@ -149,12 +166,14 @@ def fit_hysteresis(
         return material, list(zip(measured, fitted, strict=True))
 
     material, pairs = on_root(comm, "The fit", fit)
-    notes = notes or _unequal_twins([one.loop for one, _ in pairs])
+    if not notes:
+        notes = _conflicting_losses([one.loop for one, _ in pairs])
     for note in notes + [one.note for one, _ in pairs if one.note]:
         warn(comm, note)
-    columns = np.array([_compare(one.loop, fitted) for one, fitted in pairs]).T
+    rows = [_compare(one.loop, fitted) for one, fitted in pairs]
+    columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     offsets = np.array([one.offset for one, _ in pairs])
-    return HysteresisFit(material, *(*columns, offsets), _pairs=pairs, _comm=comm)
+    return HysteresisFit(material, **columns, offsets=offsets, _pairs=pairs, _comm=comm)
 
 
 def _is_path(source: Any) -> bool:
@@ -191,24 +210,37 @@ def _mixed_conditions(source: Any, conditions: list[str]) -> str:
     )
 
 
-def _unequal_twins(loops: list[Loop]) -> list[str]:
+def _conflicting_losses(loops: list[Loop]) -> list[str]:
     """A note if two loops of one amplitude differ in loss, as at two frequencies."""
-    features = [(loop.h[-1], loop.b[-1], loop.loss) for loop in loops]
-    for (first, one), (second, other) in combinations(enumerate(features, 1), 2):
-        peak_h, peak_b, loss = (abs(a - b) / max(a, b) for a, b in zip(one, other, strict=True))
+    for (first, one), (second, other) in combinations(enumerate(loops, 1), 2):
+        peak_h = _relative_difference(one.h[-1], other.h[-1])
+        peak_b = _relative_difference(one.b[-1], other.b[-1])
         # In saturation, loops of one peak b may still differ much in peak h, and so in loss.
-        is_twin = peak_h < _SAME_AMPLITUDE or (peak_b < _SAME_AMPLITUDE / 4 and peak_h < 0.5)
-        if is_twin and loss > _OTHER_LOSS:
+        is_alike = peak_h < _SAME_AMPLITUDE or (peak_b < _SAME_AMPLITUDE / 4 and peak_h < 0.5)
+        if is_alike and _relative_difference(one.loss, other.loss) > _OTHER_LOSS:
             return [
-                f"Loops {first} and {second} have the same amplitude, but lose {one[2]:.4g} and "
-                f"{other[2]:.4g} J/m³. No material of this law does both: were they measured at "
+                f"Loops {first} and {second} have the same amplitude, but lose {one.loss:.4g} and "
+                f"{other.loss:.4g} J/m³. No material of this law does both: were they measured at "
                 "different frequencies or temperatures?"
             ]
     return []
 
 
-def _compare(measured: Loop, fitted: Loop) -> list[float]:
-    """One row of the table, in the order of the attributes of `HysteresisFit`."""
-    features = np.array([(one.coercivity, one.remanence, one.loss) for one in (measured, fitted)])
-    b_error = np.sqrt(np.mean((fitted.b - np.interp(fitted.h, measured.h, measured.b)) ** 2))
-    return [measured.h[-1], measured.b[-1], *features[0], b_error, *features[1] / features[0] - 1]
+def _relative_difference(a: float, b: float) -> float:
+    return abs(a - b) / max(a, b)
+
+
+def _compare(measured: Loop, fitted: Loop) -> dict[str, float]:
+    """One loop's entries in the arrays of `HysteresisFit`, by attribute name."""
+    b_difference = fitted.b - np.interp(fitted.h, measured.h, measured.b)
+    return {
+        "peak_h": measured.h[-1],
+        "peak_b": measured.b[-1],
+        "coercivity": measured.coercivity,
+        "remanence": measured.remanence,
+        "loss": measured.loss,
+        "b_error": np.sqrt(np.mean(b_difference**2)),
+        "coercivity_error": np.divide(fitted.coercivity, measured.coercivity) - 1,
+        "remanence_error": np.divide(fitted.remanence, measured.remanence) - 1,
+        "loss_error": np.divide(fitted.loss, measured.loss) - 1,
+    }

@@ -40,7 +40,7 @@ def read_loops(
     sheet: str | int | None = None,
     comm: MPI.Comm = MPI.COMM_WORLD,
 ) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Read one hysteresis loop or a family of them. Collective.
+    r"""Read one hysteresis loop or a family of them. Collective.
 
     Loops may stand side by side, or follow each other. Then a new one starts where a column of
     labels changes, under a title or a header, after an empty row that follows a closed loop, or
@@ -60,10 +60,20 @@ def read_loops(
         comm: The ranks that call this function; the first reads the file.
 
     Returns:
-        Per loop, h in A/m and b in T, in the order of the file. A polarisation is converted to b.
+        A pair (h, b) for each loop, in the order of the file: h in A/m and b in T, each of shape
+        (points,). A polarisation is converted to b.
 
     Raises:
         InputError: If the table is broken, ambiguous or holds no loop.
+
+    Examples:
+        >>> rows = ["H (kA/m),B (T)", "2,1.5", "0,0.8", "-2,-1.5", "0,-0.8", "2,1.5"]
+        >>> _ = Path("loop.csv").write_text("\n".join(rows))
+        >>> h, b = qn.read_loops("loop.csv")[0]
+        >>> h.tolist()
+        [2000.0, 0.0, -2000.0, 0.0, 2000.0]
+        >>> print(f"{np.trapezoid(h, b):.0f} J/m³ per cycle")
+        3200 J/m³ per cycle
     """
     loops = read_labelled_loops(
         path,
@@ -114,9 +124,10 @@ def _from_tables(
     _check_columns_are_distinct(pairs)
     loops = [loop for pair in pairs for loop in _loops(pair, given, key)]
     loops = chosen(tables[0].source, loops, "material", material)
-    if len(sources := dict.fromkeys(loop.table.source for loop in loops)) > 1:
+    sources = list(dict.fromkeys(loop.table.source for loop in loops))
+    if len(sources) > 1:
         raise InputError(
-            f"There are several sheets or variables with loops: {'; '.join(list(sources)[:8])}. "
+            f"There are several sheets or variables with loops: {'; '.join(sources[:8])}. "
             "Choose one with sheet=."
         )
     for loop in loops:

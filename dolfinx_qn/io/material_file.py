@@ -22,8 +22,10 @@ from dolfinx_qn.materials.table import TableCurve
 from dolfinx_qn.parallel.failures import on_root, together
 from dolfinx_qn.parallel.files import write_together
 
-_FORMAT, _VERSION = "dolfinx_qn material", 1
-_LARGEST_FILE = 16 * 2**20  # bytes; the longest B-H table fits
+_FORMAT = "dolfinx_qn material"
+_VERSION = 1
+_LARGEST_MIB = 16  # the longest B-H table fits
+_LARGEST_FILE = _LARGEST_MIB * 2**20  # bytes
 _DEEPEST_NESTING = 24
 
 # Per type in a file: its class and the arguments that rebuild it; "?" marks those that may be
@@ -52,11 +54,26 @@ def save_material(
 ) -> None:
     """Write a built-in material or curve to a JSON file, from which it loads exactly. Collective.
 
+    The file holds the arguments that rebuild the material, in SI units.
+
     Args:
         material: It must hold no function or class of your own.
         path: The file. An older one is replaced only once the new one is complete.
         note: Free text for the reader of the file, such as where the data came from.
         comm: The ranks that call this. Rank 0 writes.
+
+    Examples:
+        >>> qn.save_material(qn.Linear(mu_r=1000), "core.json", note="From the data sheet")
+        >>> print(Path("core.json").read_text())
+        {
+          "format": "dolfinx_qn material",
+          "version": 1,
+          "note": "From the data sheet",
+          "material": {
+            "type": "Linear",
+            "mu_r": 1000.0
+          }
+        }
     """
 
     def write() -> None:
@@ -64,12 +81,14 @@ def save_material(
             raise InputError(f"material must be a material or a curve, not {material!r:.80}.")
         if not isinstance(note, str | None):
             raise InputError(f"note must be text, not {note!r:.80}.")
-        document = {"format": _FORMAT, "version": _VERSION} | ({"note": note} if note else {})
+        document: dict[str, Any] = {"format": _FORMAT, "version": _VERSION}
+        if note:
+            document["note"] = note
         document["material"] = _encode(material, "material")
         # Half a surrogate pair has no UTF-8, and its backslash form is a valid JSON escape.
         data = (_layout(document) + "\n").encode(errors="backslashreplace")
         if len(data) > _LARGEST_FILE:
-            raise InputError(f"{path} would be larger than {_LARGEST_FILE >> 20} MiB, the limit.")
+            raise InputError(f"{path} would be larger than {_LARGEST_MIB} MiB, the limit.")
         write_together(MPI.COMM_SELF, as_path(path), [(0, data)], durable=True)
 
     on_root(comm, f"Writing {path}", write)
@@ -81,6 +100,16 @@ def load_material(path: str | os.PathLike[str], *, comm: MPI.Comm = MPI.COMM_WOR
     Args:
         path: The file.
         comm: The ranks that call this. Rank 0 reads.
+
+    Returns:
+        A material or curve of the class that was saved, with exactly the same parameters.
+
+    Examples:
+        >>> steel = qn.Hysteretic(qn.Arctan(js=1.6, a=80), chi=[0, 60], weights=[0.25, 0.75])
+        >>> qn.save_material(steel, "steel.json")
+        >>> loaded = qn.load_material("steel.json")
+        >>> loaded.curve.js, loaded.chi.tolist()  # in T and A/m
+        (1.6, [0.0, 60.0])
     """
 
     def read() -> bytes:
@@ -129,7 +158,7 @@ def _layout(value: Any, indent: str = "") -> str:
 def _content(data: bytes) -> Any:
     """The entry "material" of a file, after checks of all that surrounds it."""
     if len(data) > _LARGEST_FILE:
-        raise InputError(f"a material file has at most {_LARGEST_FILE >> 20} MiB.")
+        raise InputError(f"a material file has at most {_LARGEST_MIB} MiB.")
     try:
         text = decode_text(data).lstrip("\ufeff").rstrip("\x1a")
         document = json.loads(text, object_pairs_hook=_without_repeats)

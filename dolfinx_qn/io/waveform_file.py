@@ -23,10 +23,10 @@ _SLACK = 1e-9  # of the record's length, for times that were summed from steps
 class Waveform:
     """A record as a function of time, linear between its samples; made by `read_waveform`.
 
-    At a jump it has the value that follows the jump, and at the end of a period that of its start.
+    At a jump it takes the value after the jump. At the end of a period it takes the first value.
 
     Attributes:
-        times: The rising times of the samples in s; that of a jump appears twice.
+        times: The rising times of the samples in s. The time of a jump appears twice.
         values: The samples in SI units.
         period: The time in s after which the record repeats, or `None`.
     """
@@ -34,7 +34,10 @@ class Waveform:
     def __init__(
         self, times: np.ndarray, values: np.ndarray, period: float | None, name: str
     ) -> None:
-        self.times, self.values, self.period, self._name = times, values, period, name
+        self.times = times
+        self.values = values
+        self.period = period
+        self._name = name
         self._slack = _SLACK * (times[-1] - times[0])
         self._samples = times, values
         self._jumps = times[1:][np.diff(times) == 0]
@@ -48,7 +51,8 @@ class Waveform:
 
     def __call__(self, time: ArrayLike) -> Any:
         """The value at a time in s, or an array of values at an array of times."""
-        t, start, end = finite_array("time", time), self.times[0], self.times[-1]
+        t = finite_array("time", time)
+        start, end = self.times[0], self.times[-1]
         if self.period is not None:
             phase = (t - start) % self.period
             t = start + np.where(phase < self.period - self._slack, phase, 0)
@@ -80,7 +84,7 @@ def read_waveform(
     sheet: str | int | None = None,
     comm: MPI.Comm = MPI.COMM_WORLD,
 ) -> Waveform:
-    """Read a signal against time, with even or uneven steps. Collective.
+    r"""Read a signal against time, with even or uneven steps. Collective.
 
     Args:
         path: A CSV or other text file, a SPICE PWL file, a workbook or a MATLAB file.
@@ -96,10 +100,20 @@ def read_waveform(
         comm: The ranks that call this function; the first reads the file.
 
     Returns:
-        A function of time in s, for numbers and arrays, with the samples as `times` and `values`.
+        A function that takes a time in s, or an array of times, and interpolates linearly. It
+        holds `period`, and the samples as `times` in s and `values` in SI units, each of shape
+        (samples,).
 
     Raises:
         InputError: If the table is broken or ambiguous.
+
+    Examples:
+        >>> _ = Path("current.csv").write_text("t (ms),I (mA)\n0,0\n10,500\n20,0\n")
+        >>> current = qn.read_waveform("current.csv", period=0.02)
+        >>> current.times.tolist(), current.values.tolist()
+        ([0.0, 0.01, 0.02], [0.0, 0.5, 0.0])
+        >>> print(f"{current(0.025):.2f} A")  # 5 ms into the second period
+        0.25 A
     """
 
     def read() -> tuple[Waveform, list[str]]:
@@ -109,7 +123,8 @@ def read_waveform(
         tables = find_tables(file, read_bytes(file), sheet, spice=True)
         runs = signal_runs(tables, Request(column, unit, time_column, time_unit))
         record = only_record(file, runs, "run", run, "runs")
-        return Waveform(*_rising_samples(record), repeat, str(file)), record.notes
+        times, values = _rising_samples(record)
+        return Waveform(times, values, repeat, str(file)), record.notes
 
     waveform, notes = on_root(comm, f"Reading {path}", read)
     warn_of_each(comm, notes)
@@ -127,13 +142,17 @@ def _rising_samples(record: Record) -> tuple[np.ndarray, np.ndarray]:
     steps = np.diff(times[order])
     if not steps.any():
         raise InputError(f"{record}: a waveform needs at least two times.")
-    for k in np.flatnonzero(steps < 0)[:1]:
+    falls = np.flatnonzero(steps < 0)
+    if len(falls):
+        k = falls[0]
         before, after = order[k : k + 2]
         raise InputError(
             f"{record.place(after)}: the time must rise, but {times[after]:g} s follows "
             f"{times[before]:g} s in row {record.numbers[before]}."
         )
-    for k in _doubtful_jumps(steps, np.diff(values[order]))[:1]:
+    doubtful = _doubtful_jumps(steps, np.diff(values[order]))
+    if len(doubtful):
+        k = doubtful[0]
         raise InputError(
             f"{record.place(order[k + 1])}: the time {times[order[k]]:g} s repeats, and not as a "
             "jump between two values does. Save the times with more digits, or keep one signal."
@@ -142,7 +161,7 @@ def _rising_samples(record: Record) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _doubtful_jumps(steps: np.ndarray, changes: np.ndarray) -> np.ndarray:
-    """The steps of no length that come from rounded times, rather than from a switch."""
+    """The indices of the zero time steps that come from rounded times, not from a true jump."""
     jumps = np.flatnonzero(steps[1:] == 0) + 1
     # A smooth signal goes on as it did just before, unlike a square wave or a sawtooth.
     goes_on = changes[jumps] * changes[jumps - 1] > 0

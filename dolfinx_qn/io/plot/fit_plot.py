@@ -29,11 +29,15 @@ def plot_fit(pairs: Sequence[tuple[Measurement, Loop]]) -> "Figure":
     reach = min(4 * max(measured.loop.coercivity for measured, _ in pairs), whole.get_xlim()[1])
     middle.set_xlim(-reach, reach)
 
-    points = np.array([(m.loop.b[-1], m.loop.loss, f.b[-1], f.loss) for m, f in pairs]).T
-    losses.plot(*points[:2], "o", color=_MEASURED, fillstyle="none", label="measured")
-    losses.plot(*points[2:], "+", color=_FITTED, label="fitted, at the same peak h")
+    measured_b = [measured.loop.b[-1] for measured, _ in pairs]
+    measured_loss = [measured.loop.loss for measured, _ in pairs]
+    fitted_b = [fitted.b[-1] for _, fitted in pairs]
+    fitted_loss = [fitted.loss for _, fitted in pairs]
+    losses.plot(measured_b, measured_loss, "o", color=_MEASURED, fillstyle="none", label="measured")
+    losses.plot(fitted_b, fitted_loss, "+", color=_FITTED, label="fitted, at the same peak h")
     losses.set(title="Loss per cycle", xlabel="peak b (T)", ylabel="loss (J/m³)")
-    losses.set(xlim=(0, 1.1 * points[::2].max()), ylim=(0, 1.2 * points[1::2].max()))
+    losses.set_xlim(0, 1.1 * np.max([measured_b, fitted_b]))
+    losses.set_ylim(0, 1.2 * np.max([measured_loss, fitted_loss]))
     losses.legend(loc="upper left")
     for axes in whole, middle, losses:
         axes.grid(color="0.92")
