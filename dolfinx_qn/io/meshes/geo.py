@@ -22,7 +22,7 @@ from dolfinx_qn.mesh.raw import RawMesh
 
 MOST_BYTES = 64 * 2**20
 
-# A byte-order mark, UTF-16, old Mac line ends, and no line end after the last line.
+# What Gmsh misreads: a byte-order mark, UTF-16, old Mac line ends, and no final line end.
 _MISREAD = re.compile(rb"\A\xef\xbb\xbf|\x00|\r(?!\n)|[^\n]\Z")
 _FILE_NAME = re.compile(r'\b((?:Include|Merge|ShapeFromFile\s*\()\s*")([^"]+)"')
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
@@ -51,7 +51,7 @@ def _checked(parameters: Mapping[str, float] | None) -> dict[str, float]:
     return {name: finite_number(f"parameters[{name!r}]", parameters[name]) for name in parameters}
 
 
-def _legible(path: Path, folder: Path) -> tuple[Path, str]:
+def _readable_script(path: Path, folder: Path) -> tuple[Path, str]:
     """The script, or a copy in `folder` if Gmsh would misread it, and its text."""
     if path.stat().st_size > MOST_BYTES:
         raise InputError(f"It is too large: the limit for a .geo file is {MOST_BYTES:,} bytes.")
@@ -80,11 +80,9 @@ def _run_worker(job: dict[str, Any], folder: Path) -> tuple[RawMesh, bool]:
         env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
     )
     if not report.exists():
-        last_words = ended.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        raise InputError(
-            f"Gmsh ended early, with status {ended.returncode}. "
-            + (f"{last_words}. {_WITHOUT_GMSH}" if last_words else "Does the script call Exit?")
-        )
+        last_line = ended.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        hint = f"{last_line}. {_WITHOUT_GMSH}" if last_line else "Does the script call Exit?"
+        raise InputError(f"Gmsh ended early, with status {ended.returncode}. {hint}")
     result = json.loads(report.read_text())
     if "failure" in result:
         raise InputError(result["failure"])
@@ -97,16 +95,16 @@ def mesh_geo(path: Path, parameters: Mapping[str, float] | None, order: int | No
     if order is not None:
         order = int(one_of("order", order, (1, 2)))
     with tempfile.TemporaryDirectory() as folder:
-        script, text = _legible(path.absolute(), Path(folder))
+        script, text = _readable_script(path.absolute(), Path(folder))
         words = set(re.findall(r"\w+", _COMMENT.sub(" ", text)))
         commands = _STRING_OR_COMMENT.sub(" ", text)
-        *before, ending = _MAY_MESH.split(commands)
+        stages = _MAY_MESH.split(commands)  # the text between the commands that may mesh
         job = {
             "script": str(script),
             "numbers": numbers,
-            "doubtful": sorted(numbers.keys() - words),
+            "unmentioned": sorted(numbers.keys() - words),
             "order": order,
-            "outdated": bool(before and _OUTDATES_MESH.search(ending)),
+            "outdated": len(stages) > 1 and bool(_OUTDATES_MESH.search(stages[-1])),
         }
         raw, replaced = _run_worker(job, Path(folder))
     if replaced and (edit := _EDITS_MESH.search(commands)):

@@ -16,13 +16,13 @@ def _start(gmsh: Any, numbers: dict[str, float]) -> None:
     gmsh.option.setNumber("General.Terminal", 0)
 
 
-def _open(gmsh: Any, script: str, numbers: dict[str, float], doubtful: list[str]) -> None:
-    """Run the script with the numbers. It does not itself name the `doubtful` ones."""
-    if doubtful:  # they may be misspelt, or belong to an included script
+def _open(gmsh: Any, script: str, numbers: dict[str, float], unmentioned: list[str]) -> None:
+    """Run the script with the parameters `numbers`. Its text lacks the `unmentioned` names."""
+    if unmentioned:  # they may be misspelt, or belong to an included script
         _start(gmsh, {})
         gmsh.open(script)
         known = gmsh.parser.getNames()
-        if unknown := [name for name in doubtful if name not in known]:
+        if unknown := [name for name in unmentioned if name not in known]:
             listed = ", ".join(known[:40]) or "none"
             raise _RefusalError(
                 f"Unknown parameter {unknown[0]!r}. The script's variables are: {listed}."
@@ -53,12 +53,12 @@ def _mesh(
     gmsh: Any,
     script: str,
     numbers: dict[str, float],
-    doubtful: list[str],
+    unmentioned: list[str],
     order: int | None,
     outdated: bool,
 ) -> bool:
     """Mesh the script unless it has done so itself. Return whether its own mesh was replaced."""
-    _open(gmsh, script, numbers, doubtful)
+    _open(gmsh, script, numbers, unmentioned)
     model, dim = gmsh.model, gmsh.model.getDimension()
     if dim < 2:
         raise _RefusalError("The script makes no surface or volume.")
@@ -71,8 +71,8 @@ def _mesh(
         return False
     if model.getNumberOfPartitions():
         model.mesh.unpartition()
-    is_drawn = not any(model.getType(*e).startswith("Discrete") for e in model.getEntities())
-    if outdated and is_drawn:
+    has_discrete = any(model.getType(*e).startswith("Discrete") for e in model.getEntities())
+    if outdated and not has_discrete:
         model.mesh.clear()  # Gmsh would keep the nodes on the curves
     model.mesh.generate(dim)
     return had_cells

@@ -25,8 +25,9 @@ def open_hdf5(path: Path) -> Any:
 
 
 def is_complete(dataset: Any) -> bool:
-    """Whether all of an array was written. HDF5 makes up zeros for the rest, however much."""
+    """Whether all of an array was written. HDF5 would silently read the rest as zeros."""
     if dataset.chunks:
         sizes = zip(dataset.shape, dataset.chunks, strict=True)
-        return dataset.id.get_num_chunks() >= math.prod(-(-size // chunk) for size, chunk in sizes)
+        chunks_per_axis = [(size + chunk - 1) // chunk for size, chunk in sizes]
+        return dataset.id.get_num_chunks() >= math.prod(chunks_per_axis)
     return dataset.id.get_storage_size() >= math.prod(dataset.shape) * dataset.dtype.itemsize

@@ -1,7 +1,7 @@
 """Salome's .med files, which FreeCAD, Gmsh and meshio write too.
 
 Each element is in one family, and each family lists the groups that its elements are in. The
-files are HDF5. They are read directly, since a MED library refuses those of any later version.
+files are HDF5. They are read directly, since a MED library refuses files newer than itself.
 """
 
 import re
@@ -42,7 +42,7 @@ _TYPES = {
 _POINT_TYPES = ("PO1", "MED_BALL")
 _NAME_BYTES = 80
 _UNNAMED_IN_GMSH = re.compile(r"G_\dD_([1-9]\d{0,7})")
-# Groups have no numbers. Low ones would be mistaken for those of the program that saved the file.
+# MED does not number its groups. Low numbers could be mistaken for the meshing program's own.
 _FIRST_NUMBER = 1001
 
 

@@ -13,6 +13,7 @@ from dolfinx_qn.errors import InputError
 MOST_BYTES = 4 * 2**30
 
 _CHUNK_BYTES = 2**24
+_EXACT_INTEGERS = 2**53  # a double holds every integer below this
 
 
 def check_file_size(size: int) -> None:
@@ -76,7 +77,7 @@ def parse_numbers(text: bytes | str, dtype: type, where: str) -> np.ndarray:
 def all_whole(values: np.ndarray) -> bool:
     """Whether the values convert to integers without loss."""
     return values.dtype.kind != "f" or bool(
-        ((abs(values) < 2**53) & (values == values.round())).all()
+        ((abs(values) < _EXACT_INTEGERS) & (values == values.round())).all()
     )
 
 
@@ -88,7 +89,7 @@ def whole_numbers(values: np.ndarray, where: str) -> np.ndarray:
 
 
 def leading_rows(values: np.ndarray, width: int, columns: slice) -> np.ndarray:
-    """The rows of `width` at the start of `values` that equal the first in `columns`."""
+    """Cut `values` into rows of `width`, until a row differs from the first in `columns`."""
     rows = values[: len(values) // width * width].reshape(-1, width)
     window = 16  # grows, so that many short runs cost no more than one long one
     while True:

@@ -24,6 +24,7 @@ _NODES, _ELEMENTS = 2411, 2412
 # The data sets of groups, each with the count of numbers that it gives for a member.
 _GROUP_SETS = {2417: 2, 2429: 2, 2430: 2, 2432: 2, 2435: 4, 2452: 4, 2467: 4, 2477: 4}
 _MEMBER_IS_ELEMENT = 8
+_NODE_WIDTH = 7  # label, two coordinate systems, colour, x, y, z
 
 # The element descriptors of each dimension.
 _DESCRIPTORS = {1: range(11, 33), 2: range(41, 97), 3: (*range(101, 120), 312)}
@@ -64,9 +65,9 @@ def _data_sets(data: bytes) -> Iterator[tuple[int, bytes]]:
 def _nodes(body: bytes) -> NumberedMesh:
     where = f"Data set {_NODES}"
     values = parse_numbers(body.upper().replace(b"D", b"E"), float, where)  # Fortran's exponents
-    if len(values) % 7:
+    if len(values) % _NODE_WIDTH:
         raise damaged(where)
-    rows = values.reshape(-1, 7)
+    rows = values.reshape(-1, _NODE_WIDTH)
     return NumberedMesh(whole_numbers(rows[:, 0], where), rows[:, 4:])
 
 
@@ -98,7 +99,8 @@ def _elements(body: bytes) -> Iterator[tuple[ElementKind, np.ndarray, np.ndarray
         descriptor, count = int(values[1]), int(values[5])
         kind, columns = _kind(descriptor, count)
         head = 9 if kind.shape == "interval" else 6  # a beam has its cross sections too
-        run = leading_rows(values, head + count, slice(1, 6, 4))
+        descriptor_and_count = slice(1, 6, 4)  # columns 1 and 5
+        run = leading_rows(values, head + count, descriptor_and_count)
         if not len(run):
             raise damaged(where)
         yield kind, run[:, 0], run[:, head:][:, columns]
@@ -107,11 +109,15 @@ def _elements(body: bytes) -> Iterator[tuple[ElementKind, np.ndarray, np.ndarray
 
 def _groups(data_set: int, body: bytes) -> Iterator[tuple[int, str, np.ndarray]]:
     """The number, the name and the element labels of each group."""
-    where, width = f"Data set {data_set}", _GROUP_SETS[data_set]
+    where = f"Data set {data_set}"
+    width = _GROUP_SETS[data_set]
     position, end = 0, len(body.rstrip())
     while position < end:
         header = _GROUP_HEADER.match(body, position)
-        if not header or (count := width * int(header[2])) > len(body):
+        if not header:
+            raise damaged(where)
+        count = width * int(header[2])
+        if count > len(body):
             raise damaged(where)
         listing = re.compile(rb"(?:\s++-?\d++){%d}+" % count).match(body, header.end())
         if not listing:
@@ -138,18 +144,25 @@ def read_unv(path: Path) -> RawMesh:
     sets = list(_data_sets(read_content(path)))
     mesh = _nodes(b"".join(body for number, body in sets if number == _NODES))
     elements = _by_kind([body for number, body in sets if number == _ELEMENTS])
-    groups = [group for each in sets if each[0] in _GROUP_SETS for group in _groups(*each)]
+    groups: list[tuple[int, str, np.ndarray]] = []
+    for data_set, body in sets:
+        if data_set in _GROUP_SETS:
+            groups.extend(_groups(data_set, body))
 
     ungrouped = {kind: np.ones(len(labels), bool) for kind, (labels, _) in elements.items()}
     spare_number = max((number for number, _, _ in groups), default=0) + 1
     for number, name, members in groups:
         found = np.zeros(len(members), bool)
         for kind, (labels, nodes) in elements.items():
-            if not (inside := np.isin(labels, members)).any():
+            inside = np.isin(labels, members)
+            if not inside.any():
                 continue
-            if number == 0 or mesh.names.get((dimension(kind.shape), number), name) != name:
-                number, spare_number = spare_number, spare_number + 1
-            mesh.names[dimension(kind.shape), number] = name
+            dim = dimension(kind.shape)
+            is_taken = mesh.names.get((dim, number), name) != name
+            if number == 0 or is_taken:
+                number = spare_number
+                spare_number += 1
+            mesh.names[dim, number] = name
             mesh.add(kind, nodes[inside], number)
             ungrouped[kind] &= ~inside
             found |= np.isin(members, labels)

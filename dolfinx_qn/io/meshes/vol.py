@@ -44,8 +44,8 @@ _TYPES = {
     (3, 13): ("pyramid", 2),
     (3, 20): ("hexahedron", 2),
 }
-# For each section of elements: their dimension, the columns of the group and of the node count,
-# and how many numbers each node has, with those that place it on the geometry.
+# For each section of elements: their dimension, the column of the group, the column of the node
+# count, and the numbers per node, including its parameters on the geometry.
 _ELEMENT_SECTIONS = {
     "volumeelements": (3, 0, 1, 1),
     "surfaceelements": (2, 1, 4, 1),
@@ -87,7 +87,8 @@ def _table(name: str, body: bytes, width: int) -> np.ndarray:
 def _elements(name: str, body: bytes) -> Iterator[tuple[ElementKind, np.ndarray, np.ndarray]]:
     """The kind, the nodes and the groups of each run of like elements."""
     dim, group_column, count_column, per_node = _ELEMENT_SECTIONS[name]
-    where, head = f"The section {name}", count_column + 1
+    where = f"The section {name}"
+    head = count_column + 1
     left, values = _counted(name, body)
     while len(values) >= head:
         count = int(whole_numbers(values[count_column:head], where)[0])
@@ -102,7 +103,8 @@ def _elements(name: str, body: bytes) -> Iterator[tuple[ElementKind, np.ndarray,
             break
         rows = whole_numbers(run[:, : head + count], where)
         yield ElementKind(shape, degree, _EDGES[shape]), rows[:, head:], rows[:, group_column]
-        values, left = values[run.size :], left - len(run)
+        values = values[run.size :]
+        left -= len(run)
     if left or len(values):
         raise damaged(where)
 
@@ -116,7 +118,8 @@ def _add_segments(mesh: NumberedMesh, sections: dict[str, bytes], space_dim: int
         # A segment starts with its boundary. On solid geometry that is a face, so take the edge.
         geometry, _ = _counted("geomtype", sections.get("geomtype", b"0"))
         is_on_solid = space_dim == 3 and geometry in _SOLID_GEOMETRIES
-        columns = [2, 3, 8 if is_on_solid else 0]
+        group_column = 8 if is_on_solid else 0
+        columns = [2, 3, group_column]  # the two nodes come first
         rows = whole_numbers(_table(name, sections[name], 12)[:, columns], f"The section {name}")
         mesh.add(_SEGMENT, rows[:, :2], rows[:, 2])
 

@@ -44,13 +44,13 @@ def _add(part: Part, element_type: int, tags: np.ndarray, nodes: np.ndarray) -> 
         groups = np.zeros(len(nodes), np.int64)
     part.mesh.add(element_type, nodes, groups)
     if tag_count > 3:
-        # The first is the element's own. It is a ghost in those that follow with a minus sign.
+        # The first partition owns the element. Negative ones after it hold it as a ghost.
         partitions = tags[tags[:, 2] == tag_count - 3, 3:]
         part.held |= set(np.unique(partitions[:, 0]).tolist()) - {0}
         part.mentioned |= set(np.unique(np.abs(partitions)).tolist()) - {0}
 
 
-def _first_run_1(section: Section, values: np.ndarray) -> tuple[int, np.ndarray, int]:
+def _first_run_of_format_1(section: Section, values: np.ndarray) -> tuple[int, np.ndarray, int]:
     """The type and the rows of the elements that start `values`, and the numbers used up."""
     # A row is: number, type, group, entity, node count, nodes.
     element_type = int(values[1])
@@ -61,11 +61,12 @@ def _first_run_1(section: Section, values: np.ndarray) -> tuple[int, np.ndarray,
     return element_type, np.delete(run, [0, 1, 4], axis=1), run.size
 
 
-def _first_run_2(section: Section, values: np.ndarray) -> tuple[int, np.ndarray, int]:
+def _first_run_of_format_2(section: Section, values: np.ndarray) -> tuple[int, np.ndarray, int]:
     # Text rows start with (number, type, tag count), binary runs with (type, rows, tag count).
     first, second, tag_count = values[:3].tolist()
-    element_type, count = (first, second) if section.binary else (second, 1)
-    width = 1 + tag_count + node_count(element_type)
+    element_type = first if section.binary else second
+    count = second if section.binary else 1
+    width = 1 + tag_count + node_count(element_type)  # number, tags, nodes
     length = 3 + count * width if section.binary else 2 + width
     if tag_count < 0 or count < 1 or length > len(values):
         raise section.damaged()
@@ -79,7 +80,7 @@ def _first_run_2(section: Section, values: np.ndarray) -> tuple[int, np.ndarray,
 def read_format_2(file: MshFile) -> Part:
     """The content of a file of format 1 or 2."""
     part = Part(_nodes(file))
-    first_run = _first_run_1 if file.version < 2 else _first_run_2
+    first_run = _first_run_of_format_1 if file.version < 2 else _first_run_of_format_2
     section = file.section("Elements")
     left = section.count_line()
     values = section.remaining_ints()
@@ -87,7 +88,8 @@ def read_format_2(file: MshFile) -> Part:
         element_type, rows, used = first_run(section, values)
         tag_count = rows.shape[1] - node_count(element_type)
         _add(part, element_type, rows[:, :tag_count], rows[:, tag_count:])
-        values, left = values[used:], left - len(rows)
+        values = values[used:]
+        left -= len(rows)
     if left or len(values):
         raise section.damaged()
     section.finish()

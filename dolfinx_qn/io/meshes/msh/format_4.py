@@ -11,11 +11,14 @@ def _entities(section: Section, is_4_0: bool, partitioned: bool) -> dict[DimTag,
     entities = {}
     for dim, count in enumerate(section.take("size", 4).tolist()):
         for _ in range(count):
-            tag, parent, partitions = section.one("int"), None, []
+            tag = section.one("int")
+            parent = None
+            partitions = []
             if partitioned:
                 parent = section.one("int"), section.one("int")
                 partitions = section.counted_ints()
-            section.take("float", 6 if dim or is_4_0 else 3)  # the bounding box
+            has_bounding_box = dim > 0 or is_4_0  # otherwise just the point's x, y and z
+            section.take("float", 6 if has_bounding_box else 3)
             entities[dim, tag] = Entity(section.counted_ints(), parent, tuple(partitions))
             if dim:
                 section.counted_ints()  # the boundary
@@ -23,7 +26,7 @@ def _entities(section: Section, is_4_0: bool, partitioned: bool) -> dict[DimTag,
 
 
 def _counts(section: Section, is_4_0: bool) -> list[int]:
-    """The number of blocks, and that of the nodes or elements in them."""
+    """The number of blocks, and the total number of nodes or elements."""
     return section.take("size", 2 if is_4_0 else 4)[:2].tolist()
 
 
@@ -74,13 +77,15 @@ def read_format_4(file: MshFile) -> Part:
     """The content of a file of format 4.0 or 4.1."""
     is_4_0 = file.version == 4.0
     entities: dict[DimTag, Entity] = {}
-    partition_count, ghost_tags = 0, []
+    partition_count = 0
+    ghost_tags = []
     if "Entities" in file:
         entities |= _entities(file.section("Entities"), is_4_0, partitioned=False)
     if "PartitionedEntities" in file:
         section = file.section("PartitionedEntities")
         partition_count = section.one("size")
-        ghost_tags = section.take("int", 2 * section.one("size"))[::2].tolist()
+        ghost_count = section.one("size")
+        ghost_tags = section.take("int", 2 * ghost_count)[::2].tolist()  # of (tag, partition)
         entities |= _entities(section, is_4_0, partitioned=True)
     cell_dim = max((dim for (dim, _), entity in entities.items() if entity.parent), default=0)
 
@@ -88,7 +93,8 @@ def read_format_4(file: MshFile) -> Part:
     mesh = GmshMesh(np.zeros(0, np.int64), np.zeros((0, 3)))
     if "Nodes" in file or not partition_count:
         mesh = _nodes(file.section("Nodes"), is_4_0)
-    mesh.entities, mesh.names = entities, file.names()
+    mesh.entities = entities
+    mesh.names = file.names()
     if "Elements" in file or not partition_count:
         ghosts = {(cell_dim, tag) for tag in ghost_tags}
         _add_elements(file.section("Elements"), is_4_0, mesh, ghosts)

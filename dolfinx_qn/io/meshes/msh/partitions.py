@@ -26,7 +26,7 @@ class Part:
         mesh: Its nodes and elements, without ghost cells.
         held: The partitions whose cells it has.
         count: The number of partitions, which only format 4 states.
-        mentioned: In format 2, all partitions that it speaks of.
+        mentioned: In format 2, all partitions that its elements or group names refer to.
     """
 
     mesh: GmshMesh
@@ -36,13 +36,16 @@ class Part:
 
     @property
     def is_single_partition(self) -> bool:
-        """Whether it has the cells of no more than one partition, of what may be several."""
+        """Whether it holds at most one partition of a mesh that may have several."""
         if self.count is None:
             return len(self.held) == 1
         return self.count > 1 and len(self.held) <= 1
 
     def can_be(self, number: int, count: int | None) -> bool:
-        """Whether it can be the file of this partition. One with nothing in a group is empty."""
+        """Whether it can be the file of partition `number` out of `count`.
+
+        The file is empty if the partition has nothing in a physical group.
+        """
         is_unpartitioned = count is None and bool(self.mesh.runs) and not self.held
         return self.count == count and self.held <= {number} and not is_unpartitioned
 
@@ -68,7 +71,7 @@ def _joined(parts: list[Part]) -> GmshMesh:
 def _read_all(path: Path, stem: str, given: Part, read: Callable[[Path], Part]) -> list[Part]:
     """The files from the first partition to the last."""
     parts: list[Part] = []
-    least = given.count or 2
+    least = given.count if given.count else 2  # format 2 gives no count
     while True:
         number = len(parts) + 1
         sibling = path.with_stem(f"{stem}_{number}")

@@ -31,14 +31,17 @@ _NEEDED = (
 
 
 class Section:
-    """Reads numbers in turn. No count is believed before the data are seen to be there.
+    """Reads numbers in turn, and checks each count against the data that remain.
 
     Attributes:
         binary: For a binary file, the type of each kind of number: "int", "size" and "float".
     """
 
     def __init__(self, name: str, body: bytes, binary: dict[str, str] | None) -> None:
-        self._where, self._body, self._position, self.binary = f"${name}", body, 0, binary
+        self._where = f"${name}"
+        self._body = body
+        self._position = 0
+        self.binary = binary
         if binary is None:
             dtype = np.int64 if name == "Elements" else float
             self._values = parse_numbers(body, dtype, self._where)
@@ -48,7 +51,8 @@ class Section:
         return damaged(self._where)
 
     def _records(self, dtype: np.dtype, count: int) -> np.ndarray:
-        start, self._position = self._position, self._position + count * dtype.itemsize
+        start = self._position
+        self._position += count * dtype.itemsize
         if count < 0 or self._position > len(self._body):
             raise self.damaged()
         return np.frombuffer(self._body, dtype, count, start)
@@ -58,7 +62,8 @@ class Section:
         if self.binary:
             values = self._records(np.dtype(self.binary[kind]), count)
         else:
-            start, self._position = self._position, self._position + count
+            start = self._position
+            self._position += count
             if count < 0 or self._position > len(self._values):
                 raise self.damaged()
             values = self._values[start : self._position]
@@ -82,10 +87,11 @@ class Section:
         return whole_numbers(rows[:, 0], self._where), rows[:, 1:4]
 
     def parametric_points(self) -> tuple[np.ndarray, np.ndarray]:
-        """The tags and coordinates of the next nodes of format 2 on entities of one dimension.
+        """The tags and coordinates of the next run of nodes whose entities have one dimension.
 
-        Each node is: tag, x, y, z, dimension, entity, and its place on a curve or a surface.
+        In format 2, each is: tag, x, y, z, dimension, entity, and its place on a curve or surface.
         """
+        # Look ahead to the first node's dimension, which decides the width of a row.
         start = self._position
         self.tagged_points(1)
         dim = self.one("int")
@@ -162,6 +168,7 @@ def _version_and_types(body: bytes) -> tuple[float, dict[str, str] | None]:
     version = round(float(header[1]), 4)  # some programs print it from single precision
     if header[2] == b"0":
         return version, None
+    # The header ends with the integer 1, which shows the byte order.
     order = {b"\1\0\0\0": "<", b"\0\0\0\1": ">"}.get(header[4])
     if order is None:
         raise InputError("Its binary $MeshFormat is damaged.")
@@ -185,9 +192,11 @@ class MshFile:
                 "writes a .msh file for ANSYS, without groups: ask it for the format gmsh22."
             )
         saves = _saves(data)
-        first, *later = [save for save in saves if "Elements" in save.bodies] or saves[:1]
+        meshes = [save for save in saves if "Elements" in save.bodies]
+        first = meshes[0] if meshes else saves[0]
         self._bodies = first.bodies
-        others = [save for save in later if not save.bodies.items() <= first.bodies.items()]
+        # A later mesh that only repeats sections of the first is the same mesh.
+        others = [save for save in meshes[1:] if not save.bodies.items() <= first.bodies.items()]
         if not all(save.has_view for save in others):
             raise InputError("It has two meshes. Save one mesh to a file.")
         self.remarks: list[str] = []
@@ -211,6 +220,7 @@ class MshFile:
         names = {}
         for dim, number, quoted in _NAME.findall(self._bodies.get("PhysicalNames", b"")):
             name = clean_name(decode_name(quoted))
-            for its_dim in [int(dim)] if dim else range(4):
+            dims = [int(dim)] if dim else range(4)
+            for its_dim in dims:
                 names[its_dim, int(number)] = name
         return names

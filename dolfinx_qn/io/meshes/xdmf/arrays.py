@@ -19,22 +19,23 @@ _KINDS = {"float": "f", "int": "i", "uint": "u", "char": "i", "uchar": "u"}
 
 
 def _resolve_references(root: ET.Element) -> None:
-    """Give each element that refers to an earlier one, or to a plain one, that one's content."""
+    """Copy into each reference its target's content, unless the target is itself unresolved."""
     for element in root.findall(".//*[@Reference]"):
         reference = element.attrib["Reference"]
         path = (element.text or "") if reference == "XML" else reference
         try:
             target = root.find("." + path.strip().removeprefix("/Xdmf"))
-        except (SyntaxError, KeyError, TypeError):  # XPath beyond that of ElementTree
+        except (SyntaxError, KeyError, TypeError):  # XPath that ElementTree does not support
             continue
         if target is not None and target.tag == element.tag and "Reference" not in target.attrib:
             del element.attrib["Reference"]
             element.attrib = target.attrib | element.attrib
-            element.text, element[:] = target.text, list(target)
+            element.text = target.text
+            element[:] = list(target)
 
 
 def read_grids(path: Path) -> list[ET.Element]:
-    """The grids of an XDMF file that have cells. Those of a time series are left out."""
+    """The grids of an XDMF file that have cells, except for grids inside a time series."""
     if not path.is_file():
         raise InputError(f"{path} does not exist.")
     if path.stat().st_size > MOST_XML_BYTES:
@@ -80,9 +81,12 @@ class Array:
     def rows(self, rows: slice, width: int = 1) -> np.ndarray:
         """Read a run of rows of `width`."""
         start, stop = rows.start * width, min(rows.stop * width, self.size)
-        stored = max(math.prod(self.data.shape[1:]), 1)
-        flat = np.asarray(self.data[start // stored : -(-stop // stored)]).ravel()
-        return flat[start % stored :][: stop - start].reshape(-1, width)
+        # The stored rows may have another width: read all that overlap the range, then trim.
+        stored_width = max(math.prod(self.data.shape[1:]), 1)
+        first_row, offset = divmod(start, stored_width)
+        end_row = (stop + stored_width - 1) // stored_width
+        flat = np.asarray(self.data[first_row:end_row]).ravel()
+        return flat[offset:][: stop - start].reshape(-1, width)
 
     def whole_rows(self, rows: slice, width: int = 1) -> np.ndarray:
         """Read a run of rows of integers."""
@@ -123,11 +127,12 @@ def open_array(folder: Path, parent: ET.Element, files: ExitStack) -> Array:
     item = parent.find("DataItem")
     if item is None or item.get("ItemType", "Uniform") != "Uniform" or "Reference" in item.attrib:
         raise InputError(f"{what} has no plain DataItem, as DOLFINx and meshio write it.")
-    text, storage = (item.text or "").strip(), item.get("Format", "XML").upper()
+    text = (item.text or "").strip()
+    storage = item.get("Format", "XML").upper()
     if storage == "HDF":
         array = Array(_hdf5(folder, text, files), what)
     elif storage == "BINARY":
-        # meshio gives the path as it was when writing, not from the XDMF file.
+        # meshio stores the path as it was given, not relative to the XDMF file.
         beside = folder / text if (folder / text).is_file() else folder / Path(text).name
         array = Array(_binary(_existing(beside), item), what)
     else:

@@ -24,7 +24,7 @@ class CellData:
     Attributes:
         grid: The XML of the grid.
         name: The name of the attribute.
-        blocks: This rank's elements, each with its value for a tag.
+        blocks: This rank's elements, tagged with their values.
         highest: This rank's highest value on elements of any dimension.
     """
 
@@ -57,7 +57,9 @@ def choose(
         return [data for _, data in found]
     attributes = [data for _, data in found]
     if wanted is None:
-        attributes = list(filter(holds_integers, attributes)) or attributes
+        integers = [data for data in attributes if holds_integers(data)]
+        if integers:
+            attributes = integers
     names = list(dict.fromkeys(data.get("Name") for data in attributes))
     if wanted is not None:
         one_of(argument, wanted, names)
@@ -74,7 +76,7 @@ def _distinct(comm: MPI.Comm, blocks: list[Block]) -> set[int]:
 
 
 def _from_markers(markers: list[CellData], marks: list[set[int]]) -> Grouped:
-    """One group for each marker. It keeps its mark for a number, if all marks differ."""
+    """One group for each marker, numbered by its nonzero value if no two markers share one."""
     for marker, values in zip(markers, marks, strict=True):
         if len(values) > 1:
             raise InputError(

@@ -50,7 +50,9 @@ def _points(
 
 def _read(comm: MPI.Comm, paths: list[Path], files: ExitStack) -> tuple[np.ndarray, list[_Grid]]:
     """This rank's nodes, and its elements of all grids. The first grid is the mesh."""
-    total, points, grids = 0, None, []
+    total = 0
+    points = None
+    grids = []
     seen: set[ET.Element] = set()  # references share one DataItem
     for path in paths:
         if not (found := read_grids(path)):
@@ -82,7 +84,8 @@ def _read(comm: MPI.Comm, paths: list[Path], files: ExitStack) -> tuple[np.ndarr
 def _cell_data(
     comm: MPI.Comm, grid: _Grid, data: ET.Element, dim: int, files: ExitStack
 ) -> CellData:
-    array, total = open_array(grid.folder, data, files), grid.elements.total
+    array = open_array(grid.folder, data, files)
+    total = grid.elements.total
     if array.size != total:
         raise InputError(f"{array.what} has {array.size} values for {total} elements.")
     tags = array.whole_rows(even_share(comm, total))[:, 0]
@@ -114,13 +117,14 @@ def _with_untagged(comm: MPI.Comm, cells: list[Block], tagged: list[Block]) -> l
     keys = np.concatenate([corner_keys(block.corners) for block in cells + tagged])
     ends = np.cumsum([len(block.tags) for block in cells])
     post = Rendezvous(comm, keys)
-    has_tag, keys = post.send(np.arange(len(keys)) >= ends[-1]), post.send(keys)
+    has_tag = post.send(np.arange(len(keys)) >= ends[-1])  # the keys of `tagged` come last
+    keys = post.send(keys)
     foreign = not np.isin(keys[has_tag], keys[~has_tag]).all()
     raise_together(comm, "The cell tags belong to another mesh." if foreign else None)
-    left = np.split(post.reply(~np.isin(keys, keys[has_tag])), ends)
+    untagged = np.split(post.reply(~np.isin(keys, keys[has_tag])), ends)
     return tagged + [
         replace(block, nodes=block.nodes[mask], tags=np.zeros(mask.sum(), np.int64))
-        for block, mask in zip(cells, left, strict=False)
+        for block, mask in zip(cells, untagged, strict=False)
     ]
 
 
@@ -137,7 +141,8 @@ def read_xdmf(
         facet_data = _chosen_data(comm, grids, dim - 1, "facet_tags", facet_tags, files)
     regions = interpret(comm, cell_data, dim, by_name=cell_tags is not None)
     boundaries = interpret(comm, facet_data, dim - 1, by_name=facet_tags is not None)
-    cells, remarks = regions.blocks, regions.remarks + boundaries.remarks
+    cells = regions.blocks
+    remarks = regions.remarks + boundaries.remarks
     if regions.from_markers or [data.grid for data in cell_data] != [grids[0].xml]:
         cells = _with_untagged(comm, grids[0].blocks(dim), cells)
     if not cell_data:

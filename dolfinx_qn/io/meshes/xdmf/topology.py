@@ -42,6 +42,7 @@ _TYPES = {
 }
 _BY_CODE = {code: name for name, (*_, code) in _TYPES.items() if code}
 _WINDOW = 2**16  # entries of a mixed topology that are in memory at a time
+_LONGEST_ELEMENT = 28  # entries in a mixed topology: a code and 27 nodes
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Elements:
 
     Attributes:
         total: The number of elements in the grid.
-        blocks: The elements of each type in the grid, with their place in the run for a tag.
+        blocks: The elements of each type in the grid, tagged with their index in the run.
     """
 
     total: int
@@ -63,22 +64,26 @@ def _runs(array: Array) -> Iterator[tuple[str, np.ndarray]]:
     while position < array.size:
         if len(values) < 32:  # longer than any element
             values = array.whole_rows(slice(position, position + _WINDOW))[:, 0]
-        if (name := _BY_CODE.get(int(values[0]))) is None:
+        name = _BY_CODE.get(int(values[0]))
+        if name is None:
             raise InputError(f"The mixed Topology has the unsupported element code {values[0]}.")
-        count, head = _TYPES[name][2], 2 if name.startswith("poly") else 1
+        count = _TYPES[name][2]
+        head = 2 if name.startswith("poly") else 1  # the code, and for these the node count
         run = leading_rows(values, head + count, slice(0, head))
         if not len(run) or (head == 2 and run[0, 1] != count):
             raise InputError("The mixed Topology is damaged, or has lines of several segments.")
         yield name, run[:, head:]
-        position, values = position + run.size, values[run.size :]
+        position += run.size
+        values = values[run.size :]
 
 
 def _mixed(comm: MPI.Comm, array: Array) -> tuple[int, dict[str, tuple[np.ndarray, np.ndarray]]]:
     # Where an element starts depends on all before it, so each rank walks through the whole.
-    check_count(array.size // 28, comm.size, "or more elements")
+    check_count(array.size // _LONGEST_ELEMENT, comm.size, "or more elements")
     total = sum(len(nodes) for _, nodes in _runs(array))
     check_count(total, comm.size, "elements")
-    share, first = even_share(comm, total), 0
+    share = even_share(comm, total)
+    first = 0
     nodes_of, places_of = defaultdict(list), defaultdict(list)
     for name, nodes in _runs(array):
         place = np.arange(first, first + len(nodes))
@@ -102,11 +107,13 @@ def read_elements(comm: MPI.Comm, topology: ET.Element, array: Array, node_count
         parts = {name: (nodes, np.arange(len(nodes)))}
     else:
         raise InputError(f"The TopologyType {name!r:.40} is not supported.")
-    if (claimed := topology.get("NumberOfElements", str(total)).strip()) != str(total):
+    claimed = topology.get("NumberOfElements", str(total)).strip()
+    if claimed != str(total):
         raise InputError(f"A Topology has {total} elements, but says that it has {claimed:.40}.")
     blocks = []
     for name, (nodes, place) in parts.items():
-        if (absent := nodes[(nodes < 0) | (nodes >= node_count)]).size:
+        absent = nodes[(nodes < 0) | (nodes >= node_count)]
+        if absent.size:
             raise InputError(f"An element has node {absent[0]}, but there are {node_count} nodes.")
         shape, degree, *_ = _TYPES[name]
         if shape != "point":
