@@ -5,13 +5,16 @@ from mpi4py import MPI
 import basix.ufl
 import numpy as np
 import ufl
-from dolfinx.graph import adjacencylist
+from dolfinx.cpp.graph import AdjacencyList_int32
 from dolfinx.mesh import Mesh, create_mesh
 
 from dolfinx_qn.mesh.raw import SIMPLEX, entities
 from dolfinx_qn.mesh.splitting import Simplices
 from dolfinx_qn.parallel.keys import Rendezvous
 from dolfinx_qn.parallel.rows import row_starts
+
+# Graph partitioners are not reliable with next to no cells for each rank.
+_FEWEST_CELLS_PER_RANK = 8
 
 
 def _lowest_of_each(keys: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -31,14 +34,17 @@ def with_edge_nodes(comm: MPI.Comm, cells: Simplices) -> tuple[np.ndarray, np.nd
         This rank's new run of the nodes, and the corner and edge nodes of each cell.
     """
     assert cells.midpoints is not None
-    dim, starts = cells.points.shape[1], row_starts(comm, len(cells.points))
+    dim = cells.points.shape[1]
+    starts = row_starts(comm, len(cells.points))
+    node_count = np.uint64(starts[-1])
     ends = np.sort(cells.corners[:, entities(SIMPLEX[dim])[1]], axis=2).astype(np.uint64)
-    keys = ends[..., 0] * np.uint64(starts[-1]) + ends[..., 1]
+    keys = ends[..., 0] * node_count + ends[..., 1]
     distinct, inverse, x = _lowest_of_each(keys.ravel(), cells.midpoints.reshape(-1, dim))
-    # An edge goes to the holder of its first node, which is near as a rule.
-    holder = np.searchsorted(starts, (distinct // np.uint64(starts[-1])).astype(int), "right") - 1
+    # An edge goes to the rank that holds its first node, which is usually near.
+    holder = np.searchsorted(starts, (distinct // node_count).astype(int), "right") - 1
     post = Rendezvous(comm, holder.astype(np.uint64))
     _, place, x = _lowest_of_each(post.send(distinct), post.send(x))
+    # Each rank's new nodes follow its old ones, which shifts the numbers on all later ranks.
     added = row_starts(comm, len(x))
     edge_nodes = post.reply(starts[comm.rank + 1] + added[comm.rank] + place)[inverse]
     corners = cells.corners + added[np.searchsorted(starts, cells.corners, "right") - 1]
@@ -47,13 +53,14 @@ def with_edge_nodes(comm: MPI.Comm, cells: Simplices) -> tuple[np.ndarray, np.nd
 
 def build_mesh(comm: MPI.Comm, cells: Simplices, *, partition: bool) -> Mesh:
     """The mesh, without ghost cells. Unless `partition`, cells stay on their rank. Collective."""
-    dim, degree = cells.points.shape[1], 1 if cells.midpoints is None else 2
+    dim = cells.points.shape[1]
+    degree = 1 if cells.midpoints is None else 2
     points, nodes = (cells.points, cells.corners) if degree == 1 else with_edge_nodes(comm, cells)
     element = ufl.Mesh(basix.ufl.element("Lagrange", SIMPLEX[dim], degree, shape=(dim,)))
 
-    def stay(*_: object) -> object:
-        return adjacencylist(np.full((len(nodes), 1), comm.rank, np.int32))._cpp_object
+    def keep_on_rank(*_: object) -> object:
+        return AdjacencyList_int32(np.full((len(nodes), 1), comm.rank, np.int32))
 
-    # Graph partitioners are not reliable with next to no cells for each rank.
-    movable = comm.size == 1 or (partition and comm.allreduce(len(nodes)) >= 8 * comm.size)
-    return create_mesh(comm, nodes, element, points, None if movable else stay)
+    fewest_cells = _FEWEST_CELLS_PER_RANK * comm.size
+    movable = comm.size == 1 or (partition and comm.allreduce(len(nodes)) >= fewest_cells)
+    return create_mesh(comm, nodes, element, points, None if movable else keep_on_rank)

@@ -30,7 +30,7 @@ def facet_keys(corners: np.ndarray) -> np.ndarray:
     return np.column_stack([corner_keys(corners[:, facet]) for facet in facets]).ravel()
 
 
-def _unite(comm: MPI.Comm, keys: np.ndarray, tags: np.ndarray) -> tuple[np.ndarray, Sets]:
+def _label_tag_sets(comm: MPI.Comm, keys: np.ndarray, tags: np.ndarray) -> tuple[np.ndarray, Sets]:
     """For each distinct key in ascending order, the label of the set of its tags."""
     order = np.lexsort((tags, keys))
     keys, tags = keys[order], tags[order]
@@ -38,6 +38,7 @@ def _unite(comm: MPI.Comm, keys: np.ndarray, tags: np.ndarray) -> tuple[np.ndarr
     new[1:] = (keys[1:] != keys[:-1]) | (tags[1:] != tags[:-1])
     keys, tags = keys[new], tags[new]
     _, starts, sizes = np.unique(keys, return_index=True, return_counts=True)
+    # The sum of the hashes of a key's tags identifies the set of those tags.
     digests = np.add.reduceat(hash_rows(tags[:, None]), starts)
     _, examples, kind = np.unique(digests, return_index=True, return_inverse=True)
     here = [tuple(tags[starts[k] : starts[k] + sizes[k]].tolist()) for k in examples]
@@ -49,11 +50,11 @@ def _unite(comm: MPI.Comm, keys: np.ndarray, tags: np.ndarray) -> tuple[np.ndarr
 def label_cells(
     comm: MPI.Comm, corners: np.ndarray, tags: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, Sets]:
-    """A mask of the first copy of each cell, the labels of those, and the sets. Collective."""
+    """A mask of the first copy of each cell, those copies' labels, and the sets. Collective."""
     keys = corner_keys(corners)
     post = Rendezvous(comm, keys)
     keys = post.send(keys)
-    labels, sets = _unite(comm, keys, post.send(tags))
+    labels, sets = _label_tag_sets(comm, keys, post.send(tags))
     answers = np.zeros(len(keys), np.int32)
     answers[np.unique(keys, return_index=True)[1]] = labels
     answers = post.reply(answers)
@@ -69,8 +70,8 @@ def label_facets(
     keys = corner_keys(facets)
     post = Rendezvous(comm, keys)
     keys = post.send(keys)
-    labels, sets = _unite(comm, keys, post.send(tags))
-    # One more entry, without a group, for the keys beyond the last.
+    labels, sets = _label_tag_sets(comm, keys, post.send(tags))
+    # A sentinel with label 0 keeps the search in range for keys above all the known ones.
     known = np.append(np.unique(keys), np.iinfo(np.uint64).max)
     asked = facet_keys(corners)
     post = Rendezvous(comm, asked)
@@ -91,7 +92,7 @@ def _as_list(value: Any) -> list[Any]:
 
 
 class Groups:
-    """The regions or the boundaries of a mesh, alike on all ranks. Making them is collective.
+    """The regions or the boundaries of a mesh, the same on all ranks. Making them is collective.
 
     Attributes:
         tags: For each label, the number of its smallest group.
@@ -112,9 +113,10 @@ class Groups:
         self._names: dict[str, tuple[int, ...]] = {}
 
     def name(self, from_file: Mapping[str, tuple[int, ...]], given: Any, argument: str) -> None:
-        """Take the names of a file, where their groups are not empty, and the user's."""
+        """Name the groups: first as the file does, skipping empty ones, then as the user does."""
         for name, numbers in from_file.items():
-            if present := tuple(number for number in numbers if number in self._labels):
+            present = tuple(number for number in numbers if number in self._labels)
+            if present:
                 self._names[name] = present
         if not isinstance(given, Mapping | None):
             raise InputError(f"{argument} must map names to numbers, not {given!r:.80}.")
@@ -125,7 +127,8 @@ class Groups:
                     f"{argument} must map a name to one number or several, "
                     f"not {name!r} to {value!r:.80}."
                 )
-            if absent := [number for number in wanted if number not in self._labels]:
+            absent = [number for number in wanted if number not in self._labels]
+            if absent:
                 raise InputError(
                     f"{argument} gives {name!r} the number {absent[0]}, but the mesh has no such "
                     f"{self._kind}. Its numbers are: {sorted(self._labels) or 'none'}."

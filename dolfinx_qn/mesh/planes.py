@@ -5,7 +5,7 @@ import numpy as np
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.mesh.precision import geometric_tolerance
 
-# The order is that of the alphabet, so that an axis along z stays the axis of an axisymmetric
+# The axes keep their alphabetical order, so that an axis along z stays the axis of an axisymmetric
 # problem. The xz-plane is thus seen from −y.
 COLUMNS = {"xyz": slice(0, 3), "xy": slice(0, 2), "xz": slice(0, 3, 2), "yz": slice(1, 3)}
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 # Files often hold six significant digits, six decimals or single precision.
-_SHARE_OF_SIZE = 1e-5
+_RELATIVE_TOLERANCE = 1e-5
 
 
 def geometric_tolerance(bounds: np.ndarray) -> float:
     """The distance within which two places count as one, in a mesh with this bounding box."""
-    return _SHARE_OF_SIZE * float(np.ptp(bounds, axis=0).max())
+    return _RELATIVE_TOLERANCE * float(np.ptp(bounds, axis=0).max())

@@ -85,7 +85,8 @@ def block_from_file(
     The edges are given by their corners, as in "01 12 20".
     """
     corners = _CORNERS_IN_FILES.get(shape, range(len(entities(shape)[0])))
-    columns, listed = list(corners), [set(map(int, edge)) for edge in edges.split()]
+    columns = list(corners)
+    listed = [set(map(int, edge)) for edge in edges.split()]
     for a, b in entities(shape)[1]:
         first = len(corners) + listed.index({corners[a], corners[b]}) * (degree - 1)
         columns += range(first, first + degree - 1)
@@ -115,27 +116,28 @@ class RawMesh:
 
 
 def scatter_mesh(comm: MPI.Comm, whole: RawMesh | None) -> RawMesh:
-    """Deal out the mesh that rank 0 holds. Collective."""
+    """Distribute the mesh that rank 0 holds. Collective."""
 
     def emptied(blocks: list[Block]) -> list[Block]:
         return [replace(b, nodes=b.nodes[:0], tags=b.tags[:0]) for b in blocks]
 
-    def dealt(table: np.ndarray) -> np.ndarray:
+    def scattered(table: np.ndarray) -> np.ndarray:
         return scatter_rows(comm, table if comm.rank == 0 else None)
 
-    def dealt_blocks(blocks: list[Block]) -> list[Block]:
-        return [replace(b, nodes=dealt(b.nodes), tags=dealt(b.tags)) for b in blocks]
+    def scattered_blocks(blocks: list[Block]) -> list[Block]:
+        return [replace(b, nodes=scattered(b.nodes), tags=scattered(b.tags)) for b in blocks]
 
-    outline = comm.bcast(
-        whole
-        and replace(
+    # The other ranks first get the names and the kinds of blocks, without any rows.
+    outline = None
+    if whole is not None:
+        outline = replace(
             whole, points=whole.points[:0], cells=emptied(whole.cells), facets=emptied(whole.facets)
         )
-    )
-    raw = whole or outline
+    received = comm.bcast(outline)
+    raw = received if whole is None else whole
     return replace(
         raw,
-        points=dealt(raw.points),
-        cells=dealt_blocks(raw.cells),
-        facets=dealt_blocks(raw.facets),
+        points=scattered(raw.points),
+        cells=scattered_blocks(raw.cells),
+        facets=scattered_blocks(raw.facets),
     )

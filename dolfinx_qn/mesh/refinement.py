@@ -42,7 +42,8 @@ def _patterns(dim: int) -> np.ndarray:
 def _parent_facets(dim: int) -> np.ndarray:
     """The parent's facet on which each facet of each child lies, or −1 inside the parent."""
     topology = entities(SIMPLEX[dim])
-    nodes, facets = topology[0] + topology[1], topology[dim - 1]
+    nodes = topology[0] + topology[1]  # the parent's vertices that each node lies between
+    facets = topology[dim - 1]
     table = np.full(_patterns(dim).shape, -1)
     for choice, child, side in np.ndindex(table.shape):
         spanned = {v for node in _patterns(dim)[choice, child, facets[side]] for v in nodes[node]}
@@ -63,7 +64,8 @@ def _shortest_diagonal(x: np.ndarray) -> np.ndarray:
 def _curved_midpoints(x: np.ndarray, choice: np.ndarray) -> np.ndarray:
     """The midpoints of the children's edges, on the curved parents with nodes `x`."""
     dim, count = x.shape[2], x.shape[1]
-    element, edges = quadratic_element(dim), np.array(entities(SIMPLEX[dim])[1])
+    element = quadratic_element(dim)
+    edges = np.array(entities(SIMPLEX[dim])[1])
     pairs = np.array(list(combinations(range(count), 2)))
     # The exact values are multiples of 1/8.
     weights = np.round(8 * element.tabulate(0, element.points[pairs].mean(axis=1))[0, ..., 0]) / 8
@@ -86,7 +88,8 @@ def split_uniformly(mesh: Mesh) -> tuple[Simplices, np.ndarray]:
     dim, geometry = mesh.topology.dim, mesh.geometry
     local = geometry.dofmaps[0][: mesh.topology.index_map(dim).size_local]
     points = geometry.x[: geometry.index_map().size_local, :dim]
-    nodes, x = global_nodes(mesh)[local], geometry.x[local, :dim]
+    nodes = global_nodes(mesh)[local]
+    x = geometry.x[local, :dim]
     curved = geometry.cmaps[0].degree == 2
     if not curved:
         first, second = np.array(entities(SIMPLEX[dim])[1]).T
@@ -99,7 +102,7 @@ def split_uniformly(mesh: Mesh) -> tuple[Simplices, np.ndarray]:
 
 
 def inherit_facet_labels(labels: np.ndarray, choice: np.ndarray) -> np.ndarray:
-    """The label of each facet of each child, from those of the parents."""
+    """The label of each facet of each child, from the `labels` of the parents' facets."""
     sides = labels.shape[1]
     padded = np.pad(labels, ((0, 0), (0, 1)))  # column −1 has no group
     parents = np.arange(len(labels))[:, None, None]

@@ -13,8 +13,12 @@ from dolfinx_qn.mesh.raw import SIMPLEX, Block, RawMesh, dimension, entities
 from dolfinx_qn.parallel.failures import raise_together
 from dolfinx_qn.parallel.rows import fetch_rows
 
-# The halves of a quadrilateral when the diagonal starts at corner 0, 1, 2 or 3.
-_HALVES = np.array([[[0, 1, 3], [0, 3, 2]], [[0, 1, 2], [1, 3, 2]]])[[0, 1, 1, 0]]
+# The halves of a quadrilateral for each of its two diagonals, and the diagonal at each corner.
+_HALVES = np.array([[[0, 1, 3], [0, 3, 2]], [[0, 1, 2], [1, 3, 2]]])
+_DIAGONAL_AT = np.array([0, 1, 1, 0])
+_HALVES_FROM_CORNER = _HALVES[_DIAGONAL_AT]
+_THIN_HALF = 0.7  # a cut is poor if its smaller half is below this fraction of the other cut's
+_LARGEST_COORDINATE = 1e30
 
 
 @dataclass(frozen=True)
@@ -40,26 +44,30 @@ class Simplices:
 def bounding_box(comm: MPI.Comm, x: np.ndarray) -> np.ndarray:
     """The lowest and highest coordinates of all ranks' points. Collective."""
     x = x.reshape(-1, x.shape[-1])
+    # With the minima negated, one reduction finds both corners.
     box = np.array([-x.min(axis=0, initial=np.inf), x.max(axis=0, initial=-np.inf)])
     comm.Allreduce(MPI.IN_PLACE, box, op=MPI.MAX)
-    return box * [[-1], [1]] + 0.0
+    box[0] = -box[0]
+    return box + 0.0  # turns −0.0 into 0.0
 
 
 def _split_quadrilaterals(x: np.ndarray, first: np.ndarray) -> np.ndarray:
     """Cut from the corner `first`, unless that gives a far thinner or an inverted half."""
-    edges = x[:, _HALVES[:2, :, 1:]] - x[:, _HALVES[:2, :, :1]]
+    edges = x[:, _HALVES[:, :, 1:]] - x[:, _HALVES[:, :, :1]]
     areas = edges[..., 0, 0] * edges[..., 1, 1] - edges[..., 0, 1] * edges[..., 1, 0]
     smaller = (areas * np.sign(areas.sum(axis=2, keepdims=True))).min(axis=2)
-    choice, cell = np.array([0, 1, 1, 0])[first], np.arange(len(x))
-    poor = smaller[cell, choice] < 0.7 * smaller[cell, 1 - choice]
+    choice = _DIAGONAL_AT[first]
+    cell = np.arange(len(x))
+    poor = smaller[cell, choice] < _THIN_HALF * smaller[cell, 1 - choice]
     return _HALVES[np.where(poor, 1 - choice, choice)].reshape(-1, 3)
 
 
 def _pieces(shape: str, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The parent of each simplex, and which of the parent's corners it has.
 
-    Each face is cut from its first corner in the order of the coordinates, on which both of its
-    cells agree on any number of ranks. The cell's first corner is joined to the faces opposite.
+    Corners are ordered by their coordinates, so that neighbouring cells agree on any number of
+    ranks. Each face is cut from its first corner, and the cell's first corner, the apex, is joined
+    to the faces opposite.
     """
     cells = np.arange(len(x))
     if shape in SIMPLEX.values():
@@ -74,7 +82,8 @@ def _pieces(shape: str, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if len(face) == 3:
             bases = np.broadcast_to(face, (len(opposite), 3))
         else:
-            bases = face[_HALVES[place[opposite][:, face].argmin(axis=1)]].reshape(-1, 3)
+            first = place[opposite][:, face].argmin(axis=1)
+            bases = face[_HALVES_FROM_CORNER[first]].reshape(-1, 3)
             opposite = np.repeat(opposite, 2)
         parents.append(opposite)
         pieces.append(np.column_stack([apex[opposite], bases]))
@@ -84,7 +93,9 @@ def _pieces(shape: str, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _midpoints(block: Block, x: np.ndarray, parent: np.ndarray, pieces: np.ndarray) -> np.ndarray:
     """The middle of each edge of each piece, on the curved parent with nodes `x`."""
     topology = entities(block.shape)
-    count, edges = len(topology[0]), topology[1]
+    count = len(topology[0])
+    edges = topology[1]
+    # Lagrange interpolation along each edge, evaluated at its middle.
     knots = (0.0, 1.0, *block.stations)
     weights = [np.prod([(0.5 - b) / (a - b) for b in knots if b != a]) for a in knots]
     inner = count + np.arange(len(edges) * len(block.stations)).reshape(len(edges), -1)
@@ -96,6 +107,7 @@ def _midpoints(block: Block, x: np.ndarray, parent: np.ndarray, pieces: np.ndarr
     middles: list[np.ndarray] = []
     column = np.zeros((count, count), int)
     for a, b in combinations(range(count), 2):
+        # The smallest entity with both corners: an edge, a face or the cell.
         dim, around = next(
             (dim, e) for dim, level in enumerate(topology) for e in level if a in e and b in e
         )
@@ -107,8 +119,8 @@ def _midpoints(block: Block, x: np.ndarray, parent: np.ndarray, pieces: np.ndarr
 
 
 def _finite_bounds(comm: MPI.Comm, nodes: list[np.ndarray]) -> np.ndarray:
-    sound = all((np.abs(x) < 1e30).all() for x in nodes)
-    raise_together(comm, None if sound else "The mesh has coordinates that are not finite.")
+    finite = all((np.abs(x) < _LARGEST_COORDINATE).all() for x in nodes)
+    raise_together(comm, None if finite else "The mesh has coordinates that are not finite.")
     boxes = np.concatenate([bounding_box(comm, x) for x in nodes if comm.allreduce(len(x))])
     return np.array([boxes.min(axis=0), boxes.max(axis=0)])
 

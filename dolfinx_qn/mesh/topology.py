@@ -44,4 +44,7 @@ def hole_count(mesh: Mesh) -> int:
         topology.create_entities(entity_dim)
     # The Euler characteristic is parts − holes + cavities.
     euler = sum((-1) ** d * topology.index_map(d).size_global for d in range(dim + 1))
-    return (1 if dim == 2 else boundary_pieces(mesh)[2]) - euler
+    if dim == 2:
+        return 1 - euler
+    _, _, surfaces = boundary_pieces(mesh)  # the outer one, and one for each cavity
+    return surfaces - euler

@@ -17,8 +17,8 @@ from dolfinx_qn.parallel.failures import warn
 from dolfinx_qn.parallel.keys import Rendezvous
 from dolfinx_qn.parallel.rows import fetch_rows
 
-_FLAT = 1e-11  # a cell's volume over that of a cube on its longest edge
-_COINCIDENT = 1e-3  # a distance between nodes over the thickness of their cells
+_FLAT = 1e-11  # a cell's volume, relative to a cube on its longest edge
+_COINCIDENT = 1e-3  # a distance between nodes, relative to the thickness of their cells
 _PLAUSIBLE_METRES = (1e-5, 25.0)
 
 
@@ -31,7 +31,8 @@ def _refuse_at(comm: MPI.Comm, places: np.ndarray, finding: str, remedy: str) ->
 
 def _sizes(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The signed volume that the edges at a corner of each cell span, and its longest edge."""
-    volume, longest = np.linalg.det(x[:, 1:] - x[:, :1]), np.zeros(len(x))
+    volume = np.linalg.det(x[:, 1:] - x[:, :1])
+    longest = np.zeros(len(x))
     for a, b in combinations(range(x.shape[1]), 2):
         longest = np.maximum(longest, np.linalg.norm(x[:, a] - x[:, b], axis=1))
     return volume, longest
@@ -69,16 +70,18 @@ def _outer_facets(
     comm: MPI.Comm, corners: np.ndarray, x: np.ndarray, orientation: np.ndarray
 ) -> np.ndarray:
     """A mask of each cell's facets with no neighbour. The others need one cell on either side."""
+    # The side of each facet on which its cell lies, ±1, with the facet's nodes in rising order.
     sides = np.empty(corners.shape, np.int8)
     for k, facet in enumerate(entities(SIMPLEX[x.shape[2]])[-2]):
         (opposite,) = set(range(corners.shape[1])) - set(facet)
         swaps = sum(corners[:, a] > corners[:, b] for a, b in combinations(facet, 2))
-        sides[:, k] = orientation * (1 - 2 * ((swaps + opposite) % 2))
+        sides[:, k] = np.where((swaps + opposite) % 2 == 0, orientation, -orientation)
     keys = facet_keys(corners)
     post = Rendezvous(comm, keys)
     _, which, counts = np.unique(post.send(keys), return_inverse=True, return_counts=True)
-    sound = (counts == 2) & (np.bincount(which, post.send(sides.ravel())) == 0)
-    outer, inner = (post.reply(mask[which]).reshape(corners.shape) for mask in (counts == 1, sound))
+    two_sided = (counts == 2) & (np.bincount(which, post.send(sides.ravel())) == 0)
+    outer = post.reply((counts == 1)[which]).reshape(corners.shape)
+    inner = post.reply(two_sided[which]).reshape(corners.shape)
     _refuse_at(
         comm,
         x[~(outer | inner).all(axis=1)].mean(axis=1),
@@ -120,8 +123,14 @@ def check_cells(comm: MPI.Comm, cells: Simplices) -> None:
 
 def check_size(comm: MPI.Comm, bounds: np.ndarray, unit: str) -> None:
     """Warn of a size that suggests the wrong unit."""
-    size, (least, most) = np.ptp(bounds, axis=0).max(), _PLAUSIBLE_METRES
-    if not least <= size <= most:
-        guess = "mm" if size > most and unit != "mm" else "um" if size > most else "m"
-        advice = f' If it is drawn in another unit, say so, as in unit="{guess}".' * (guess != unit)
-        warn(comm, f'The mesh is {size:.4g} m across, read with unit="{unit}".{advice}')
+    size = np.ptp(bounds, axis=0).max()
+    least, most = _PLAUSIBLE_METRES
+    if least <= size <= most:
+        return
+    guess = "m"
+    if size > most:
+        guess = "um" if unit == "mm" else "mm"
+    message = f'The mesh is {size:.4g} m across, read with unit="{unit}".'
+    if guess != unit:
+        message += f' If it is drawn in another unit, say so, as in unit="{guess}".'
+    warn(comm, message)

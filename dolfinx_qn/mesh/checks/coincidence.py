@@ -42,12 +42,13 @@ def repeated_points(
     def rank_of(points: np.ndarray) -> np.ndarray:
         return position_keys(points - box[0], _BIN_WIDTH * tolerance) % np.uint64(comm.size)
 
-    # A node goes to the rank of its own bin, and to those of the bins within the tolerance.
+    # A node goes to the rank of every bin that lies within the tolerance of it.
     shifts = product((-tolerance, tolerance), repeat=x.shape[1])
     ranks = np.sort(np.column_stack([rank_of(x + shift) for shift in shifts]), axis=1)
     is_new = np.ones(ranks.shape, bool)
     is_new[:, 1:] = ranks[:, 1:] != ranks[:, :-1]
-    post, sent = Rendezvous(comm, ranks[is_new]), np.nonzero(is_new)[0]
+    post = Rendezvous(comm, ranks[is_new])
+    sent = np.nonzero(is_new)[0]
     nodes, x, reach = post.send(nodes[sent]), post.send(x[sent]), post.send(reach[sent])
     rows = _distinct(nodes, reach)
     nodes, x, reach = nodes[rows], x[rows], reach[rows]

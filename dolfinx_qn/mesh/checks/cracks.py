@@ -11,7 +11,7 @@ from dolfinx_qn.mesh.splitting import bounding_box
 from dolfinx_qn.mesh.topology import cell_entities
 from dolfinx_qn.parallel.keys import Rendezvous
 
-_STEP = 0.01  # how far outside a facet to look, over the inner radius of its cell
+_STEP = 0.01  # how far outside a facet to look, relative to the inradius of its cell
 _CANDIDATES = 8  # cells to try for each point: a crack has many facets, and one find is enough
 
 
@@ -23,9 +23,11 @@ def _gradients(x: np.ndarray) -> np.ndarray:
 
 def _inside(points: np.ndarray, x: np.ndarray, gradients: np.ndarray) -> np.ndarray:
     """A mask of the points that lie in one of the nearest simplices."""
-    centres, found = x.mean(axis=1), np.zeros(len(points), bool)
+    centres = x.mean(axis=1)
+    found = np.zeros(len(points), bool)
     if len(points):
         for cell in KDTree(centres).query(points, _CANDIDATES)[1].clip(max=len(x) - 1).T:
+            # Each barycentric coordinate is 1 / corners at the centre, and not negative inside.
             change = np.einsum("pkd,pd->pk", gradients[cell], points - centres[cell])
             found |= (change > -1 / x.shape[1] - 1e-9).all(axis=1)
     return found
@@ -38,8 +40,11 @@ def points_in_cracks(mesh: Mesh) -> np.ndarray:
     mesh.topology.create_connectivity(dim - 1, dim)
     cell, side = np.nonzero(np.isin(facets, exterior_facet_indices(mesh.topology)))
     x = mesh.geometry.x[mesh.geometry.dofmaps[0][cell, : dim + 1], :dim]
-    gradients, row = _gradients(x), np.arange(len(x))
+    gradients = _gradients(x)
+    row = np.arange(len(x))
+    # The corner opposite a facet is the one that is missing from the sum of its corner numbers.
     opposite = (sum(range(dim + 1)) - np.sum(entities(SIMPLEX[dim])[-2], axis=1))[side]
+    # Step outwards from the facet's centre. The gradients' lengths sum to 1 / inradius.
     lengths = np.linalg.norm(gradients, axis=2)
     step = _STEP / (lengths.sum(axis=1) * lengths[row, opposite])
     points = (x.sum(axis=1) - x[row, opposite]) / dim - step[:, None] * gradients[row, opposite]

@@ -11,7 +11,7 @@ HOW_TO_MERGE = (
 
 
 def lowest_place(comm: MPI.Comm, places: np.ndarray) -> str:
-    """The first of all ranks' places, in words."""
+    """The lexicographically first of all ranks' places, formatted for a message."""
     lowest = places[np.lexsort(places.T[::-1])[:1]].tolist()
     place = min(point for points in comm.allgather(lowest) for point in points)
     # Round-off in a coordinate that should be zero would only distract.

@@ -34,6 +34,7 @@ def _tagged(argument: str, tags: Any, mesh: Mesh, dim: int) -> tuple[np.ndarray,
 
 
 def _stations(mesh: Mesh) -> tuple[float, ...]:
+    """Where the inner nodes of the geometry lie along an edge, between 0 and 1."""
     element = mesh.geometry.cmaps[0]
     if element.degree <= 2:
         return (0.5,) * (element.degree - 1)
@@ -49,9 +50,11 @@ def raw_from_dolfinx(mesh: Mesh, cell_tags: Any, facet_tags: Any) -> RawMesh:
     dim = mesh.topology.dim
     if dim < 2 or len(mesh.geometry.cmaps) > 1:
         raise InputError("A DOLFINx mesh must have 2-D or 3-D cells, all of one shape.")
-    shape, stations = mesh.topology.cell_name(), _stations(mesh)
+    shape = mesh.topology.cell_name()
+    stations = _stations(mesh)
     owned = mesh.topology.index_map(dim).size_local
-    width = len(entities(shape)[0]) + len(entities(shape)[1]) * len(stations)
+    vertices, edges = entities(shape)[:2]
+    width = len(vertices) + len(edges) * len(stations)
     nodes = global_nodes(mesh)[mesh.geometry.dofmaps[0][:owned, :width]]
     with together(mesh.comm, "Reading cell_tags"):
         tags = _tagged("cell_tags", cell_tags, mesh, dim)[1][:owned]
@@ -60,13 +63,13 @@ def raw_from_dolfinx(mesh: Mesh, cell_tags: Any, facet_tags: Any) -> RawMesh:
     if mesh.comm.allreduce(facet_tags is not None):
         if shape in ("prism", "pyramid"):
             raise InputError(f"facet_tags cannot be used with a DOLFINx mesh of {shape}s.")
-        of_cells = cell_entities(mesh, dim - 1)
+        cell_facets = cell_entities(mesh, dim - 1)
         with together(mesh.comm, "Reading facet_tags"):
             mask, values = _tagged("facet_tags", facet_tags, mesh, dim - 1)
         # The owner of a facet owns one of its cells, so no tag is lost with the ghost cells.
-        cell, side = np.nonzero(mask[of_cells])
+        cell, side = np.nonzero(mask[cell_facets])
         corners = nodes[cell[:, None], np.array(entities(shape)[dimension(shape) - 1])[side]]
         facet_shape = {2: "interval", 3: "triangle", 4: "quadrilateral"}[corners.shape[1]]
-        facets.append(Block(facet_shape, corners, values[of_cells[cell, side]]))
+        facets.append(Block(facet_shape, corners, values[cell_facets[cell, side]]))
     points = mesh.geometry.x[: mesh.geometry.index_map().size_local]
     return RawMesh(points, [Block(shape, nodes, tags, stations)], facets)

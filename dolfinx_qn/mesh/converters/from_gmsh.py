@@ -10,8 +10,8 @@ from dolfinx_qn.mesh.converters.numbered import ElementKind, NumberedMesh
 from dolfinx_qn.mesh.groups import clean_name
 from dolfinx_qn.mesh.raw import RawMesh
 
-# For each shape: its edges, and the type number and node count of orders 1 to 5, first of the
-# complete elements and then, from order 2, of the incomplete ones.
+# For each shape: its edges, its complete elements of orders 1 to 5, and its incomplete elements
+# of orders 2 to 5. Elements are given as {type number: node count}.
 _SHAPES = {
     "interval": ("01", {1: 2, 8: 3, 26: 4, 27: 5, 28: 6}, {}),
     "triangle": ("01 12 20", {2: 3, 9: 6, 21: 10, 23: 15, 25: 21}, {9: 6, 20: 9, 22: 12, 24: 15}),
@@ -136,7 +136,7 @@ class GmshMesh:
         }
 
     def partitions_in_names(self) -> set[int]:
-        """The partitions that the names of groups speak of."""
+        """The partitions that the names of groups refer to."""
         matches = filter(None, map(_PARTITION_GROUP.fullmatch, self.names.values()))
         return {int(number) for match in matches for number in re.findall(r"\d+", match[1])}
 
@@ -159,7 +159,8 @@ class GmshMesh:
         return mesh
 
     def _remarks_on_entities(self, dim: int) -> list[str]:
-        kind, remarks = _ENTITY[dim], []
+        kind = _ENTITY[dim]
+        remarks = []
         grouped, ungrouped = [], []
         for key, entity in self.empty_entities(dim).items():
             if entity.groups and entity.partitions:
@@ -170,7 +171,8 @@ class GmshMesh:
             if entity.groups:
                 grouped.append(key[1])
             else:
-                ungrouped.append((entity.parent or key)[1])
+                _, tag = key if entity.parent is None else entity.parent
+                ungrouped.append(tag)
         partitions = {number for entity in self.entities.values() for number in entity.partitions}
         if len(partitions) == 1:
             remarks.append(
@@ -189,7 +191,8 @@ class GmshMesh:
                 f"{kind}."
             )
         for its_dim in dim, dim - 1:
-            if unlisted := [tag for d, tag in self.meshed - set(self.entities) if d == its_dim]:
+            unlisted = [tag for d, tag in self.meshed - set(self.entities) if d == its_dim]
+            if unlisted:
                 remarks.append(
                     f"{_ENTITY[its_dim]} {_listed(unlisted)} has elements but is not among the "
                     "entities, so its groups are lost. With meshio, write the format gmsh22."
@@ -221,12 +224,11 @@ class GmshMesh:
 
 
 def _remarks_on_names(mesh: NumberedMesh) -> list[str]:
-    """A warning of named regions without cells, which is all that format 2.2 shows of a loss."""
+    """A warning of named regions without cells: in format 2.2, the only sign of missing cells."""
     dim = mesh.dim
     present = set(np.unique(mesh.groups(dim)).tolist())
     named = {number: name for (its_dim, number), name in mesh.names.items() if its_dim == dim}
-    if empty := [
-        clean_name(name) for number, name in named.items() if name and number not in present
-    ]:
+    empty = [clean_name(name) for number, name in named.items() if name and number not in present]
+    if empty:
         return [f"The physical groups {empty} have no cells. Was the whole geometry meshed?"]
     return []

@@ -60,8 +60,11 @@ class NumberedMesh:
 
     def groups(self, dim: int) -> np.ndarray:
         """The group of each row that was added with this dimension."""
-        runs = [runs for kind, runs in self._runs.items() if dimension(kind.shape) == dim]
-        return np.concatenate([np.zeros(0, int), *(tags for each in runs for _, tags in each)])
+        groups = [np.zeros(0, int)]
+        for kind, runs in self._runs.items():
+            if dimension(kind.shape) == dim:
+                groups.extend(tags for _, tags in runs)
+        return np.concatenate(groups)
 
     def _blocks(self, dim: int, keep_ungrouped: bool) -> list[Block]:
         order = np.argsort(self.node_tags, kind="stable")
@@ -74,7 +77,8 @@ class NumberedMesh:
             if not keep_ungrouped:
                 nodes, tags = nodes[tags != 0], tags[tags != 0]
             place = np.searchsorted(known, nodes).clip(max=len(known) - 1)
-            if (absent := nodes[known[place] != nodes]).size:
+            absent = nodes[known[place] != nodes]
+            if absent.size:
                 raise InputError(f"An element has node {absent[0]}, which is not among the nodes.")
             blocks.append(block_from_file(*kind, order[place], tags))
         return blocks
