@@ -30,7 +30,7 @@ class _Launcher(NamedTuple):
 
 
 _SRUN = _Launcher("Slurm's srun", "SLURM_PROCID", "SLURM_STEP_NUM_TASKS")
-# The first that is present counts: an mpiexec passes on the variables of a Slurm step round it.
+# The first match counts: an mpiexec inside a Slurm step passes on that step's variables too.
 _LAUNCHERS = [
     _Launcher("Open MPI's mpirun", "OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
     _Launcher("MVAPICH's launcher", "MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE"),
@@ -47,14 +47,19 @@ def _number(variable: str | None) -> int | None:
     return int(text) if text.isdecimal() else None
 
 
+def _is_at_least(variable: str | None, least: int) -> bool:
+    number = _number(variable)
+    return number is not None and number >= least
+
+
 def _is_task_of_srun() -> bool:
     """False in a batch script, and for a command that was typed into an interactive step."""
-    if _number(_SRUN.size) is None or (_number("SLURM_STEP_ID") or 0) >= _FIRST_SPECIAL_STEP:
+    if _number(_SRUN.size) is None or _is_at_least("SLURM_STEP_ID", _FIRST_SPECIAL_STEP):
         return False
     if "SLURM_PTY_PORT" not in os.environ:
         return True
     # An srun in an interactive shell passes that variable on. Only task 0 can be the shell.
-    return bool(_number(_SRUN.rank)) or _number("SLURM_TASK_PID") == os.getpid()
+    return _is_at_least(_SRUN.rank, 1) or _number("SLURM_TASK_PID") == os.getpid()
 
 
 def _innermost_launcher() -> _Launcher | None:
@@ -72,7 +77,9 @@ def _ancestors() -> Iterator[Path]:
     while pid:
         process = Path(f"/proc/{pid}")
         yield process
-        pid = int((process / "stat").read_bytes().rpartition(b")")[2].split()[1])
+        # The file reads "pid (name) state parent ...", and the name may hold any character.
+        after_name = (process / "stat").read_bytes().rpartition(b")")[2]
+        pid = int(after_name.split()[1])
 
 
 @cache  # the parent may end before this process does
@@ -95,7 +102,7 @@ def singleton_message() -> str | None:
     launcher = _innermost_launcher()
     if launcher is None:
         return None
-    is_one_of_several = (_number(launcher.size) or 0) > 1 or (_number(launcher.rank) or 0) > 0
+    is_one_of_several = _is_at_least(launcher.size, 2) or _is_at_least(launcher.rank, 1)
     variables = [name for name in (launcher.size, launcher.rank) if name and name in os.environ]
     settings = tuple(f"{name}={os.environ[name]}" for name in variables)
     if not is_one_of_several or _is_child_of_a_rank(settings):

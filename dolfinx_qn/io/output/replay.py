@@ -6,9 +6,10 @@ import numpy as np
 
 from dolfinx_qn.io.output.step_table import names_match
 
-# Other ranks move a result by the solver's tolerance, and Excel may save only three digits of it.
-_RELATIVE = 1e-2
-_OF_LARGEST = 1e-3
+# The tolerances are loose: on another number of ranks a result moves by the solver's tolerance,
+# and Excel may save only three digits of it.
+_RELATIVE_TOLERANCE = 1e-2
+_NOISE_FLOOR = 1e-3  # relative to the largest stored value of the same kind
 
 
 class Replay:
@@ -33,7 +34,8 @@ class Replay:
 
     def repeats(self, stored_columns: list[str], values: dict[str, float]) -> bool:
         """Whether this is a stored step once more, and the later rows may yet be resumed."""
-        step, columns = values["step"], list(values)
+        step = values["step"]
+        columns = list(values)
         if step not in self._rows or not names_match(stored_columns, columns):
             return False
         # After a static step, the next run may have its checkpoint in another folder.
@@ -49,7 +51,9 @@ class Replay:
         """Compare the loads and the co-energy. A user's quantity, such as a clock, may differ."""
         currents = [index for index, name in enumerate(columns) if name.endswith("_current")]
         for group in [columns.index("time")], [columns.index("coenergy")], currents:
-            noise = _OF_LARGEST * self._largest[group].max(initial=0)
-            if not np.allclose(new[group], stored[group], _RELATIVE, noise, equal_nan=True):
+            noise = _NOISE_FLOOR * self._largest[group].max(initial=0)
+            if not np.allclose(
+                new[group], stored[group], rtol=_RELATIVE_TOLERANCE, atol=noise, equal_nan=True
+            ):
                 return False
         return True

@@ -1,4 +1,4 @@
-"""The files of a recorded run, as one process keeps them in order."""
+"""The files of a recorded run. Only one process manages them."""
 
 import csv
 import itertools
@@ -15,14 +15,25 @@ from dolfinx_qn.parallel.files import replace_file
 TABLE, SERIES, FIELDS = "steps.csv", "fields.pvd", "fields"
 
 
+def _field_files(folder: Path) -> dict[int, Path]:
+    """The field file of each step that has one in a run's folder."""
+    files = {}
+    for file in folder.glob(f"{FIELDS}/step_*.vtu"):
+        number = file.stem.removeprefix("step_")
+        if number.isdecimal():
+            files[int(number)] = file
+    return files
+
+
 class RunFolder:
-    """A table with one row per step, whose first columns are its number and time, and fields."""
+    """A run's field files and its table, whose rows each start with a step's number and time."""
 
     def __init__(self, path: Path, companions: Sequence[str]) -> None:
         for name in companions:
             if Path(name).is_absolute() or ".." in Path(name).parts or not Path(name).parts:
                 raise InputError(f"The companion {name!r} must lie inside the folder {path}.")
-        self.path, self._companions = path, list(companions)
+        self.path = path
+        self._companions = list(companions)
         self._lines: list[bytes] = []
         self._series = SeriesFile(path / SERIES)
         path.mkdir(parents=True, exist_ok=True)
@@ -32,14 +43,11 @@ class RunFolder:
     def field_file(self, number: int) -> Path:
         return self.path / FIELDS / f"step_{number:06}.vtu"
 
-    def _field_files(self) -> dict[int, Path]:
-        files = self.path.glob(f"{FIELDS}/step_*.vtu")
-        return {int(file.stem[5:]): file for file in files if file.stem[5:].isdecimal()}
-
     def set_aside(self, *, with_companions: bool) -> Path | None:
         """Move an earlier run's files into a new subfolder, which is returned."""
         # A checkpoint goes first, so that a kill here cannot leave it without its table.
-        names = dict.fromkeys([*self._companions * with_companions, TABLE, SERIES, FIELDS])
+        companions = self._companions if with_companions else []
+        names = dict.fromkeys([*companions, TABLE, SERIES, FIELDS])
         found = [name for name in names if (self.path / name).exists()]
         if not found:
             return None
@@ -51,11 +59,11 @@ class RunFolder:
         return aside
 
     def has_fields(self) -> bool:
-        return bool(self._field_files())
+        return bool(_field_files(self.path))
 
     def copy_fields_from(self, aside: Path, before: int) -> None:
         """Take back the fields of the first steps from a run that was set aside."""
-        for step, file in RunFolder(aside, ())._field_files().items():
+        for step, file in _field_files(aside).items():
             if step < before:
                 self.field_file(step).parent.mkdir(exist_ok=True)
                 shutil.copyfile(file, self.field_file(step))
@@ -79,11 +87,11 @@ class RunFolder:
         )
 
     def rewrite(self, columns: list[str], rows: list[list[float]], before: float) -> None:
-        """Make these rows the table, and keep only the fields of the steps `before` a number."""
+        """Make these rows the table, and delete the fields of step `before` and later steps."""
         lines = [header_line(columns), *map(row_line, rows)]
         replace_file(self.path / TABLE, b"".join(lines))
         self._lines = lines
-        files = self._field_files()
+        files = _field_files(self.path)
         self._series.rewrite([self._series_entry(row) for row in rows if row[0] in files])
         for step, file in files.items():
             if step >= before:
@@ -91,7 +99,8 @@ class RunFolder:
 
     def replace_row(self, position: int, row: list[float]) -> None:
         """Change one of the rows that `rewrite` wrote."""
-        index, line = 1 + position, row_line(row)
+        index = 1 + position  # after the header
+        line = row_line(row)
         if line != self._lines[index]:
             lines = [*self._lines[:index], line, *self._lines[index + 1 :]]
             replace_file(self.path / TABLE, b"".join(lines))

@@ -34,21 +34,23 @@ class SeriesFile:
         content = b"".join([_OPENING, *lines, _CLOSING])
         if entries or self._path.exists():
             replace_file(self._path, content)
-        self._entries, self._times_rise, self._size = entries, times_rise, len(content)
+        self._entries = entries
+        self._times_rise = times_rise
+        self._size = len(content)
 
     def append(self, time: float, name: str) -> None:
         """List one more file, or after a failure leave the list as it was."""
-        is_as_left = self._path.exists() and self._path.stat().st_size == self._size
+        is_unchanged = self._path.exists() and self._path.stat().st_size == self._size
         last_time = self._entries[-1][0] if self._entries else -math.inf
-        if not is_as_left or (self._times_rise and not last_time < time):
+        if not is_unchanged or (self._times_rise and not last_time < time):
             self.rewrite([*self._entries, (time, name)])
         else:
             self._insert(_line(time if self._times_rise else len(self._entries), name))
             self._entries.append((time, name))
 
     def _insert(self, line: bytes) -> None:
-        # Blanks may follow the last tag. Writing them first claims the room on the disk, so the
-        # file is valid wherever that stops, and the write over the closing tags finds room.
+        # Reserve the disk space first by appending blanks, which leave the XML valid even if that
+        # write is cut short. The write over the closing tags then cannot run out of space.
         try:
             self._write_at(self._size, b" " * len(line))
             self._write_at(self._size - len(_CLOSING), line + _CLOSING)

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 # A spreadsheet runs a cell that starts like a formula, and some begin a cell at ; or a tab.
 _FORMULA = re.compile(r"""(\A|[;\t\r\n])(?=[\s"]*[=+\-@'])""")
-_DEFUSED = re.compile(r"(\A|[;\t\r\n])'")
+_ESCAPED_FORMULA = re.compile(r"(\A|[;\t\r\n])'")
 _FIRST_COLUMNS = re.compile(r'"?step"?([,;\t])"?time')
 _WINDOWS = "cp1252"
 
@@ -41,7 +41,7 @@ def _spellings(name: str) -> list[str]:
 
 
 def parse_table(data: bytes) -> tuple[list[str], list[list[float]]]:
-    """The names and the rows, without a last line that a kill has cut short.
+    """The names and the rows, without a last line that a killed run left incomplete.
 
     Raises:
         ValueError, csv.Error: With the reason why this is no table of steps.
@@ -60,7 +60,7 @@ def parse_table(data: bytes) -> tuple[list[str], list[list[float]]]:
     names, *body = lines
     if any(len(line) != len(names) for line in body):
         raise ValueError("its rows differ in length")
-    while not names[-1] and not any(line[-1] for line in body):
+    while not names[-1] and not any(line[-1] for line in body):  # an empty last column
         for line in lines:
             line.pop()
     if separator != ",":
@@ -68,7 +68,7 @@ def parse_table(data: bytes) -> tuple[list[str], list[list[float]]]:
     rows = [_numbers(line) for line in body]
     if not all(earlier[0] < later[0] for earlier, later in pairwise(rows)):
         raise ValueError("its rows are not in the order of their steps")
-    return [_DEFUSED.sub(r"\1", name) for name in names], rows
+    return [_ESCAPED_FORMULA.sub(r"\1", name) for name in names], rows
 
 
 def _decode(data: bytes) -> str:
@@ -82,7 +82,8 @@ def _decode(data: bytes) -> str:
 
 def _without_cut_line(text: str) -> str:
     whole_lines = text[: max(text.rfind("\n"), text.rfind("\r")) + 1]
-    # The recorder ends its lines with \n alone. Excel for macOS leaves the last one open.
+    # The recorder ends its lines with \n alone, so other line ends come from a spreadsheet. Then
+    # the last line is complete, although Excel for macOS writes no line end after it.
     return text if whole_lines.endswith(("\r\n", "\r")) else whole_lines
 
 
