@@ -8,7 +8,7 @@ from scipy.ndimage import maximum_filter
 FEWEST_POINTS = 8
 _BLOCK = 25  # points from which the noise is estimated
 _OTHER_AMPLITUDE = 0.05  # the relative change in peak h that makes another loop
-_SMALLEST_LEAP = 0.02  # of the range, for a step from one loop to the next
+_SMALLEST_JUMP = 0.02  # of the range of h, for a step from one loop to the next
 _ASYMMETRY = 0.25  # the most by which a loop's two peaks of h may differ
 
 
@@ -17,7 +17,8 @@ def turns(h: np.ndarray) -> bool:
 
     A cycle from h = 0 falls by just half of its range at a time, and less if it ends early.
     """
-    fall, rise = (np.maximum.accumulate(h) - h).max(), (h - np.minimum.accumulate(h)).max()
+    fall = (np.maximum.accumulate(h) - h).max()
+    rise = (h - np.minimum.accumulate(h)).max()
     return bool(min(fall, rise) >= 0.4 * np.ptp(h) > 0)
 
 
@@ -36,7 +37,7 @@ def noise_band(values: np.ndarray) -> np.ndarray:
 def split_by_amplitude(h: np.ndarray, b: np.ndarray) -> list[slice]:
     """Cut a record into symmetric loops of different amplitudes. No point is left out.
 
-    Cycles of one amplitude stay together. So does whatever is no sequence of whole loops.
+    Cycles of one amplitude stay together, as does any stretch that is not made of whole loops.
     """
     if abs(h.max() + h.min()) > _OTHER_AMPLITUDE * np.ptp(h) / 2:
         h = h - np.median(h)  # an offset; the middle of the range is too coarse for small loops
@@ -58,15 +59,18 @@ def split_by_amplitude(h: np.ndarray, b: np.ndarray) -> list[slice]:
         # A loop may share its first and last lobe with its neighbours, but not its second.
         first = outside[min(int(np.searchsorted(outside, cuts[-1])), len(outside) - 1)]
         second = last = int(np.searchsorted(lobes, first, side="right"))
+        # Advance over the later lobes of the same sign while they have the same peak.
         while last + 2 < len(peaks) and (
             abs(peaks[last + 2] - peaks[second]) <= _OTHER_AMPLITUDE * peaks[second] + bands[last]
         ):
             last += 2
         if last + 2 >= len(peaks):
             break
-        start, earliest, latest = cuts[-1], tip(last), tip(last + 2) + 1
-        if leap := _leap(h[earliest:latest], band[earliest:latest]):
-            end = earliest + leap
+        start = cuts[-1]
+        # The loop ends between its last tip and the first tip of another amplitude.
+        earliest, latest = tip(last), tip(last + 2) + 1
+        if jump := _jump(h[earliest:latest], band[earliest:latest]):
+            end = earliest + jump
         elif closure := _closure(h[start:latest], b[start:latest], earliest - start):
             end = start + closure
         else:
@@ -79,19 +83,24 @@ def split_by_amplitude(h: np.ndarray, b: np.ndarray) -> list[slice]:
     return [slice(start, end) for start, end in pairwise([*cuts, len(h)])]
 
 
-def _leap(h: np.ndarray, band: np.ndarray) -> int | None:
+def _jump(h: np.ndarray, band: np.ndarray) -> int | None:
     """The index after the largest step that stands out from its neighbours, if any does."""
     steps = np.abs(np.diff(h))
     neighbours = maximum_filter(steps, footprint=[1, 1, 0, 1, 1], mode="constant")
-    least = max(_SMALLEST_LEAP * np.ptp(h), 1.5 * band.max())
-    leaps = np.where(steps > np.maximum(2 * neighbours, least), steps, 0)
-    return int(leaps.argmax()) + 1 if leaps.any() else None
+    least = max(_SMALLEST_JUMP * np.ptp(h), 1.5 * band.max())
+    jumps = np.where(steps > np.maximum(2 * neighbours, least), steps, 0)
+    return int(jumps.argmax()) + 1 if jumps.any() else None
 
 
 def _closure(h: np.ndarray, b: np.ndarray, earliest: int) -> int | None:
     """The index after the first return to the start from `earliest` on, if there is one."""
     own = slice(0, earliest + 1)
-    path = np.column_stack([(values - values[0]) / (np.ptp(values[own]) or 1) for values in (h, b)])
+
+    def from_start(values: np.ndarray) -> np.ndarray:
+        span = np.ptp(values[own])
+        return (values - values[0]) / (span if span != 0 else 1)
+
+    path = np.column_stack([from_start(h), from_start(b)])
     distances = np.hypot(*path.T)
     near = earliest + np.flatnonzero(distances[earliest:] <= 2.5 * distances[1] + 0.03)
     visits = np.split(near, np.flatnonzero(np.diff(near) > 1) + 1) if len(near) else []

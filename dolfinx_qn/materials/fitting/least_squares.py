@@ -21,9 +21,14 @@ _CURVE_TERMS = 4
 _POINTS = 62  # per loop
 _MOST_SATURATION = 2.45  # T, that of iron-cobalt
 # What a relative error in each feature costs, against the RMS distance between the loops.
-_LOSS, _COERCIVITY, _REMANENCE, _TIP, _LAST_RISE = 0.2, 0.15, 0.15, 0.5, 0.05
+_LOSS = 0.2
+_COERCIVITY = 0.15
+_REMANENCE = 0.15
+_TIP = 0.5
+_LAST_RISE = 0.05
+# From J on the upper branch at H, 0.6 H and −0.6 H: the midline's rise from 0.6 H to the tip.
 _MIDLINE_RISE = np.array([1, -0.5, 0.5])
-_LARGE_ERROR = 0.1  # in a loss
+_LARGE_ERROR = 0.1  # a relative error in a loss
 _POOR_FIT = 0.03  # in the norm of all residuals
 # Per start, the least and the greatest pinning force as multiples of the coercivity.
 _STARTS = tuple(product((0.2, 0.45, 0.7), (2.0, 6.0, 15.0, 40.0)))
@@ -45,8 +50,8 @@ def fit_loops(loops: Sequence[Loop], terms: int, saturation: float | None) -> Hy
     """The material with at most `terms` terms that follows the loops best."""
     distance, found = _Misfit(loops, terms, saturation, trust=0).minimise()
     # A few terms make the first magnetisation curve a staircase, whose steps a fit would hide
-    # between the measured amplitudes. So it must also follow tips and losses interpolated between
-    # them, except in so far as the law explains the loops as they are.
+    # between the measured amplitudes. So a second fit also follows tips and losses interpolated
+    # between them. The better the first fit was, the less weight these get.
     trust = min(1, distance / _POOR_FIT) ** 2
     if len(loops) > 2 and trust > 1e-3:
         _, found = _Misfit(loops, terms, saturation, trust).minimise()
@@ -55,7 +60,9 @@ def fit_loops(loops: Sequence[Loop], terms: int, saturation: float | None) -> Hy
     js = js * weights.sum()
     used = [k for k in np.argsort(chi) if weights[k] > 1e-5 * weights.sum()]
     parts = [m for m in np.argsort(a) if js[m] > 1e-6 * js.sum()]
-    js = js[parts] * (1 if saturation is None else saturation / js[parts].sum())
+    js = js[parts]
+    if saturation is not None:
+        js = js * (saturation / js.sum())
     return Hysteretic(Langevin(js, a[parts]), chi[used], weights[used] / weights[used].sum())
 
 
@@ -65,23 +72,25 @@ class _Misfit:
     def __init__(
         self, loops: Sequence[Loop], terms: int, saturation: float | None, trust: float
     ) -> None:
-        self.terms, self.saturation = terms, saturation
+        self.terms = terms
+        self.saturation = saturation
         self.largest = largest = max(loops, key=lambda loop: loop.h[-1])
         coercivity, reach = largest.coercivity, largest.h[-1]
         self.peak_j = largest.b[-1] - MU0 * largest.h[-1]
         samples = [_sample(loop) for loop in loops]
-        peaks, tips, self.losses, shares = _tips_and_losses(loops, trust)
+        peaks, tips, self.losses, loop_weights = _tips_and_losses(loops, trust)
+        # The samples are: three for the midline's rise, the points of each loop, and the tips.
         self.peak = np.concatenate([[reach] * 3, np.repeat(peaks[: len(loops)], _POINTS), peaks])
         # The rise of the largest loop's midline towards its tip decides the way to saturation.
         last = reach * np.array([1, 0.6, -0.6])
         last_j = np.interp(last, *largest) - MU0 * last
         self.rise_scale = _LAST_RISE / max(_MIDLINE_RISE @ last_j, 0.02 * self.peak_j)
         samples.insert(0, (last, last_j, np.zeros(3)))
-        samples.append((peaks, tips - MU0 * peaks, _TIP * shares / tips))
+        samples.append((peaks, tips - MU0 * peaks, _TIP * loop_weights / tips))
         self.h, self.j, self.scale = (np.concatenate(parts) for parts in zip(*samples, strict=True))
         self.scale /= np.sqrt(len(loops))
         self.tips = slice(-len(peaks), None)
-        self.loss_scale = _LOSS * shares / np.sqrt(len(loops))
+        self.loss_scale = _LOSS * loop_weights / np.sqrt(len(loops))
 
         # A field scale beyond the data would let the curve climb on to any saturation at all.
         widest = reach * (1 if saturation is None else 100)
@@ -100,7 +109,7 @@ class _Misfit:
                 self.residuals, start, self.jacobian, self.bounds, ftol=1e-6, max_nfev=most
             )
 
-        # There are local minima: go some way from each start, and on from the best.
+        # There are local minima: take a few steps from each start, then continue from the best.
         trials = [descend(self.start(*spread), 40) for spread in _STARTS]
         best = descend(min(trials, key=lambda trial: trial.cost).x, 200)
         return float(np.linalg.norm(best.fun)), self.unpack(best.x)
@@ -136,13 +145,14 @@ class _Misfit:
         argument = r[:, :, None] / a
         value, slope = _langevin_and_slope(argument)
 
-        def weighted(shares: np.ndarray, rows: slice) -> np.ndarray:
-            """Σ weight · share · J(r) and its derivatives, with the shares held fixed."""
-            j, factors = value[rows] @ js, weights * shares
+        def weighted(multipliers: np.ndarray, rows: slice) -> np.ndarray:
+            """Σ weight · multiplier · J(r) and its derivatives, at fixed multipliers."""
+            j = value[rows] @ js
+            factors = weights * multipliers
             by_chi = slope[rows] @ (js / a) * r_by_log_chi[rows] * factors
             by_js = factors @ value[rows] * self.peak_j
             by_a = -factors @ (slope[rows] * argument[rows]) * js
-            return np.column_stack([j @ factors, by_chi[:, 1:], j * shares, by_js, by_a])
+            return np.column_stack([j @ factors, by_chi[:, 1:], j * multipliers, by_js, by_a])
 
         shape = weighted(np.ones(self.terms), slice(None))
         shape[:, 0] -= self.j
@@ -154,11 +164,17 @@ class _Misfit:
         loss *= ((1 + 3 * (error / _LARGE_ERROR) ** 2) / self.losses)[:, None]
         loss[:, 0] = error * (1 + (error / _LARGE_ERROR) ** 2)
 
+        # Two penalties: the weights sum to 1, and js to the given saturation or at most a limit.
         sums = np.zeros((2, len(x) + 1))
-        sums[0, 0], sums[0, self.terms : 2 * self.terms] = weights.sum() - 1, 1
-        excess = js.sum() - (self.saturation or max(_MOST_SATURATION, 1.05 * self.peak_j))
+        weight_columns = slice(self.terms, 2 * self.terms)
+        js_columns = slice(2 * self.terms, -_CURVE_TERMS)
+        sums[0, 0] = weights.sum() - 1
+        sums[0, weight_columns] = 1
+        limit = max(_MOST_SATURATION, 1.05 * self.peak_j)
+        excess = js.sum() - (self.saturation if self.saturation else limit)
         if self.saturation or excess > 0:
-            sums[1, 0], sums[1, 2 * self.terms : -_CURVE_TERMS] = excess / self.peak_j, 1
+            sums[1, 0] = excess / self.peak_j
+            sums[1, js_columns] = 1
         rise = self.rise_scale * _MIDLINE_RISE @ shape[:3]
         table = np.vstack(
             [shape * self.scale[:, None], loss * self.loss_scale[:, None], rise, 3 * sums]
@@ -176,7 +192,8 @@ def _sample(loop: Loop) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     span = np.hypot(h, coercivity)
     rise = np.interp(h + span / 10, loop.h, loop.b) - np.interp(h - span / 10, loop.h, loop.b)
     scale = 1 / np.hypot(peak_b, 5 * rise / 2) / np.sqrt(_POINTS)
-    scale[-2:] = _COERCIVITY / max(5 * rise[-2], loop.remanence), _REMANENCE / loop.remanence
+    scale[-2] = _COERCIVITY / max(5 * rise[-2], loop.remanence)
+    scale[-1] = _REMANENCE / loop.remanence
     return h, b - MU0 * h, scale
 
 

@@ -12,7 +12,9 @@ from dolfinx_qn.materials.fitting.cycles import FEWEST_POINTS, noise_band, split
 from dolfinx_qn.materials.material import MU0
 
 _NEAR_TIP = 0.45  # of a loop's height, from its middle
-_UNEQUAL_LOSSES = 0.2  # the spread, over their mean, at which cycles are no longer one loop
+_UNEQUAL_LOSSES = 0.2  # the relative spread of losses at which cycles are no longer one loop
+_LARGEST_POLARISATION = 4  # T
+_MOST_BRANCH_POINTS = 4000
 
 
 class Loop(NamedTuple):
@@ -41,7 +43,7 @@ class Loop(NamedTuple):
 
 
 class Measurement(NamedTuple):
-    """A record less its offsets, its loop, the offsets in h and b, and what the loop leaves out."""
+    """A centred record, its loop, the offsets taken from h and b, and a note on any omission."""
 
     h: np.ndarray
     b: np.ndarray
@@ -77,7 +79,7 @@ def _clean_loop(name: str, h: np.ndarray, b: np.ndarray) -> Measurement:
         raise InputError(f"h and b of {name} must vary, but one of them is constant.")
     if b[h > h.mean()].mean() <= b.mean():
         raise InputError(f"In {name} b falls as h rises. Is the sign of one of them reversed?")
-    if not 0 < (np.ptp(b) - MU0 * np.ptp(h)) / 2 < 4:
+    if not 0 < (np.ptp(b) - MU0 * np.ptp(h)) / 2 < _LARGEST_POLARISATION:
         raise InputError(
             f"In {name} b swings by ±{np.ptp(b) / 2:.4g} T and h by ±{np.ptp(h) / 2:.4g} A/m, "
             "which fits no magnetic material. Check the order (h, b), the units, and whether b "
@@ -130,7 +132,10 @@ def _smaller_cycles(name: str, h: np.ndarray, b: np.ndarray) -> str | None:
 
 def _unequal_cycles(name: str, falling: list[Loop], rising: list[Loop]) -> str | None:
     """A note if the cycles that were averaged enclose different areas."""
-    losses = [abs(_bulge(down) - _bulge(up)) for down, up in zip(falling, rising, strict=False)]
+    losses = [
+        abs(_area_over_chord(down) - _area_over_chord(up))
+        for down, up in zip(falling, rising, strict=False)
+    ]
     if len(losses) < 2 or np.ptp(losses) <= _UNEQUAL_LOSSES * np.mean(losses):
         return None
     return (
@@ -139,7 +144,7 @@ def _unequal_cycles(name: str, falling: list[Loop], rising: list[Loop]) -> str |
     )
 
 
-def _bulge(branch: Loop) -> float:
+def _area_over_chord(branch: Loop) -> float:
     """The area between a branch and its chord."""
     chord = np.ptp(branch.h) * branch.b[[0, -1]].mean()
     return float(np.trapezoid(branch.b, branch.h) - chord)
@@ -152,10 +157,13 @@ def _ending_at(values: np.ndarray, peak: float) -> np.ndarray:
 def _branches(h: np.ndarray, b: np.ndarray) -> tuple[list[Loop], list[Loop]]:
     """The falling and the rising runs from tip to tip, each sorted and freed of its noise."""
     points = np.column_stack([h / np.ptp(h), b / np.ptp(b)])
-    order, height = np.arange(len(h)), points.sum(axis=1)
+    order = np.arange(len(h))
+    height = points.sum(axis=1)  # runs from one tip to the other, on flat and steep parts alike
     longest_step = np.abs(np.diff(points, axis=0)).max(axis=0)
-    if (np.abs(points[-1] - points[0]) <= np.minimum(1.5 * longest_step + 0.03, 0.45)).all():
-        order = (np.arange(len(h) + 1) + height.argmax()) % len(h)  # closed: start at a tip
+    gap = np.abs(points[-1] - points[0])
+    is_closed = (gap <= np.minimum(1.5 * longest_step + 0.03, 0.45)).all()
+    if is_closed:
+        order = (np.arange(len(h) + 1) + height.argmax()) % len(h)  # start at a tip
     height = (height[order] - height.min()) / np.ptp(height)
 
     near_tip = np.flatnonzero(np.abs(height - 0.5) > _NEAR_TIP)
@@ -165,10 +173,15 @@ def _branches(h: np.ndarray, b: np.ndarray) -> tuple[list[Loop], list[Loop]]:
     rising: list[Loop] = []
     for first, last in pairwise(tips):
         falls = height[first] > 0.5
-        run = order[first : last + 1][:: -1 if falls else 1]
+        run = order[first : last + 1]
+        if falls:
+            run = run[::-1]
         # Both h and b are monotone along a branch, so this smooths without rounding a corner.
         branch = Loop(isotonic_regression(h[run]).x, isotonic_regression(b[run]).x)
-        (falling if falls else rising).append(branch)
+        if falls:
+            falling.append(branch)
+        else:
+            rising.append(branch)
     return falling, rising
 
 
@@ -177,7 +190,8 @@ def _average(branches: list[Loop]) -> Loop:
     scales = np.ptp(branches[0].h), np.ptp(branches[0].b)
     heights = [part.h / scales[0] + part.b / scales[1] for part in branches]
     common = np.unique(np.concatenate(heights))
-    common = common[np.unique(np.linspace(0, len(common) - 1, 4000).round().astype(int))]
+    kept = np.linspace(0, len(common) - 1, _MOST_BRANCH_POINTS).round().astype(int)
+    common = common[np.unique(kept)]
     resampled = [
         [np.interp(common, height, values) for values in part]
         for height, part in zip(heights, branches, strict=True)
@@ -188,7 +202,8 @@ def _average(branches: list[Loop]) -> Loop:
 def _centre(falling: list[Loop], rising: list[Loop]) -> tuple[float, float]:
     """The point about which the branches mirror each other."""
     down, up = _average(falling or rising), _average(rising or falling)
-    h0, b0 = np.mean([down.h[[0, -1]], up.h[[0, -1]]]), np.mean([down.b[[0, -1]], up.b[[0, -1]]])
+    h0 = np.mean([down.h[[0, -1]], up.h[[0, -1]]])
+    b0 = np.mean([down.b[[0, -1]], up.b[[0, -1]]])
     if falling and rising:
         # The flat ends of a loop locate b better than its tips, and its steep flanks locate h.
         ends = np.ptp(down.h) / 2 * np.outer([-1, 1], np.linspace(0.6, 0.95, 50))

@@ -18,8 +18,8 @@ from dolfinx_qn.materials.material import MU0
 MOST_POINTS = 100_000
 _ROUND_OFF = 1e-13
 _UNREPORTED = 1e-6  # a relative change this small comes from the digits that were printed
-_HARMLESS_FALL = 1e-3  # the share by which B may fall in any table
-_AT_ORIGIN = 5e-3  # the share of the largest B that may be noise round the origin in any table
+_HARMLESS_FALL = 1e-3  # the fraction by which B may fall in any table
+_AT_ORIGIN = 5e-3  # the fraction of the largest B that may be noise round the origin in any table
 _FEWEST_NOISY_POINTS = 20  # fewer cannot tell noise from a mistake
 _MANY_FALLS = 10
 _LONE_FALL = 0.01  # of the largest B; above this, one or two falls are mistakes
@@ -88,7 +88,7 @@ def repair_table(
     if len(order) >= 2 and not magnetic.any():
         raise InputError(f"{name}: B never exceeds μ0 H. Are H and B swapped, or in other units?")
     if len(order) and not magnetic[0]:
-        # Few digits round the first values of B to zero, and the curve must not start flat.
+        # A table with few digits rounds its first B to zero, but the curve must not start flat.
         first_kept = int(magnetic.argmax())
         last = points.describe(order[first_kept - 1])
         notes.append(f"B does not exceed μ0 H up to {last}; that is left out.")
@@ -102,9 +102,10 @@ def repair_table(
 
 
 def _check_magnitudes(points: _Points) -> None:
-    size, (least, most) = np.abs(points.h), _FIELD_RANGE
+    size = np.abs(points.h)
+    least, most = _FIELD_RANGE
     points.refuse(
-        (size > 0) & (size < least) | (size > most),
+        ((size > 0) & (size < least)) | (size > most),
         f"H must be 0 or lie between {least:g} and {most:g} A/m.",
     )
     points.refuse(
@@ -118,16 +119,19 @@ def _noise(h: np.ndarray, b: np.ndarray) -> np.ndarray:
     j = b - MU0 * h
     if len(h) < _FEWEST_NOISY_POINTS or np.mean((j > 0) & (h > 0)) < 0.5:
         return np.zeros(len(h))
-    noise, levels = polarisation_noise(h, j), np.unique(b)
-    if 1 < len(levels) < 0.75 * len(b):  # a coarse converter hides the noise between its steps
+    noise = polarisation_noise(h, j)
+    levels = np.unique(b)
+    if 1 < len(levels) < 0.75 * len(b):
+        # B is coarsely quantised, which hides its noise. Rounding to a step adds step / √12.
         noise = np.maximum(noise, np.diff(levels).min() / np.sqrt(12))
     return noise
 
 
 def _noise_round_origin(points: _Points, noise: np.ndarray) -> np.ndarray:
-    """Which points lie outside the first quadrant. Those that noise cannot explain are refused."""
+    """A mask of the points outside the first quadrant. Any that noise cannot explain is refused."""
     h, b = points.h, points.b
-    negative, remanent = (h < 0) | (b < 0), (h == 0) & (b > 0)
+    negative = (h < 0) | (b < 0)
+    remanent = (h == 0) & (b > 0)
     if not (negative | remanent).any():
         return negative
     tolerance = np.clip(8 * noise, _AT_ORIGIN * b.max(), 0.2 * b.max())
@@ -148,14 +152,14 @@ def _is_noisy(points: _Points, order: np.ndarray, noise: np.ndarray) -> bool:
     if not (faulty.any() or dips.any()):
         return False
     typical = np.median(noise)
-    many = _stretches(dips) >= _MANY_FALLS and typical > 0
+    many_dips = _run_count(dips) >= _MANY_FALLS and typical > 0
 
-    if _stretches(falls > 0) <= 2:
+    if _run_count(falls > 0) <= 2:
         # Where B rises everywhere else, its steps outweigh the noise and leave only small falls.
         explained = np.minimum(5 * noise[order[1:]], np.minimum(_LONE_FALL * b.max(), b[1:] / 2))
     else:
         explained = 10 * np.maximum(noise[order[1:]], typical)
-    if many:  # such as hum, which is too smooth to show as scatter
+    if many_dips:  # such as hum, which is too smooth to show as scatter
         explained = np.maximum(explained, 4 * np.median(falls[dips]))
     wrong = faulty & (falls > explained)
     if wrong.any():
@@ -165,11 +169,11 @@ def _is_noisy(points: _Points, order: np.ndarray, noise: np.ndarray) -> bool:
             f"{points.name}: {fault}, from {points.describe(order[k])} to "
             f"{points.describe(order[k + 1])}. Correct or remove the wrong point."
         )
-    return bool(many or faulty.any())
+    return bool(many_dips or faulty.any())
 
 
-def _stretches(flags: np.ndarray) -> int:
-    """How many separate stretches of the flags are set."""
+def _run_count(flags: np.ndarray) -> int:
+    """The number of runs of consecutive true flags."""
     return int((np.diff(flags.astype(int), prepend=0) > 0).sum())
 
 
@@ -183,7 +187,8 @@ def _check_one_curve(points: _Points, given: np.ndarray, order: np.ndarray) -> N
 
     # The curves may follow each other, or their rows may alternate.
     parts = [given[::stride] for stride in range(2, 7) if len(given) >= 10 * stride]
-    if min(np.ptp(np.maximum.accumulate(side) - side) for side in (x[given], -x[given])) > 0.1:
+    fall, rise = (np.ptp(np.maximum.accumulate(side) - side) for side in (x[given], -x[given]))
+    if min(fall, rise) > 0.1:
         parts.append(given)
     if any(4 * typical_scatter(part) < typical_scatter(order) for part in parts):
         raise InputError(
@@ -202,7 +207,8 @@ def _smoothed(
     if (np.abs(rising - polarisation) <= 3 * noise[order]).all():
         polarisation = rising  # the spline's own waves; a true fall of J is judged later
     change = polarisation + MU0 * h - b
-    rms, worst = np.sqrt(np.mean(change**2)), int(np.abs(change).argmax())
+    rms = np.sqrt(np.mean(change**2))
+    worst = int(np.abs(change).argmax())
     if np.median(np.abs(change)) > _LARGEST_NOISE * b.max():
         raise InputError(
             f"{points.name}: B scatters by {rms:.2g} T RMS about a smooth curve, most at "
@@ -214,8 +220,8 @@ def _smoothed(
         f"and by at most {1e3 * abs(change[worst]):.3g} mT at {points.describe(order[worst])}."
     )
     # Near the origin the spline may dip, so the table starts where J stands out of the noise.
-    drowned = (h <= 0) | (polarisation <= np.minimum(noise[order], 0.1 * b.max()))
-    kept = (h > h[drowned].max(initial=0)) & (np.diff(h, prepend=-np.inf) > 0)
+    in_noise = (h <= 0) | (polarisation <= np.minimum(noise[order], 0.1 * b.max()))
+    kept = (h > h[in_noise].max(initial=0)) & (np.diff(h, prepend=-np.inf) > 0)
     return order[kept], (b + change)[kept], note
 
 

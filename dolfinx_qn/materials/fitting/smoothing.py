@@ -1,5 +1,7 @@
 """The noise of a measured B-H curve, and the smooth curve under it."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.interpolate import BSpline
@@ -31,13 +33,14 @@ def scatter(x: np.ndarray, y: np.ndarray) -> np.ndarray:
 
     They are scaled so that their median is the standard deviation of normal noise.
     """
-    nodes, places = sliding_window_view(x, _STENCIL), np.arange(_STENCIL)
+    nodes = sliding_window_view(x, _STENCIL)
+    places = np.arange(_STENCIL)
     distances = nodes[:, :, None] - nodes[:, None, :]
     # Repeated values of x count as very close ones.
     tiny = 1e-12 * np.subtract.outer(places, places) + np.eye(_STENCIL)
     weights = 1 / np.where(distances == 0, tiny, distances).prod(axis=2)
-    differences = (weights * sliding_window_view(y, _STENCIL)).sum(axis=1)  # divided ones
-    return np.abs(differences) / np.linalg.norm(weights, axis=1) / _MEDIAN_OF_NOISE
+    divided_differences = (weights * sliding_window_view(y, _STENCIL)).sum(axis=1)
+    return np.abs(divided_differences) / np.linalg.norm(weights, axis=1) / _MEDIAN_OF_NOISE
 
 
 def polarisation_noise(h: np.ndarray, j: np.ndarray) -> np.ndarray:
@@ -50,10 +53,12 @@ def polarisation_noise(h: np.ndarray, j: np.ndarray) -> np.ndarray:
     noise[order] = _local_noise(stretched(h, j)[order], j[order])
 
     steps = np.diff(h)
-    if min((steps > 0).sum(), (steps < 0).sum()) > 2:  # H wavers on its way
+    if min((steps > 0).sum(), (steps < 0).sum()) > 2:  # H is not monotone, so it is noisy too
         field_noise = np.minimum(_local_noise(np.arange(len(h), dtype=float), h), knee(h, j) / 3)
         rising = isotonic_regression(j[order]).x
-        above, below = (np.interp(h + side * 3 * field_noise, h[order], rising) for side in (1, -1))
+        # The change of J over ±3 standard deviations of H counts as six of its own.
+        above = np.interp(h + 3 * field_noise, h[order], rising)
+        below = np.interp(h - 3 * field_noise, h[order], rising)
         noise = np.maximum(noise, (above - below) / 6)
     return noise
 
@@ -80,6 +85,12 @@ def smooth_polarisation(h: np.ndarray, j: np.ndarray, noise: np.ndarray) -> np.n
     return sign * spline(size)
 
 
+class _Fit(NamedTuple):
+    criterion: float
+    inner_knots: list[float]
+    spline: BSpline
+
+
 def _adaptive_spline(x: np.ndarray, y: np.ndarray, weights: np.ndarray, end: float) -> BSpline:
     """A cubic least-squares spline through the origin, with knots only where the data ask.
 
@@ -87,24 +98,25 @@ def _adaptive_spline(x: np.ndarray, y: np.ndarray, weights: np.ndarray, end: flo
     criterion chooses their number.
     """
 
-    def fit(inner: list[float]) -> tuple[float, list[float], BSpline]:
+    def fit(inner: list[float]) -> _Fit:
         knots = np.concatenate([[0] * 4, sorted(inner), [end] * 4])
         # Without its first B-spline, the basis vanishes at the origin.
         basis = BSpline.design_matrix(x, knots, 3, extrapolate=True).toarray()[:, 1:]
         coefficients = np.linalg.lstsq(weights[:, None] * basis, weights * y)[0]
         misfit = np.sum((weights * (basis @ coefficients - y)) ** 2)
         criterion = misfit + np.log(len(x)) * len(inner)
-        return criterion, sorted(inner), BSpline(knots, np.append(0, coefficients), 3)
+        return _Fit(criterion, sorted(inner), BSpline(knots, np.append(0, coefficients), 3))
 
     best = latest = fit([])
-    while len(latest[1]) < min(len(best[1]) + _FUTILE_KNOTS, _MOST_KNOTS):
-        inner = latest[1]
+    while len(latest.inner_knots) < min(len(best.inner_knots) + _FUTILE_KNOTS, _MOST_KNOTS):
+        inner = latest.inner_knots
         free = x[:-1][~np.isin(x[:-1], inner)]
         intervals = [part for part in np.split(free, np.searchsorted(free, inner)) if len(part)]
         if not intervals:
             break
         # The point nearest to the middle of each interval.
         middles = [part[np.abs(part - (part[0] + part[-1]) / 2).argmin()] for part in intervals]
-        latest = min((fit([*inner, knot]) for knot in middles), key=lambda trial: trial[0])
-        best = min(best, latest, key=lambda trial: trial[0])
-    return best[2]
+        latest = min((fit([*inner, knot]) for knot in middles), key=lambda trial: trial.criterion)
+        if latest.criterion < best.criterion:
+            best = latest
+    return best.spline

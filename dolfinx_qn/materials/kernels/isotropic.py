@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from dolfinx_qn.compiled import inlined, kernel
-from dolfinx_qn.materials.kernels.spline import BIN_SHIFT
+from dolfinx_qn.materials.kernels.spline import BIN_SHIFT, C0, C1, C2, C3, C4, C5, COENERGY, KNOT
 from dolfinx_qn.materials.material import MU0
 
 Array = np.ndarray
@@ -21,22 +21,24 @@ _BLOCK = 128
 _TINY = 1e-150
 _ANGLE_TOLERANCE = 3e-7  # on the last Newton step, which leaves about its square
 _MOST_PASSES = 80
-_MODEL_STEPS = 3
+_MODEL_STEPS = 3  # Newton steps on the linearised curve before it is looked up again
 
 
 @inlined
 def _curve(rows: Array, bins: Array, first_bin: int, r: float) -> tuple[float, float, float]:
     """The co-energy, the polarisation J and its slope at the magnitude r > 0."""
+    # The leading bits of r give its look-up bin. Unsigned indices spare a test for negative ones.
     lead: Any = (np.float64(r).view(np.int64) >> BIN_SHIFT) - first_bin
     i = np.uint64(bins[np.uint64(min(max(lead, 0), len(bins) - 1))])
-    while r >= rows[i + np.uint64(1), 0]:
+    while r >= rows[i + np.uint64(1), KNOT]:
         i += np.uint64(1)
-    x = r - rows[i, 0]
-    c0, c1, c2, c3, c4, c5 = rows[i, 2], rows[i, 3], rows[i, 4], rows[i, 5], rows[i, 6], rows[i, 7]
+    x = r - rows[i, KNOT]
+    c0, c1, c2 = rows[i, C0], rows[i, C1], rows[i, C2]
+    c3, c4, c5 = rows[i, C3], rows[i, C4], rows[i, C5]
     value = c0 + x * (c1 + x * (c2 + x * (c3 + x * (c4 + x * c5))))
     slope = c1 + x * (2 * c2 + x * (3 * c3 + x * (4 * c4 + x * 5 * c5)))
     mean = c0 + x * (c1 / 2 + x * (c2 / 3 + x * (c3 / 4 + x * (c4 / 5 + x * c5 / 6))))
-    return rows[i, 1] + x * mean, value, slope
+    return rows[i, COENERGY] + x * mean, value, slope
 
 
 @inlined
@@ -98,6 +100,9 @@ def isotropic_law(dim: int, with_tangent: bool) -> Callable[..., None]:
 
     Memory holds, per point and pinned term, the reversible field r, the secant |J|/|r| and U*(r).
     """
+    secant_column = dim
+    energy_column = dim + 1
+    memory_width = dim + 2
 
     def law(
         rows: Array,
@@ -142,6 +147,7 @@ def isotropic_law(dim: int, with_tangent: bool) -> Callable[..., None]:
 
             for k in range(np.uint64(len(pinning))):
                 chi, weight = pinning[k], weights[k]
+                # Finish the points at which this term sticks, and list those at which it slips.
                 count = np.uint64(0)
                 for p in range(first, last):
                     square = work = 0.0
@@ -153,13 +159,14 @@ def isotropic_law(dim: int, with_tangent: bool) -> Callable[..., None]:
                         slipping[count] = p
                         count += np.uint64(1)
                     else:
-                        secant = old[p, k, dim]
-                        coenergy[p] += weight * (old[p, k, dim + 1] + secant * work)
+                        secant = old[p, k, secant_column]
+                        coenergy[p] += weight * (old[p, k, energy_column] + secant * work)
                         for i in range(dim):
                             b[p, i] += weight * secant * old[p, k, i]
-                        for i in range(dim + 2):
+                        for i in range(memory_width):
                             new[p, k, i] = old[p, k, i]
 
+                # Set up each slipping point's plane, with the first axis along h − r.
                 for s in range(count):
                     p = slipping[s]
                     square = 0.0
@@ -178,16 +185,16 @@ def isotropic_law(dim: int, with_tangent: bool) -> Callable[..., None]:
                         for i in range(dim):
                             across[s, i] = old[p, k, i] - r1 * along[s, i]
                             r2 += across[s, i] * across[s, i]
-                        # Round-off is no direction: parallel fields get no second axis.
+                        # Parallel fields get no second axis: it would be only round-off.
                         r2 = np.sqrt(r2) if r2 > 1e-26 * r1 * r1 else 0.0
                         for i in range(dim):
                             across[s, i] *= 1 / r2 if r2 > 0 else 0.0
                     h1[s], h2[s] = r1 + distance, r2
-                    j1[s], j2[s] = old[p, k, dim] * r1, old[p, k, dim] * r2
+                    j1[s], j2[s] = old[p, k, secant_column] * r1, old[p, k, secant_column] * r2
                     limit[s] = distance
 
-                # Nearly always the curve's tangent at the start is model enough to find the angle,
-                # and a second lookup confirms it.
+                # Find the angle on the curve's tangent at the start. A second lookup nearly always
+                # confirms it; the other points fall back on `_safe_angle`.
                 for s in range(count):
                     limit[s] = np.sqrt(max(limit[s] - chi, 0.0) / (limit[s] + chi))
                     u[s], radii[s] = 0.0, _radius(0.0, h1[s], h2[s], chi)
@@ -215,6 +222,7 @@ def isotropic_law(dim: int, with_tangent: bool) -> Callable[..., None]:
                         radii[s] = _radius(u[s], h1[s], h2[s], chi)
                         energies[s], values[s], slopes[s] = _curve(rows, bins, first_bin, radii[s])
 
+                # Add the slipping points' contributions, and store their new memory.
                 for s in range(count):
                     p = slipping[s]
                     cos, sin = _on_circle(u[s])
@@ -225,7 +233,7 @@ def isotropic_law(dim: int, with_tangent: bool) -> Callable[..., None]:
                         component = r1 * along[s, i] + r2 * across[s, i]
                         new[p, k, i] = component
                         b[p, i] += weight * secant * component
-                    new[p, k, dim], new[p, k, dim + 1] = secant, energy
+                    new[p, k, secant_column], new[p, k, energy_column] = secant, energy
                     if with_tangent:
                         slip = cos * (secant * r1 - j1[s]) + sin * (secant * r2 - j2[s])
                         slip = max(slip / chi, 0.0) + _TINY

@@ -1,4 +1,4 @@
-"""Solves any law for its field, point by point: behind sheets, and behind paths of b.
+"""Solves any law for its field, point by point: for laminated sheets, and for a prescribed b.
 
 At each point it minimises the convex function w*(anchor + B y) − (B y)·target + c |y|²/2 over y.
 The directions come from the law's tangent, or from BFGS updates if it has none. The line search
@@ -25,7 +25,8 @@ _ROUND_OFF, _LATE_PASS = 1e-14, 12
 # A law that iterates itself, or works in single precision, is noisier still.
 _NOISY_TOLERANCE, _NOISY_PASS = 1e-6, 40
 # The columns of a point's line search: the trial step, its bracket and the slopes there.
-_STEP, _LOW, _HIGH, _AT_LOW, _AT_HIGH, _AT_START, _LAST_SLOPE, _BEST_RESIDUAL = range(8)
+_COLUMNS = 8
+_STEP, _LOW, _HIGH, _AT_LOW, _AT_HIGH, _AT_START, _LAST_SLOPE, _BEST_RESIDUAL = range(_COLUMNS)
 
 
 class Linearisation(NamedTuple):
@@ -56,7 +57,7 @@ def solve_locally(
     """Find h = anchor + B y with Bᵀ(b(h) − target) + c y = 0. Non-finite input gives NaN.
 
     Args:
-        law: Takes fields and the rising numbers of their points; gives a tangent if it can.
+        law: Takes fields and their points' indices, in rising order; gives a tangent if it can.
         anchor: Fields, shape (n, dim).
         target: Flux densities, shape (n, dim).
         stiffness: c ≥ 0 in H/m.
@@ -70,7 +71,7 @@ def solve_locally(
     start, advance, _ = _kernels(dim, len(basis))
     anchor, target = plain(anchor), plain(target)
     shift, b, slope = np.empty((count, dim)), np.array(guess.b), np.array(guess.slope)
-    direction, search = np.zeros((count, dim)), np.zeros((count, 8))
+    direction, search = np.zeros((count, dim)), np.zeros((count, _COLUMNS))
     state = (anchor, target, float(stiffness), basis, shift, b, slope)
     start(*state, np.array(guess.h))
     h, active = anchor + shift, np.arange(count)
@@ -101,7 +102,8 @@ def solve_locally(
 def relaxed_tangent(slope: Array, stiffness: float, basis: Array) -> Array:
     """∂b/∂anchor of the solution, from the law's own ∂b/∂h there."""
     tangent = np.empty(slope.shape)
-    _kernels(slope.shape[1], len(basis))[2](slope, float(stiffness), basis, tangent)
+    _, _, condense = _kernels(slope.shape[1], len(basis))
+    condense(slope, float(stiffness), basis, tangent)
     return tangent
 
 
@@ -135,34 +137,34 @@ def _newton(dim: int, free: int, slope: Array, c: float, basis: Array, g: Array,
 @inlined
 def _update_bfgs(dim: int, slope: Array, step: Array, rise: Array, image: Array) -> None:
     """Make `slope` map `step` to `rise`, with `image` as scratch."""
-    work = steps = rises = curvature = 0.0
+    work = step_square = rise_square = curvature = 0.0
     for i in range(dim):
         image[i] = 0.0
         for j in range(dim):
             image[i] += slope[i, j] * step[j]
         work, curvature = work + step[i] * rise[i], curvature + step[i] * image[i]
-        steps, rises = steps + step[i] ** 2, rises + rise[i] ** 2
-    if work > 1e-8 * np.sqrt(steps) * np.sqrt(rises):
+        step_square, rise_square = step_square + step[i] ** 2, rise_square + rise[i] ** 2
+    if work > 1e-8 * np.sqrt(step_square) * np.sqrt(rise_square):
         for i in range(dim):
             for j in range(dim):
                 if curvature > 0:
                     slope[i, j] += rise[i] * rise[j] / work - image[i] * image[j] / curvature
                 else:
-                    slope[i, j] = work / steps * (i == j)
+                    slope[i, j] = work / step_square * (i == j)
 
 
 @inlined
 def _narrow(line: Array, slope: float) -> None:
     """Shrink the bracket of a line search and choose its next step, by the Illinois rule."""
-    repeated = 0.5 if slope * line[_LAST_SLOPE] > 0 else 1.0
+    damping = 0.5 if slope * line[_LAST_SLOPE] > 0 else 1.0
     if slope <= 0:
         line[_LOW], line[_AT_LOW] = line[_STEP], slope
-        line[_AT_HIGH] *= repeated
+        line[_AT_HIGH] *= damping
     else:
         line[_HIGH], line[_AT_HIGH] = line[_STEP], slope
-        line[_AT_LOW] *= repeated
-    share = line[_AT_LOW] / (line[_AT_LOW] - line[_AT_HIGH])
-    line[_STEP] = line[_LOW] + (share if 0 < share < 1 else 0.5) * (line[_HIGH] - line[_LOW])
+        line[_AT_LOW] *= damping
+    fraction = line[_AT_LOW] / (line[_AT_LOW] - line[_AT_HIGH])
+    line[_STEP] = line[_LOW] + (fraction if 0 < fraction < 1 else 0.5) * (line[_HIGH] - line[_LOW])
     line[_LAST_SLOPE] = slope
 
 
@@ -194,11 +196,11 @@ def _kernels(dim: int, free: int) -> tuple[Callable[..., None], ...]:
         tolerance = min(_TOLERANCE * 1.5 ** max(sweep - _NOISY_PASS, 0), _NOISY_TOLERANCE)
         for n in range(len(active)):
             p = active[n]
-            residual = along = size = noise = 0.0
+            residual = derivative = size = noise = 0.0  # the derivative is along the direction
             for i in range(dim):
                 step[i], rise[i] = search[p, _STEP] * direction[p, i], new_b[n, i] - b[p, i]
                 g[i] = new_b[n, i] - target[p, i] + c * (shift[p, i] + step[i])
-                along += g[i] * direction[p, i]
+                derivative += g[i] * direction[p, i]
                 size += abs(new_b[n, i]) + abs(target[p, i])
                 for j in range(dim):  # what rounding h does to b
                     noise += abs(slope[p, i, j]) * (abs(anchor[p, j]) + abs(shift[p, j]))
@@ -210,8 +212,10 @@ def _kernels(dim: int, free: int) -> tuple[Callable[..., None], ...]:
             allowed = tolerance * size + (sweep >= _LATE_PASS) * (_ROUND_OFF + 1e-15 * noise)
             finite = np.isfinite(residual)
             done[n] = residual <= allowed if finite else sweep == 0
-            # Short of the minimum on the line, a convex function has fallen for certain.
-            fell = along <= 0 and (search[p, _STEP] == 1 or along >= search[p, _AT_START] / 2)
+            # A convex function has certainly fallen if the step stops short of the line's minimum.
+            fell = derivative <= 0 and (
+                search[p, _STEP] == 1 or derivative >= search[p, _AT_START] / 2
+            )
             if sweep == 0 or done[n] or fell or residual <= search[p, _BEST_RESIDUAL] / 2:
                 for i in range(dim):
                     shift[p, i] += step[i]
@@ -227,25 +231,25 @@ def _kernels(dim: int, free: int) -> tuple[Callable[..., None], ...]:
                         spare[i] = g[i]
                     if _newton(dim, free, slope[p], c + attempt * MU0, basis, spare, scratch):
                         break
-                    for i in range(dim):  # no usable slope: start again from that of vacuum
+                    for i in range(dim):  # no usable slope: try again with μ0
                         for j in range(dim):
                             slope[p, i, j] = 0.0
-                along = 0.0
+                derivative = 0.0
                 for i in range(dim):
                     direction[p, i] = spare[i]
-                    along += g[i] * spare[i]
+                    derivative += g[i] * spare[i]
                 if sweep == 0 or residual < search[p, _BEST_RESIDUAL]:
                     search[p, _BEST_RESIDUAL] = residual
                 search[p, _STEP], search[p, _LOW], search[p, _LAST_SLOPE] = 1.0, 0.0, 0.0
-                search[p, _AT_START] = search[p, _AT_LOW] = along
+                search[p, _AT_START] = search[p, _AT_LOW] = derivative
             else:
-                _narrow(search[p], along)
+                _narrow(search[p], derivative)
             for i in range(dim):
                 moved = shift[p, i] + search[p, _STEP] * direction[p, i]
                 next_h[waiting, i] = anchor[p, i] + moved
             waiting += 1
 
-    def relax(slope: Array, c: float, basis: Array, tangent: Array) -> None:
+    def condense(slope: Array, c: float, basis: Array, tangent: Array) -> None:
         g, scratch = np.empty(dim), np.empty((free, free + 1))
         for p in range(len(slope)):
             for j in range(dim):
@@ -258,4 +262,4 @@ def _kernels(dim: int, free: int) -> tuple[Callable[..., None], ...]:
                         entry += slope[p, i, m] * g[m]
                     tangent[p, i, j] = tangent[p, j, i] = entry
 
-    return tuple(kernel(stage, f"{dim}{free}") for stage in (start, advance, relax))
+    return tuple(kernel(stage, f"{dim}{free}") for stage in (start, advance, condense))

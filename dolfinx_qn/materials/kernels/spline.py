@@ -9,6 +9,8 @@ BIN_SHIFT = 46
 """Dropping this many bits of a float leaves its exponent and 6 leading bits: 64 bins an octave."""
 SATURATED = 2.0**44
 """The field in A/m beyond which a sampled curve is constant."""
+# The columns of `Spline.rows`: the knot, the co-energy there, and the coefficient of each power.
+KNOT, COENERGY, C0, C1, C2, C3, C4, C5 = range(8)
 
 
 def octave_knots(start: float, stop: float = SATURATED) -> np.ndarray:
@@ -45,13 +47,14 @@ class Spline:
 
     def __init__(self, knots: np.ndarray, coefficients: np.ndarray) -> None:
         count, terms = coefficients.shape
-        widths, powers = np.diff(knots)[:, None], np.arange(terms)
+        widths = np.diff(knots)[:, None]
+        powers = np.arange(terms)
         rows = np.zeros((count + 2, DEGREE + 3))
-        rows[:, 0] = [*knots, np.nan]  # NaN ends the search for an interval, for any h
+        rows[:, KNOT] = [*knots, np.nan]  # NaN ends the search for an interval, for any h
         integrals = (coefficients * widths ** (powers + 1) / (powers + 1)).sum(axis=1)
-        rows[1:-1, 1] = np.cumsum(integrals)
-        rows[:count, 2 : 2 + terms] = coefficients
-        rows[count, 2] = coefficients[-1] @ widths[-1] ** powers
+        rows[1:-1, COENERGY] = np.cumsum(integrals)
+        rows[:count, C0 : C0 + terms] = coefficients
+        rows[count, C0] = coefficients[-1] @ widths[-1] ** powers
         self.rows = rows
 
         borders = octave_knots(knots[1] / 2, knots[-1])
