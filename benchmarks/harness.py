@@ -36,7 +36,7 @@ def launch(function: Callable[..., Any], ranks: int = 1, **arguments: Any) -> An
 
 
 def fastest(repeats: int, *jobs: Callable[[], dict[str, Any]]) -> list[dict[str, Any]]:
-    """The result of each job with the fewest `seconds`. Jobs take turns, to share the noise."""
+    """Alternate the jobs, so that noise affects all alike, and return each one's fastest run."""
     rounds = [[job() for job in jobs] for _ in range(repeats)]
     return [min(runs, key=lambda run: run["seconds"]) for runs in zip(*rounds, strict=True)]
 
