@@ -96,8 +96,18 @@ def read_mesh(
         facet_tags: For XDMF, the name of the data that number the boundaries, likewise.
         tag_files: For XDMF, further files with tags on the same nodes, such as a facet mesh.
 
+    Returns:
+        The domain, in metres whatever the unit of the file. Its `bounds` have the shape (2, dim).
+
     Raises:
         InputError: If the file is missing, damaged or too large, or if `Domain` refuses the mesh.
+
+    Examples:
+        >>> domain = qn.read_mesh("meshes/solenoid.geo", unit="mm", parameters={"gap": 2})
+        >>> sorted(domain.regions)
+        ['air', 'coil', 'plunger', 'shell']
+        >>> domain.bounds.round(3).tolist()
+        [[0.0, -0.06], [0.06, 0.07]]
     """
     check_communicator(comm)
     metres_per(unit)  # before the wait for a large file

@@ -14,7 +14,14 @@ class Circuit:
     Args:
         coils: The name of a coil, several names, or names mapped to +1 or −1 for their sense.
         resistance: In Ω, on top of the coils' own.
-        inductance: In H.
+        inductance: In H, on top of the coils' own.
+
+    Examples:
+        >>> qn.Circuit("secondary", resistance=5.0)
+        Circuit({'secondary': 1}, resistance=5, inductance=0)
+        >>> opposed = qn.Circuit({"left": 1, "right": -1}, inductance=1e-3)
+        >>> opposed.coils
+        {'left': 1, 'right': -1}
     """
 
     def __init__(

@@ -40,6 +40,14 @@ class PlanarCoil(Coil):
         negative: The regions with the return current, if they are in the mesh.
         turns: The turns that pass through each side, as meshed.
         resistance: Of the whole winding, in Ω.
+
+    Examples:
+        >>> domain = qn.read_mesh("meshes/solenoid.geo", unit="mm")
+        >>> coil = qn.PlanarCoil(positive="coil", turns=500)
+        >>> problem = qn.Problem(domain, {}, {"coil": coil}, axisymmetric=True)
+        >>> solution = qn.Solver(problem).solve({"coil": 1.0})
+        >>> print(f"{1e3 * solution.inductance('coil'):.0f} mH")
+        3 mH
     """
 
     def __init__(
@@ -91,10 +99,18 @@ class Winding(StrandedCoil3D):
     Args:
         region: The regions of the winding.
         turns: The turns that pass through its cross-section, as meshed.
-        axis: The current circles this vector by the right-hand rule.
-        direction: The current flows along this vector on the whole; for an open winding.
+        axis: The current circles this vector, of shape (3,), by the right-hand rule.
+        direction: The current flows along this vector, of shape (3,), on the whole; for an open
+            winding.
         terminals: The boundaries where the current enters and leaves.
         resistance: Of the whole winding, in Ω.
+
+    Examples:
+        >>> loop = qn.Winding("coil", turns=400, axis=(0, 0, 2))
+        >>> loop.axis.tolist()
+        [0.0, 0.0, 1.0]
+        >>> qn.Winding("bar", terminals=("inlet", "outlet"))
+        Winding('bar', turns=1)
     """
 
     def __init__(
@@ -126,11 +142,18 @@ class RacetrackCoil(StrandedCoil3D):
     Args:
         region: The regions of the winding.
         turns: The turns that pass through its cross-section, as meshed.
-        straight: The lengths in m of the straight parts along `x_axis` and across it.
-        centre: A point on the axis, in m.
-        axis: The current circles this vector by the right-hand rule.
-        x_axis: The direction of the first straight part.
+        straight: The lengths in m of the straight parts along and across `x_axis`, of shape (2,).
+        centre: A point on the axis, in m, of shape (3,).
+        axis: The current circles this vector, of shape (3,), by the right-hand rule.
+        x_axis: The direction of the first straight part, of shape (3,), at right angles to `axis`.
         resistance: Of the whole winding, in Ω.
+
+    Examples:
+        >>> coil = qn.RacetrackCoil("coil", turns=400, straight=(0.02, 0.03))
+        >>> coil
+        RacetrackCoil('coil', turns=400)
+        >>> print(f"{coil.straight[0]} m along {coil.x_axis.tolist()}")
+        0.02 m along [1.0, 0.0, 0.0]
     """
 
     def __init__(
@@ -160,9 +183,16 @@ class CircularCoil(RacetrackCoil):
     Args:
         region: The regions of the winding.
         turns: The turns that pass through its cross-section, as meshed.
-        centre: A point on the axis, in m.
-        axis: The current circles this vector by the right-hand rule.
+        centre: A point on the axis, in m, of shape (3,).
+        axis: The current circles this vector, of shape (3,), by the right-hand rule.
         resistance: Of the whole winding, in Ω.
+
+    Examples:
+        >>> coil = qn.CircularCoil("coil", turns=500, centre=(0, 0.05, 0), axis=(0, 1, 0))
+        >>> coil
+        CircularCoil('coil', turns=500)
+        >>> coil.centre.tolist(), coil.axis.tolist()
+        ([0.0, 0.05, 0.0], [0.0, 1.0, 0.0])
     """
 
     def __init__(
@@ -195,10 +225,17 @@ class ToroidalCoil(StrandedCoil3D):
     Args:
         region: The regions of the winding.
         turns: The turns on the meshed part of the ring.
-        centre: A point on the axis of the ring, in m.
-        axis: The flux in the core circles this vector by the right-hand rule. So the wires pass
-            through the ring along it.
+        centre: A point on the axis of the ring, in m, of shape (3,).
+        axis: The flux in the core circles this vector, of shape (3,), by the right-hand rule. So
+            the wires pass through the ring along it.
         resistance: Of the whole winding, in Ω.
+
+    Examples:
+        A quarter of a ring with 100 turns, for a problem with `symmetry=4`:
+
+        >>> coil = qn.ToroidalCoil("winding", turns=100 / 4, axis=(0, 1, 0))
+        >>> coil
+        ToroidalCoil('winding', turns=25)
     """
 
     def __init__(
@@ -218,13 +255,27 @@ class ThreadedCoil(Coil):
     """A winding that is not meshed, and passes through holes of the mesh.
 
     Args:
-        positive: A point in m, in the hole that carries the current along `direction`. In an
-            axisymmetric problem this current circles the axis so as to drive flux up it.
-        negative: A point in the hole with the return current. By default the current returns
-            outside the mesh.
+        positive: A point in m, of shape (dim,), in the hole that carries the current along
+            `direction`. In an axisymmetric problem this current circles the axis so as to drive
+            flux up it.
+        negative: Likewise, a point in the hole with the return current. By default the current
+            returns outside the mesh.
         turns: The turns that pass through each hole.
-        direction: In 3-D, that of the straight wires through the points. In 2-D it is +z.
+        direction: In 3-D, that of the straight wires through the points, of shape (3,). In 2-D it
+            is +z.
         resistance: Of the whole winding, in Ω.
+
+    Examples:
+        >>> _ = Path("ring.geo").write_text('''SetFactory("OpenCASCADE");
+        ... Disk(1) = {0, 0, 0, 22};  Disk(2) = {0, 0, 0, 14};
+        ... BooleanDifference{Surface{1}; Delete;}{Surface{2}; Delete;}
+        ... Physical Surface("core") = {1};  MeshSize{:} = 2;''')
+        >>> ring = qn.read_mesh("ring.geo", unit="mm", order=2)
+        >>> coils = {"coil": qn.ThreadedCoil(positive=(0, 0), turns=100)}
+        >>> problem = qn.Problem(ring, {"core": qn.Linear(1000)}, coils, depth=0.008, degree=2)
+        >>> solution = qn.Solver(problem).solve({"coil": 1.0})
+        >>> print(f"{1e3 * solution.inductance('coil'):.1f} mH")  # μ N² depth ln(22/14) / 2π
+        7.2 mH
     """
 
     def __init__(
@@ -271,9 +322,18 @@ class SourceField(GivenField):
     """A winding given by a source field: any field whose curl is its current density.
 
     Args:
-        field: In A/m per ampere: a function that takes coordinates of shape (3, n) and returns
-            the shape (dim, n).
+        field: In A/m per ampere: a function that takes coordinates in m of shape (3, n) and
+            returns the shape (dim, n).
         resistance: Of the whole winding, in Ω.
+
+    Examples:
+        A wire of radius 5 mm along z, with h = i / (2πr) outside it:
+
+        >>> def wire(x):
+        ...     return np.array([-x[1], x[0]]) / (2 * np.pi * np.maximum(x[0]**2 + x[1]**2, 25e-6))
+        >>> coil = qn.SourceField(wire)
+        >>> coil.field(np.array([[0.01], [0.0], [0.0]]))[1].round(1).tolist()
+        [15.9]
     """
 
 
@@ -281,8 +341,15 @@ class AppliedField(GivenField):
     """The field of a coil outside the mesh. Its flux passes through the boundary.
 
     Args:
-        field: In A/m per ampere, free of curl and divergence: a vector, or a function that takes
-            coordinates of shape (3, n) and returns the shape (dim, n).
+        field: In A/m per ampere, free of curl and divergence: a vector of shape (dim,), or a
+            function that takes coordinates in m of shape (3, n) and returns the shape (dim, n).
+
+    Examples:
+        >>> domain = qn.read_mesh("meshes/team32.msh")
+        >>> problem = qn.Problem(domain, {}, {"outside": qn.AppliedField((1, 0))})
+        >>> solution = qn.Solver(problem).solve({"outside": 1000.0})
+        >>> print(f"{solution.h_at([(0, 0)])[0, 0]:.0f} A/m")
+        1000 A/m
     """
 
     def __init__(self, field: VectorField) -> None:

@@ -98,6 +98,15 @@ class Domain:
     Raises:
         InputError: If the mesh has degenerate, inverted or overlapping cells or unmerged
             interfaces, or if a Gmsh model has no physical groups.
+
+    Examples:
+        >>> from mpi4py import MPI
+        >>> from dolfinx.mesh import create_unit_square
+        >>> domain = qn.Domain(create_unit_square(MPI.COMM_WORLD, 4, 4), unit="cm")
+        >>> domain.bounds.tolist()
+        [[0.0, 0.0], [0.01, 0.01]]
+        >>> domain.num_cells, domain.refine().num_cells
+        (32, 128)
     """
 
     def __init__(

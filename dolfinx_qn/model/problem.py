@@ -38,12 +38,22 @@ class Problem:
             each group of outer facets.
         potentials: Magnetic potentials in A on groups of outer facets, which are flux-normal.
             Beside coils, their difference is the integral of h along the outer boundary.
-        applied_field: A constant field from outside in A/m, as in `AppliedField`.
+        applied_field: A constant field from outside in A/m: a vector of shape (dim,), or a
+            function as in `AppliedField`.
         circuits: Circuits of coils by name.
         axisymmetric: Whether a 2-D mesh is a body of revolution, with x the radius and y the axis.
         symmetry: How many copies of the mesh make up the device. It multiplies flux linkages,
             inductances, energies and losses.
         degree: The degree of the potential, 1 or 2.
+
+    Examples:
+        >>> domain = qn.read_mesh("meshes/team32.msh")
+        >>> steel = qn.Anhysteretic(qn.Arctan(js=1.6, a=90))
+        >>> coils = {"left": qn.PlanarCoil("left_out", "left_in", turns=90)}
+        >>> problem = qn.Problem(domain, {("limbs", "yokes"): steel}, coils, depth=0.0024)
+        >>> solution = qn.Solver(problem).solve({"left": 1.0})
+        >>> print(f"{1e3 * solution.flux_linkage('left'):.1f} mWb")
+        8.5 mWb
     """
 
     def __init__(

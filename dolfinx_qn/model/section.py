@@ -16,7 +16,17 @@ class Section:
     it counts along (second − first) × (third − first).
 
     Args:
-        *corners: In m: the two ends of the line, or one corner and its two neighbours.
+        *corners: In m: the two ends of the line, each of shape (2,), or one corner and its two
+            neighbours, each of shape (3,).
+
+    Examples:
+        A field of 0.5 T along +y crosses a line of 20 mm, over a depth of 0.1 m:
+
+        >>> domain = qn.read_mesh("meshes/team32.msh")
+        >>> problem = qn.Problem(domain, {}, depth=0.1, applied_field=(0, 0.5 / qn.MU0))
+        >>> line = qn.Section((-0.01, 0), (0.01, 0))
+        >>> print(f"{1e3 * qn.Solver(problem).solve().flux(line):.1f} mWb")
+        1.0 mWb
     """
 
     def __init__(self, *corners: ArrayLike) -> None:
