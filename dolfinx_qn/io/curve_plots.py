@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def plot_bh(recorder: Recorder, probe: str, path: PicturePath = None) -> "Figure | None":
-    """Draw b against h at a probe, for each component that matters. Collective.
+    """Draw b in T against h in A/m at a probe, for each component that matters. Collective.
 
     Args:
         recorder: The recorder of the run.
@@ -26,6 +26,17 @@ def plot_bh(recorder: Recorder, probe: str, path: PicturePath = None) -> "Figure
 
     Returns:
         The Matplotlib figure on rank 0, and `None` on the others.
+
+    Examples:
+        >>> iron = {("limbs", "yokes"): qn.Anhysteretic(qn.Arctan(js=1.57, a=90.0))}
+        >>> coils = {"left": qn.PlanarCoil(positive="left_out", negative="left_in", turns=90)}
+        >>> problem = qn.Problem(qn.read_mesh("meshes/team32.msh"), iron, coils, depth=0.0024)
+        >>> recorder = qn.Recorder("run", probes={"centre": (0.0, 0.0)}, fields_every=0)
+        >>> for step in qn.Solver(problem).run([0.0, 0.01, 0.02], {"left": [0.0, 0.5, 1.0]}):
+        ...     recorder.record(step)
+        >>> figure = qn.plot_bh(recorder, "centre", "bh.png")
+        >>> [line.get_label() for line in figure.axes[0].lines]
+        ['y component']
     """
     comm, paths = probe_paths(recorder, probe)
     if not paths:
@@ -51,12 +62,23 @@ def plot_convergence(
 ) -> "Figure | None":
     """Draw the decrease that each iteration promised, and its step size. Collective.
 
+    Both are without unit: they are the `decrement` and the `step_size` of each `Iteration`.
+
     Args:
         solutions: A solution, or several by their label.
         path: The file to save the picture to.
 
     Returns:
         The Matplotlib figure on rank 0, and `None` on the others.
+
+    Examples:
+        >>> iron = {("limbs", "yokes"): qn.Anhysteretic(qn.Arctan(js=1.57, a=90.0))}
+        >>> coils = {"left": qn.PlanarCoil(positive="left_out", negative="left_in", turns=90)}
+        >>> problem = qn.Problem(qn.read_mesh("meshes/team32.msh"), iron, coils, depth=0.0024)
+        >>> solutions = {m: qn.Solver(problem, m).solve({"left": 1.0}) for m in ("bfgs", "newton")}
+        >>> figure = qn.plot_convergence(solutions, "convergence.png")
+        >>> [text.get_text() for text in figure.axes[0].get_legend().get_texts()]
+        ['bfgs', 'newton']
     """
     labelled = solutions if isinstance(solutions, Mapping) else {"": solutions}
     if not labelled or not all(isinstance(each, Solution) for each in labelled.values()):

@@ -13,7 +13,23 @@ from dolfinx_qn.results.solution import Solution, view_of
 
 
 def write_fields(solution: Solution, path: str | PathLike[str]) -> None:
-    """Write ψ, h, b, the losses so far and the regions to a .vtu file for ParaView. Collective."""
+    """Write ψ, h, b, the losses so far and the regions to a .vtu file for ParaView. Collective.
+
+    Positions are in m, ψ in A, h in A/m, b in T and the losses in J/m³. The vectors h and b have
+    three components, in 2-D too.
+
+    Args:
+        solution: The solution.
+        path: The file to write, whose name ends in `.vtu`.
+
+    Examples:
+        >>> iron = {("limbs", "yokes"): qn.Anhysteretic(qn.Arctan(js=1.57, a=90.0))}
+        >>> coils = {"left": qn.PlanarCoil(positive="left_out", negative="left_in", turns=90)}
+        >>> problem = qn.Problem(qn.read_mesh("meshes/team32.msh"), iron, coils, depth=0.0024)
+        >>> qn.write_fields(qn.Solver(problem).solve({"left": 1.0}), "field.vtu")
+        >>> b'Name="b"' in Path("field.vtu").read_bytes()
+        True
+    """
     view = view_of(solution)
     file = common_path(view.space.comm, "path", path)
     if file.suffix != ".vtu":

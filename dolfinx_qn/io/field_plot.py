@@ -30,7 +30,8 @@ def plot_field(
     Args:
         solution: The solution.
         path: The file to save the picture to.
-        field: `"b"`, `"h"`, `"psi"`, `"hysteresis_loss"` or `"eddy_loss"`.
+        field: `"b"` in T, `"h"` in A/m, `"psi"` in A, or `"hysteresis_loss"` or `"eddy_loss"` in
+            J/m³.
         region: The regions to draw. By default the materials and coils, in 2-D with the air
             near them.
         flux_lines: How many to draw in 2-D, with equal flux between them. Losses get no lines,
@@ -38,6 +39,14 @@ def plot_field(
 
     Returns:
         The Matplotlib figure on rank 0, and `None` on the others.
+
+    Examples:
+        >>> iron = {("limbs", "yokes"): qn.Anhysteretic(qn.Arctan(js=1.57, a=90.0))}
+        >>> coils = {"left": qn.PlanarCoil(positive="left_out", negative="left_in", turns=90)}
+        >>> problem = qn.Problem(qn.read_mesh("meshes/team32.msh"), iron, coils, depth=0.0024)
+        >>> figure = qn.plot_field(qn.Solver(problem).solve({"left": 1.0}), "b.png")
+        >>> figure.axes[0].get_xlabel(), Path("b.png").exists()
+        ('x (mm)', True)
     """
     view, problem = view_of(solution), solution.problem
     space = view.space

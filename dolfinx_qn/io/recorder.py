@@ -34,18 +34,30 @@ class Recorder:
 
     The columns are `step`, `time`, `iterations` and `coenergy`; `<coil>_current` and
     `<coil>_flux_linkage`; `<probe>_bx`, `<probe>_hx` and so on; and the quantities.
-    `recorder[name]` is a column so far, on all ranks. Every step is on disk once it is recorded.
+    Times are in s, the co-energy in J, currents in A, flux linkages in Wb, b in T and h in A/m.
+    `recorder[name]` is a column so far, of shape (steps,), on all ranks. Every step is on disk once
+    it is recorded.
 
     Args:
         folder: Where to write. An earlier run there moves to a subfolder, with a warning.
-        probes: Positions in m, by name.
+        probes: Positions in m, each of shape (dim,), by name.
         quantities: Functions of a solution that give a number or a vector, by name. The components
-            of a vector are named `<name>_x` and so on.
+            of a vector, of shape (2,) or (3,), are named `<name>_x` and so on.
         fields_every: Write the fields of every so many steps; 0 for none.
         resume: Whether to continue the run in the folder. Steps that are recorded again replace
             their earlier rows.
         companions: Your own files of this run in the folder, which move with it.
         comm: The ranks of the solver.
+
+    Examples:
+        >>> iron = {("limbs", "yokes"): qn.Anhysteretic(qn.Arctan(js=1.57, a=90.0))}
+        >>> coils = {"left": qn.PlanarCoil(positive="left_out", negative="left_in", turns=90)}
+        >>> problem = qn.Problem(qn.read_mesh("meshes/team32.msh"), iron, coils, depth=0.0024)
+        >>> recorder = qn.Recorder("run", probes={"centre": (0.0, 0.0)})
+        >>> for step in qn.Solver(problem).run([0.0, 0.01], currents={"left": [0.5, 1.0]}):
+        ...     recorder.record(step)
+        >>> recorder["centre_by"].round(2).tolist(), Path("run/steps.csv").exists()
+        ([-0.64, -0.81], True)
     """
 
     def __init__(

@@ -9,15 +9,25 @@ from dolfinx_qn.parallel.reductions import global_sums
 
 
 class Iteration(NamedTuple):
-    """One update of the potential.
+    """One update of the potential, as in `Solution.history`. Each attribute is one number.
 
     Attributes:
         energy: The minimised function after the update, in J: the co-energy, plus the terms of
             circuits and applied fields.
-        step_size: The step τ taken.
+        step_size: The step τ taken, as a fraction of the full step.
         linear_iterations: The iterations of the linear solver for its direction.
         safeguarded: The number of points whose tensor had to be brought back within the bounds.
         decrement: The decrease ⟨−∇f, δψ⟩ that the direction promised, relative to ∫|b||h|.
+
+    Examples:
+        >>> iron = {("limbs", "yokes"): qn.Anhysteretic(qn.Arctan(js=1.57, a=90.0))}
+        >>> coils = {"left": qn.PlanarCoil(positive="left_out", negative="left_in", turns=90)}
+        >>> problem = qn.Problem(qn.read_mesh("meshes/team32.msh"), iron, coils, depth=0.0024)
+        >>> first, *_, last = qn.Solver(problem).solve({"left": 1.0}).history
+        >>> print(f"{last.energy:.2g} J, step size {last.step_size:.2g}")
+        0.0057 J, step size 1
+        >>> last.energy < first.energy, last.decrement < first.decrement
+        (True, True)
     """
 
     energy: float

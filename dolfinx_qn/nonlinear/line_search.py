@@ -17,6 +17,15 @@ class Armijo:
         rho: The factor ρ by which a rejected step shrinks.
         tau_max: The first step tried.
         interpolate: Whether the slopes at both ends may shrink a rejected step further than ρ.
+
+    Examples:
+        >>> iron = {("limbs", "yokes"): qn.Anhysteretic(qn.Arctan(js=1.57, a=90.0))}
+        >>> coils = {"left": qn.PlanarCoil(positive="left_out", negative="left_in", turns=90)}
+        >>> problem = qn.Problem(qn.read_mesh("meshes/team32.msh"), iron, coils, depth=0.0024)
+        >>> halving = qn.Armijo(rho=0.5, interpolate=False)
+        >>> solution = qn.Solver(problem, line_search=halving).solve({"left": 1.0})
+        >>> sorted({iteration.step_size for iteration in solution.history})  # no step was halved
+        [1.0]
     """
 
     def __init__(
@@ -41,7 +50,15 @@ class ConstantStep:
     """The same step size τ in every iteration. It converges only if τ is small enough.
 
     Args:
-        tau: The step size, as a fraction of the full step.
+        tau: The step size, as a fraction of the full step: a number without unit.
+
+    Examples:
+        >>> iron = {("limbs", "yokes"): qn.Anhysteretic(qn.Arctan(js=1.57, a=90.0))}
+        >>> coils = {"left": qn.PlanarCoil(positive="left_out", negative="left_in", turns=90)}
+        >>> problem = qn.Problem(qn.read_mesh("meshes/team32.msh"), iron, coils, depth=0.0024)
+        >>> solution = qn.Solver(problem, line_search=qn.ConstantStep(0.5)).solve({"left": 0.1})
+        >>> {iteration.step_size for iteration in solution.history}
+        {0.5}
     """
 
     def __init__(self, tau: float = 1.0) -> None:

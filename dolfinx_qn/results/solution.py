@@ -38,6 +38,10 @@ class Solution:
     the same numbers. Flux linkages, inductances, energies and losses hold the problem's `depth`
     and `symmetry`. Forces, torques and fluxes hold the depth, and are those of the meshed part.
 
+    All results are in SI units. Positions in m, and b in T and h in A/m at them, have the shape
+    (points, dim). A force in N and a mean flux density have the shape (dim,), and an inductance
+    matrix in H has the shape (coils, coils).
+
     Attributes:
         problem: The problem.
         number: How many steps the solver had made, with this one.
@@ -45,6 +49,17 @@ class Solution:
         coenergy: The total co-energy in J.
         history: A record of each iteration.
         currents: The current of each coil and circuit in A.
+
+    Examples:
+        >>> iron = {("limbs", "yokes"): qn.Anhysteretic(qn.Arctan(js=1.57, a=90.0))}
+        >>> coils = {"left": qn.PlanarCoil(positive="left_out", negative="left_in", turns=90)}
+        >>> problem = qn.Problem(qn.read_mesh("meshes/team32.msh"), iron, coils, depth=0.0024)
+        >>> solution = qn.Solver(problem).solve({"left": 1.0})
+        >>> b = solution.b_at([(0.0, 0.0)])  # in the centre limb
+        >>> print(b.shape, f"{np.linalg.norm(b):.2f} T")
+        (1, 2) 0.81 T
+        >>> print(f"{solution.inductance('left'):.2g} H, {solution.energy:.2g} J")
+        0.002 H, 0.0026 J
     """
 
     def __init__(

@@ -36,6 +36,9 @@ from dolfinx_qn.solver.waveforms import Waveform, constants, rising_times, sampl
 class Solver:
     """Solves a problem step by step from the demagnetised state. All methods are collective.
 
+    Currents are in A, voltages in V and times in s. Times, and waveforms that are arrays, have the
+    shape (times,).
+
     After an `InputError` or a `ConvergenceError` the solver is as it was, and can go on.
 
     Args:
@@ -59,7 +62,18 @@ class Solver:
     Attributes:
         problem: The problem.
         method: The name of the method.
-        tol: The tolerance.
+        tol: The relative tolerance, without unit.
+
+    Examples:
+        >>> iron = {("limbs", "yokes"): qn.Anhysteretic(qn.Arctan(js=1.57, a=90.0))}
+        >>> coils = {"left": qn.PlanarCoil(positive="left_out", negative="left_in", turns=90)}
+        >>> problem = qn.Problem(qn.read_mesh("meshes/team32.msh"), iron, coils, depth=0.0024)
+        >>> solver = qn.Solver(problem)
+        >>> print(f"{solver.solve({'left': 1.0}).flux_linkage('left'):.2g} Wb")
+        0.0083 Wb
+        >>> steps = solver.run([0.0, 0.01, 0.02], currents={"left": [0.0, 1.0, 2.0]})
+        >>> [f"{step.flux_linkage('left'):.2g}" for step in steps]
+        ['0', '0.0083', '0.0093']
     """
 
     def __init__(
@@ -173,7 +187,7 @@ class Solver:
         comes after the solver's last `time`: then the run continues from there.
 
         Args:
-            times: Rising times in s.
+            times: Rising times in s, of shape (times,).
             currents: Waveforms in A, by the name of a coil or circuit.
             voltages: Waveforms in V, likewise. A coil that is not fed is open; a `Circuit` that is
                 not fed is closed.
