@@ -7,18 +7,44 @@ import numpy as np
 
 
 class InputError(ValueError):
-    """A mesh, file, argument or user's function cannot be used. Raised on all ranks together."""
+    """A mesh, file, argument or user's function cannot be used. Raised on all ranks together.
+
+    Examples:
+        >>> try:
+        ...     qn.Arctan(js=-1.6, a=100)
+        ... except qn.InputError as error:
+        ...     print(error)
+        js must be positive, not -1.6.
+    """
 
 
 class InputWarning(UserWarning):
-    """The input was used, but it was repaired or looks unintended."""
+    """The input was used, but it was repaired or looks unintended.
+
+    Examples:
+        >>> import warnings
+        >>> with warnings.catch_warnings(record=True, action="always") as caught:
+        ...     curve = qn.TableCurve(h=[100, 1e3, 1e4, 1e5, 2e5], b=[0.5, 1.4, 1.8, 2.1, 2.22])
+        >>> [warning.category.__name__ for warning in caught]  # the last slope is under μ0
+        ['InputWarning']
+    """
 
 
 class ConvergenceError(RuntimeError):
     """A linear or nonlinear solve failed. Raised on all ranks together.
 
     Attributes:
-        history: The iterations made before the failure.
+        history: A tuple with one `Iteration` for each made before the failure. It may be empty.
+
+    Examples:
+        >>> iron = {("limbs", "yokes"): qn.Anhysteretic(qn.Arctan(js=1.57, a=90.0))}
+        >>> coils = {"left": qn.PlanarCoil(positive="left_out", negative="left_in", turns=90)}
+        >>> problem = qn.Problem(qn.read_mesh("meshes/team32.msh"), iron, coils, depth=0.0024)
+        >>> try:
+        ...     qn.Solver(problem, max_iterations=2).solve({"left": 5.0})
+        ... except qn.ConvergenceError as error:
+        ...     print(len(error.history), error)
+        2 No convergence in 2 iterations...
     """
 
     def __init__(self, message: str, history: Sequence[Any] = ()) -> None:

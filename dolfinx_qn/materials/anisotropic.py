@@ -28,14 +28,21 @@ class Anisotropic(Material):
     """Anhysteretic steel that follows a curve of its own along each of its axes.
 
     Equal curves give the isotropic law, and straight ones a permeability tensor. In no direction
-    does the polarisation exceed the largest of the curves' saturations.
+    does the polarisation exceed the largest of the curves' saturations. It maps h in A/m to b in T,
+    both of shape (n, dim).
 
     Args:
         curves: The curves along the rolling direction, across it in the sheet, and along the
             sheet's normal. Without a third, the second serves for the normal too.
-        direction: The rolling direction: a vector, or a function that takes coordinates of shape
-            (3, n) and returns the shape (dim, n). By default x.
+        direction: The rolling direction: a vector of shape (dim,), or a function that takes
+            coordinates in m of shape (3, n) and returns the shape (dim, n). By default x.
         normal: The sheet's normal, likewise. By default z, which it must be in 2-D.
+
+    Examples:
+        >>> steel = qn.Anisotropic([qn.Arctan(js=1.8, a=100), qn.Arctan(js=1.6, a=300)])
+        >>> h = np.array([[100.0, 0.0], [0.0, 300.0]])  # along each axis, half its saturation
+        >>> (steel.evaluate(h).b - qn.MU0 * h).round(3).tolist()
+        [[0.9, 0.0], [0.0, 0.8]]
     """
 
     has_tangent = True

@@ -12,7 +12,18 @@ from dolfinx_qn.materials.material import MU0
 
 
 class Curve(ABC):
-    """An anhysteretic curve. A subclass gives a smooth `polarisation` that rises from J(0) = 0."""
+    """An anhysteretic curve. A subclass gives a smooth `polarisation` that rises from J(0) = 0.
+
+    `polarisation` and `b` take field magnitudes in A/m, of any shape, and return T in that shape.
+    `Anhysteretic`, `Hysteretic` and `Anisotropic` make materials from curves.
+
+    Examples:
+        >>> class Tanh(qn.Curve):
+        ...     def polarisation(self, h):
+        ...         return 1.5 * np.tanh(np.asarray(h) / 200)
+        >>> Tanh().b([0, 200, 1e6]).round(3).tolist()  # μ0 h + J
+        [0.0, 1.143, 2.757]
+    """
 
     @abstractmethod
     def polarisation(self, h: ArrayLike) -> np.ndarray:
@@ -45,9 +56,16 @@ class Curve(ABC):
 class Arctan(Curve):
     """The curve J = (2 js / π) arctan(h / a).
 
+    It maps h in A/m, of any shape, to J in T of the same shape.
+
     Args:
         js: Saturation polarisation in T.
         a: The field in A/m that gives half of it.
+
+    Examples:
+        >>> curve = qn.Arctan(js=1.6, a=100)
+        >>> curve.polarisation([0, 100, 1e9]).round(3).tolist()
+        [0.0, 0.8, 1.6]
     """
 
     def __init__(self, js: float, a: float) -> None:
@@ -64,9 +82,18 @@ class Arctan(Curve):
 class Langevin(Curve):
     """The curve J = Σ js L(h / a), with L(x) = coth x − 1/x.
 
+    It maps h in A/m, of any shape, to J in T of the same shape.
+
     Args:
-        js: Saturation polarisation of each term in T.
-        a: Field scale of each term in A/m.
+        js: Saturation polarisation of each term in T, shape (terms,), or one number.
+        a: Field scale of each term in A/m, in the shape of `js`.
+
+    Examples:
+        >>> curve = qn.Langevin(js=[1.2, 0.6], a=[50, 2000])
+        >>> print(f"{curve.polarisation(1e-3) / 1e-3:.4f} H/m")  # the first slope is Σ js/(3a)
+        0.0081 H/m
+        >>> print(f"{curve.polarisation(1e9):.3f} T")  # the saturation is Σ js
+        1.800 T
     """
 
     def __init__(self, js: ArrayLike, a: ArrayLike) -> None:

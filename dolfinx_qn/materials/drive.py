@@ -52,6 +52,18 @@ def drive(
         b: The path of the flux density in T, in place of `h`.
         times: Rising times in s, one per step, for eddy currents. The first step is static, and
             without `times` all are.
+
+    Returns:
+        The trajectory: `h` in A/m and `b` in T, in the shape of the path, and each step's
+        `hysteresis_loss` and `eddy_loss` in J/m³, shape (steps,).
+
+    Examples:
+        >>> steel = qn.Hysteretic(qn.Arctan(js=1.6, a=100), chi=[50], weights=[1])
+        >>> path = qn.drive(steel, h=[0, 150, -150, 150])
+        >>> path.b.round(3).tolist()
+        [0.0, 0.8, -0.8, 0.8]
+        >>> print(f"{path.hysteresis_loss[2:].sum():.1f} J/m³")  # a full loop costs 4 χ J
+        160.0 J/m³
     """
     if not isinstance(material, Material):
         raise InputError(

@@ -117,10 +117,18 @@ class _Isotropic(Material):
 class Hysteretic(_Isotropic):
     """The energy-based vector hysteresis law: polarisations on one curve, held by dry friction.
 
+    It maps h in A/m to b in T, both of shape (n, dim).
+
     Args:
         curve: The anhysteretic curve.
-        chi: The pinning force of each term in A/m; a term with 0 is reversible.
-        weights: The share of each term. They add up to 1.
+        chi: The pinning force of each term in A/m, shape (terms,); a term with 0 is reversible.
+        weights: The share of each term, shape (terms,). They add up to 1.
+
+    Examples:
+        >>> steel = qn.Hysteretic(qn.Arctan(js=1.6, a=100), chi=[100], weights=[1])
+        >>> path = qn.drive(steel, h=[1e4, 0])
+        >>> print(f"{path.b[-1]:.3f} T")  # the remanence is the curve's J at h = χ
+        0.800 T
     """
 
     def __repr__(self) -> str:
@@ -131,8 +139,16 @@ class Hysteretic(_Isotropic):
 class Anhysteretic(_Isotropic):
     """The law b = μ0 h + J(|h|) h/|h|: one reversible term, and no memory.
 
+    It maps h in A/m to b in T, both of shape (n, dim).
+
     Args:
         curve: The anhysteretic curve.
+
+    Examples:
+        >>> steel = qn.Anhysteretic(qn.Arctan(js=1.6, a=100))
+        >>> h = np.array([[60.0, 80.0]])  # |h| = a, so J is 0.8 T along h
+        >>> steel.evaluate(h).b.round(3).tolist()
+        [[0.48, 0.64]]
     """
 
     def __init__(self, curve: Curve) -> None:

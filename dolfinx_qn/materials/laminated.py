@@ -47,14 +47,22 @@ class Laminated(Material):
     """The law h = h_static(b) + σd²/12 · (b − b_prev)/Δt of sheets thinner than the skin depth.
 
     A static step sees the inner material alone. Before the first step b is the inner material's
-    at h = 0, which for a magnet is its remanence.
+    at h = 0, which for a magnet is its remanence. The fields h in A/m and b in T have the shape
+    (n, dim), and Δt is in s.
 
     Args:
         material: The static law of the sheets, with or without a tangent or memory.
         thickness: The thickness d of one sheet in m.
         conductivity: σ in S/m.
-        normal: The direction across the sheets; flux along it drives no eddy currents. Without
-            it, all components do, which is right for sheets that lie in the plane of a 2-D model.
+        normal: The direction across the sheets, shape (2,) or (3,); flux along it drives no eddy
+            currents. Without it, all components do, which is right for sheets that lie in the
+            plane of a 2-D model.
+
+    Examples:
+        >>> sheets = qn.Laminated(qn.Linear(mu_r=1000), thickness=0.5e-3, conductivity=2.4e6)
+        >>> path = qn.drive(sheets, b=[0, 1], times=[0, 1e-3])
+        >>> print(f"{path.eddy_loss[-1]:.1f} J/m³")  # σd²/12 · Δb²/Δt
+        50.0 J/m³
     """
 
     def __init__(

@@ -16,7 +16,13 @@ class Law(Material):
     Args:
         coenergy: Returns the co-energy density w* in J/m³, shape (n,), with μ0|h|²/2 included.
         b: Returns its gradient in T, shape (n, dim).
-        tangent: Returns ∂b/∂h, shape (n, dim, dim). Only Newton's method needs it.
+        tangent: Returns ∂b/∂h in H/m, shape (n, dim, dim). Only Newton's method needs it.
+
+    Examples:
+        >>> mu = 500 * qn.MU0
+        >>> law = qn.Law(coenergy=lambda h: mu / 2 * (h**2).sum(axis=1), b=lambda h: mu * h)
+        >>> law.evaluate(np.array([[1000.0, 0.0]])).b.round(4).tolist()
+        [[0.6283, 0.0]]
     """
 
     def __init__(self, coenergy: OfField, b: OfField, tangent: OfField | None = None) -> None:
@@ -57,8 +63,20 @@ def check_material(material: Material, dim: int = 2) -> None:
     The law must be finite, b must be the gradient of w* and strictly monotone, and a tangent,
     if there is one, must be the derivative of b. A law with memory is checked again after a step.
 
+    Args:
+        material: Any material.
+        dim: 2 or 3. The fields have the shape (n, dim).
+
     Raises:
         InputError: Naming the property that fails and a field at which it does.
+
+    Examples:
+        >>> qn.check_material(qn.Anhysteretic(qn.Arctan(js=1.6, a=100)))  # silent if all is well
+        >>> no_half = qn.Law(lambda h: qn.MU0 * (h**2).sum(axis=1), lambda h: qn.MU0 * h)
+        >>> qn.check_material(no_half)
+        Traceback (most recent call last):
+            ...
+        dolfinx_qn.errors.InputError: ... b is not the gradient of w* at h = (...) A/m.
     """
     one_of("dim", dim, (2, 3))
     random, count = np.random.default_rng(0), 400

@@ -14,10 +14,19 @@ from dolfinx_qn.materials.material import MU0, Material, Response, field_array, 
 class Linear(Material):
     """The law b = μ0 μr h + remanence.
 
+    It maps h in A/m to b in T, both of shape (n, dim).
+
     Args:
-        mu_r: Relative permeability: a number, one number per axis, or a symmetric matrix.
-        remanence: In T: a vector, `radial(...)`, or a function that takes coordinates of shape
-            (3, n) and returns the shape (dim, n).
+        mu_r: Relative permeability: a number, one number per axis, or a symmetric matrix of
+            shape (dim, dim).
+        remanence: In T: a vector of shape (dim,), `radial(...)`, or a function that takes
+            coordinates in m of shape (3, n) and returns the shape (dim, n).
+
+    Examples:
+        >>> magnet = qn.Linear(mu_r=1.05, remanence=(1.2, 0))
+        >>> path = qn.drive(magnet, b=[0])
+        >>> print(f"{path.h[0] / 1e3:.1f} kA/m")  # b vanishes at −remanence/(μ0 μr)
+        -909.5 kA/m
     """
 
     has_tangent = True
@@ -84,9 +93,18 @@ def radial(
     """A radial vector field, for the remanence of a ring or arc magnet.
 
     Args:
-        magnitude: Its length; positive points outwards.
-        centre: The centre in 2-D, or a point on the axis in 3-D, in m.
-        axis: The direction of the axis. Needed in 3-D, left out in 2-D.
+        magnitude: Its length, in T for a remanence; positive points outwards.
+        centre: The centre in 2-D, or a point on the axis in 3-D, in m; shape (2,) or (3,).
+        axis: The direction of the axis, shape (3,). Needed in 3-D, left out in 2-D.
+
+    Returns:
+        A function that takes coordinates in m of shape (3, n) and returns the shape (dim, n).
+
+    Examples:
+        >>> remanence = qn.radial(1.2)
+        >>> remanence(np.array([[0.03], [0.04], [0.0]])).round(3).tolist()
+        [[0.72], [0.96]]
+        >>> ring = qn.Linear(mu_r=1.05, remanence=remanence)
     """
     length = finite_number("magnitude", magnitude)
     given = finite_array("centre", centre)

@@ -10,7 +10,12 @@ from dolfinx_qn.compiled import plain
 from dolfinx_qn.errors import InputError, finite_array
 
 MU0 = 4e-7 * np.pi
-"""Permeability of vacuum in H/m."""
+"""Permeability of vacuum in H/m: the number 4π · 1e-7.
+
+Examples:
+    >>> print(f"1 T in air takes {1 / qn.MU0:.0f} A/m")
+    1 T in air takes 795775 A/m
+"""
 
 
 class Response(NamedTuple):
@@ -21,6 +26,14 @@ class Response(NamedTuple):
         b: Flux density in T, the gradient of w*, shape (n, dim).
         memory: The memory if this h is accepted, shape (n, m); `None` for a law without one.
         tangent: ∂b/∂h in H/m, shape (n, dim, dim), where it was asked for.
+
+    Examples:
+        >>> h = np.array([[1000.0, 0.0]])
+        >>> response = qn.Linear(mu_r=1000).evaluate(h, tangent=True)
+        >>> response.coenergy.shape, response.b.shape, response.tangent.shape
+        ((1,), (1, 2), (1, 2, 2))
+        >>> print(f"{response.b[0, 0]:.4f} T, {response.coenergy[0]:.1f} J/m³")  # w* = b·h/2
+        1.2566 T, 628.3 J/m³
     """
 
     coenergy: np.ndarray
@@ -33,11 +46,20 @@ class Material(ABC):
     """A law b = ∂w*/∂h with a strongly convex co-energy density w*.
 
     Subclass this for a law with memory; `Law` is shorter for one without. Only `evaluate` is
-    required.
+    required. It takes h in A/m, shape (n, dim), and returns a `Response` with w* in J/m³,
+    shape (n,), and b in T, shape (n, dim).
 
     Attributes:
         has_tangent: Whether `evaluate` can return ∂b/∂h, which Newton's method needs.
         is_linear: Whether ∂b/∂h never changes, so that it is assembled once.
+
+    Examples:
+        >>> class Vacuum(qn.Material):
+        ...     def evaluate(self, h, memory=None, *, tangent=False):
+        ...         return qn.Response(qn.MU0 / 2 * (h**2).sum(axis=1), qn.MU0 * h)
+        >>> qn.check_material(Vacuum())
+        >>> qn.drive(Vacuum(), h=[1e6]).b.round(4).tolist()
+        [1.2566]
     """
 
     has_tangent: bool = False

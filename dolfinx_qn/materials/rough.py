@@ -32,6 +32,15 @@ def rough_hysteresis(curve: Curve, coercivity: float) -> Hysteretic:
     Args:
         curve: The normal magnetisation curve, which runs through the tips of the loops.
         coercivity: The field in A/m at which J vanishes after saturation.
+
+    Returns:
+        The material. Its pinning forces `chi` in A/m and its `weights` have the shape (6,).
+
+    Examples:
+        >>> steel = qn.rough_hysteresis(qn.Arctan(js=1.6, a=200), coercivity=50)
+        >>> path = qn.drive(steel, b=[1.7, 0])  # into saturation, and back to b = 0
+        >>> print(f"{path.h[-1]:.0f} A/m")
+        -50 A/m
     """
     if not isinstance(curve, Curve):
         raise InputError(f"curve must be a curve, such as read_bh(path), not {curve!r:.80}.")

@@ -16,13 +16,19 @@ class Stacked(Material):
     """Sheets that fill a fraction of the volume, with vacuum between them.
 
     Along the sheets both carry the same h, and across them the same b. Fields, energies and
-    losses are averages over the stack.
+    losses are averages over the stack. It maps h in A/m to b in T, both of shape (n, dim).
 
     Args:
         material: The law of the sheets.
         factor: The fraction of the volume that they fill, above 0 and up to 1.
-        normal: The stacking direction, which 3-D needs. Without it, the sheets lie in the plane
-            of a 2-D model.
+        normal: The stacking direction, shape (2,) or (3,), which 3-D needs. Without it, the
+            sheets lie in the plane of a 2-D model.
+
+    Examples:
+        >>> stack = qn.Stacked(qn.Linear(mu_r=1000), factor=0.95, normal=(0, 0, 1))
+        >>> mu_r = stack.evaluate(np.eye(3)).b.diagonal() / qn.MU0
+        >>> mu_r.round(2).tolist()  # 0.95 · 1000 + 0.05 along, 1/(0.95/1000 + 0.05) across
+        [950.05, 950.05, 19.63]
     """
 
     def __init__(self, material: Material, factor: float, normal: ArrayLike | None = None) -> None:

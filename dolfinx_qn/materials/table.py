@@ -26,13 +26,20 @@ class TableCurve(Curve):
     under μ0 are repaired, with an `InputWarning` that says by how much.
 
     Args:
-        h: Field strengths in A/m.
-        b: Flux densities in T.
+        h: Field strengths in A/m, shape (n,).
+        b: Flux densities in T, shape (n,).
         name: What messages call the table.
 
     Attributes:
-        h_table: The field strengths, rising from 0.
-        b_table: The flux densities after the repair.
+        h_table: The field strengths in A/m, rising from 0, shape (points,).
+        b_table: The flux densities in T after the repair, shape (points,).
+
+    Examples:
+        >>> curve = qn.TableCurve(h=[100, 300, 1000, 10000], b=[0.5, 1.1, 1.45, 1.8])
+        >>> curve.h_table.tolist()
+        [0.0, 100.0, 300.0, 1000.0, 10000.0]
+        >>> curve.b([300, 1000]).round(3).tolist()
+        [1.1, 1.45]
     """
 
     def __init__(self, h: ArrayLike, b: ArrayLike, *, name: str = "B-H table") -> None:
