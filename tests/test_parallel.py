@@ -7,6 +7,8 @@ from support import ROOT, run
 # Three ranks on two cores are slow, so by default they run what depends most on the partition.
 PARTITIONED = [
     "tests/model/test_domain.py",
+    "tests/linalg/test_constrained_matrix.py",
+    "tests/solver/checkpoint/test_stored_files.py",
     "tests/solver/checkpoint/test_checkpoints.py",
     "tests/parallel/test_failures.py",
     "tests/io/test_recorder.py",

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 import dolfinx_qn as qn
 from dolfinx_qn.fem.pointwise import times
-from dolfinx_qn.nonlinear.acceleration.flux_search import match_flux
-from dolfinx_qn.nonlinear.updates import secant_update
+from dolfinx_qn.nonlinear.acceleration.flux_search import search_for_flux
+from dolfinx_qn.nonlinear.tensors import Fields
+from dolfinx_qn.nonlinear.updates import Formula, update_kernel
 from support.devices import SOFT
 
 cases = given(st.sampled_from([2, 3]), st.booleans(), st.integers(0, 2**32))
@@ -27,7 +28,8 @@ def sample(dim, seed):
 
 def updated(mu, d, y, dfp, low=1e-30, high=1e30, reset=0.0):
     mu = mu.copy()
-    return mu, secant_update(d.shape[1])(mu, 0 * d, d, 0 * y, y, dfp, low, high, reset)
+    update, formula = update_kernel(d.shape[1]), Formula.DFP if dfp else Formula.BFGS
+    return mu, update(mu, 0 * d, 0 * y, d, y, formula, low, high, reset > 0, reset)
 
 
 @cases
@@ -66,7 +68,8 @@ def test_a_step_lost_in_round_off_or_without_curvature_is_skipped(dim, dfp, seed
     mu, d, y = sample(dim, seed)
     for h1, b1 in (d, y), (d * (1 + 1e-15), y * (1 + 1e-15)), (2 * d, 0 * y):
         new = mu.copy()
-        secant_update(dim)(new, d, h1, y, b1, dfp, 1e-30, 1e30, 0.0)
+        formula = Formula.DFP if dfp else Formula.BFGS
+        update_kernel(dim)(new, d, y, h1, b1, formula, 1e-30, 1e30, False, 0.0)
         assert (new == mu).all()
 
 
@@ -75,7 +78,8 @@ def test_the_search_finds_most_of_the_missing_flux_across_saturation(dim):
     random = np.random.default_rng(0)
     h, goal = random.normal(size=(2, 500, dim)) * 10 ** random.uniform(0, 6, (2, 500, 1))
     here, target = SOFT.evaluate(h, tangent=True), SOFT.evaluate(goal).b
-    there, b = match_flux(lambda _, x: SOFT.evaluate(x).b, here.tangent, h, here.b, target, 0.0)
+    start = Fields(h, here.b)
+    there, b = search_for_flux(lambda x, _: SOFT.evaluate(x).b, here.tangent, start, target, 0.0)
     missing = np.linalg.norm(target - here.b, axis=1)
     assert (np.linalg.norm(b - target, axis=1) <= 0.1 * missing).mean() > 0.98
     # At a sharp knee one of the two may be off, while the chord from h is right.
@@ -88,7 +92,7 @@ def test_the_search_follows_the_right_line_for_a_linear_law():
     law, random = qn.Linear([[5, 1], [1, 3]], remanence=(1, 0)), np.random.default_rng(0)
     h, goal = [0, 1e6] + 1e5 * random.normal(size=(2, 20, 2))
     here = law.evaluate(h, tangent=True)
-    arrays = here.tangent.copy(), h, here.b, law.evaluate(goal).b
-    shares = (match_flux(lambda _, x: law.evaluate(x).b, *arrays, 0.0)[0] - h) / (goal - h)
-    assert shares[:, 0] == pytest.approx(shares[:, 1])
-    assert np.abs(shares - 1).max() <= 0.1
+    arrays = here.tangent.copy(), Fields(h, here.b), law.evaluate(goal).b
+    fractions = (search_for_flux(lambda x, _: law.evaluate(x).b, *arrays, 0.0)[0] - h) / (goal - h)
+    assert fractions[:, 0] == pytest.approx(fractions[:, 1])
+    assert np.abs(fractions - 1).max() <= 0.1

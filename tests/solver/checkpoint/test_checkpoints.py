@@ -12,7 +12,7 @@ import pytest
 from dolfinx import mesh
 
 import dolfinx_qn as qn
-from dolfinx_qn.nonlinear.acceleration import predictor
+from dolfinx_qn.solver.state import KEPT_STEPS
 from support import ROOT
 from support.cluster import (
     CURVE,
@@ -49,7 +49,8 @@ def unpacked(data):
     """The header and the tables of a file, as docs/clusters.md describes them."""
     magic, version, length, checksum = struct.unpack_from("<16sIII", data)
     text = data[28 : 28 + length]
-    assert (magic, version, checksum) == (b"dolfinx_qn state", 1, zlib.crc32(text))
+    assert (magic, checksum) == (b"dolfinx_qn state", zlib.crc32(text))
+    assert version in (1, 2)
     header = json.loads(text, parse_constant=pytest.fail)
     tables = {
         name: np.frombuffer(
@@ -151,7 +152,8 @@ def test_the_file_does_not_depend_on_the_ranks(folder):
             formulation.comm.allreduce(x[lift > 0].max(initial=0), MPI.MAX)
             for lift in formulation.boundaries.floating
         ]
-        return state.past[-1].amplitudes[formulation.sources.floating][np.argsort(places)].tolist()
+        amplitudes = formulation.layout.amplitudes(state.past[-1].unknowns)
+        return amplitudes[formulation.sources.floating][np.argsort(places)].tolist()
 
     assert len(set(floating_potentials(alone))) == 3
     assert floating_potentials(together) == floating_potentials(alone)
@@ -208,7 +210,7 @@ def test_any_number_of_past_steps_is_accepted(kept, tmp_path):
     for path in FIXTURE, tmp_path / "a.qn":
         solver = qn.Solver(block(), tol=TOL)
         solver.load(path)
-        assert len(solver._stepper.state.past) <= predictor.DEPTH
+        assert len(solver._stepper.state.past) <= KEPT_STEPS
         results.append(answers(next(solver.run(TIMES[4:], **SUPPLY))))
     assert results[1] == pytest.approx(results[0], abs=1e-5)
 
@@ -268,7 +270,7 @@ def test_files_that_are_no_checkpoints_are_refused(folder):
     solver, data = qn.Solver(block()), FIXTURE.read_bytes()
     files = {
         "is not a checkpoint": b"step,time\n" * 9,
-        "version 2, but this release reads version 1": data[:16] + b"\2" + data[17:],
+        "version 3, but this release reads versions 1 to 2": data[:16] + b"\3" + data[17:],
         "damaged: it has": data + b"\0",
         "a checksum does not match": data[:-1] + bytes([data[-1] ^ 1]),
     }
