@@ -68,7 +68,7 @@ for method, solution in solutions.items():
 # %% [markdown]
 # ## Finer meshes
 #
-# Each cell learns its own μ, so more cells bring more to learn from. The counts hardly grow.
+# Each cell updates its own μ, so more cells bring more information. The counts hardly grow.
 
 # %%
 for level in range(3):

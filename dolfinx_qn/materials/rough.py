@@ -13,7 +13,7 @@ from dolfinx_qn.materials.isotropic import Hysteretic
 _SPREAD = np.array([0, 0.4, 0.8, 1.2, 1.9, 4.0])
 _WEIGHTS = np.array([0.08, 0.16, 0.29, 0.26, 0.15, 0.06])
 _LARGEST_FIELD = 1e6  # A/m, up to which the curve is matched
-_NOTED_MISMATCH, _REFUSED_MISMATCH = 0.1, 0.4  # shares of the saturation
+_NOTED_MISMATCH, _REFUSED_MISMATCH = 0.1, 0.4  # fractions of the saturation
 
 
 class RoughHysteretic(Hysteretic):

@@ -24,7 +24,7 @@ DEVICES = {
     "sheets-3d": (SHEETS_3D, 3, 1),
 }
 TIMES = 1e-3 * np.arange(5)
-AMPERES = np.array([0.0, 300, 600, 200, -300])
+AMPERES = np.array([0.0, 1500, 3000, 500, -2000])
 SAVED_STEPS = 3
 
 

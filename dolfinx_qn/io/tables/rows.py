@@ -50,13 +50,13 @@ class Stretch:
         return self.values[:, self.columns.index(column)] if column in self.columns else None
 
 
-type Part = Row | Stretch
+type RowOrStretch = Row | Stretch
 
 
 class Rows:
     """The rows of a sheet or table. Whatever is asked of all rows is done part by part."""
 
-    def __init__(self, parts: Iterable[Part]) -> None:
+    def __init__(self, parts: Iterable[RowOrStretch]) -> None:
         self.parts = list(parts)
         lengths = (1 if isinstance(part, Row) else len(part.values) for part in self.parts)
         self._starts = list(accumulate(lengths, initial=0))
@@ -73,7 +73,7 @@ class Rows:
     def __iter__(self) -> Iterator[Row]:
         return (self[index] for index in range(len(self)))
 
-    def spans(self) -> Iterator[tuple[slice, Part]]:
+    def spans(self) -> Iterator[tuple[slice, RowOrStretch]]:
         """Each part with the indices of its rows."""
         return zip(map(slice, self._starts, self._starts[1:]), self.parts, strict=True)
 

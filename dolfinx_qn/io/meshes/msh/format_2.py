@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dolfinx_qn.io.meshes.msh.partitions import Part
+from dolfinx_qn.io.meshes.msh.partitions import MeshFilePart
 from dolfinx_qn.io.meshes.msh.sections import MshFile, Section
 from dolfinx_qn.io.meshes.text import leading_rows
 from dolfinx_qn.mesh.converters.from_gmsh import GmshMesh, node_count
@@ -33,7 +33,7 @@ def _nodes(file: MshFile) -> GmshMesh:
     return mesh
 
 
-def _add(part: Part, element_type: int, tags: np.ndarray, nodes: np.ndarray) -> None:
+def _add(part: MeshFilePart, element_type: int, tags: np.ndarray, nodes: np.ndarray) -> None:
     """Add elements whose tags are: group, entity, number of partitions, and those partitions."""
     tag_count = tags.shape[1]
     if tag_count == 3 and not tags[:, :2].any():
@@ -77,9 +77,9 @@ def _first_run_of_format_2(section: Section, values: np.ndarray) -> tuple[int, n
     return element_type, run[:, 3:], run.size
 
 
-def read_format_2(file: MshFile) -> Part:
+def read_format_2(file: MshFile) -> MeshFilePart:
     """The content of a file of format 1 or 2."""
-    part = Part(_nodes(file))
+    part = MeshFilePart(_nodes(file))
     first_run = _first_run_of_format_1 if file.version < 2 else _first_run_of_format_2
     section = file.section("Elements")
     left = section.count_line()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dolfinx_qn.io.meshes.msh.partitions import Part
+from dolfinx_qn.io.meshes.msh.partitions import MeshFilePart
 from dolfinx_qn.io.meshes.msh.sections import MshFile, Section
 from dolfinx_qn.mesh.converters.from_gmsh import DimTag, Entity, GmshMesh, node_count
 
@@ -73,7 +73,7 @@ def _add_elements(section: Section, is_4_0: bool, mesh: GmshMesh, ghosts: set[Di
     section.finish()
 
 
-def read_format_4(file: MshFile) -> Part:
+def read_format_4(file: MshFile) -> MeshFilePart:
     """The content of a file of format 4.0 or 4.1."""
     is_4_0 = file.version == 4.0
     entities: dict[DimTag, Entity] = {}
@@ -101,4 +101,4 @@ def read_format_4(file: MshFile) -> Part:
 
     pieces = [entities[key] for key in mesh.meshed if key[0] == cell_dim and key in entities]
     held = {partition for piece in pieces for partition in piece.partitions}
-    return Part(mesh, held, partition_count)
+    return MeshFilePart(mesh, held, partition_count)

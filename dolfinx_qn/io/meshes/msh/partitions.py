@@ -19,7 +19,7 @@ _REMEDY = (
 
 
 @dataclass
-class Part:
+class MeshFilePart:
     """The content of one file.
 
     Attributes:
@@ -50,7 +50,7 @@ class Part:
         return self.count == count and self.held <= {number} and not is_unpartitioned
 
 
-def _joined(parts: list[Part]) -> GmshMesh:
+def _joined(parts: list[MeshFilePart]) -> GmshMesh:
     meshes = [part.mesh for part in parts]
     points = np.concatenate([mesh.points for mesh in meshes])
     tags = np.concatenate([mesh.node_tags for mesh in meshes])
@@ -68,9 +68,11 @@ def _joined(parts: list[Part]) -> GmshMesh:
     return whole
 
 
-def _read_all(path: Path, stem: str, given: Part, read: Callable[[Path], Part]) -> list[Part]:
+def _read_all(
+    path: Path, stem: str, given: MeshFilePart, read: Callable[[Path], MeshFilePart]
+) -> list[MeshFilePart]:
     """The files from the first partition to the last."""
-    parts: list[Part] = []
+    parts: list[MeshFilePart] = []
     least = given.count if given.count else 2  # format 2 gives no count
     while True:
         number = len(parts) + 1
@@ -91,7 +93,7 @@ def _read_all(path: Path, stem: str, given: Part, read: Callable[[Path], Part]) 
         least = max([least, *given.mentioned, *part.mentioned])
 
 
-def whole_mesh(path: Path, given: Part, read: Callable[[Path], Part]) -> GmshMesh:
+def whole_mesh(path: Path, given: MeshFilePart, read: Callable[[Path], MeshFilePart]) -> GmshMesh:
     """The mesh of the file `given`, with the other partitions if those are in other files."""
     if not given.is_single_partition:
         return given.mesh

@@ -5,7 +5,7 @@ from pathlib import Path
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.io.meshes.msh.format_2 import read_format_2
 from dolfinx_qn.io.meshes.msh.format_4 import read_format_4
-from dolfinx_qn.io.meshes.msh.partitions import Part, whole_mesh
+from dolfinx_qn.io.meshes.msh.partitions import MeshFilePart, whole_mesh
 from dolfinx_qn.io.meshes.msh.sections import MshFile
 from dolfinx_qn.io.meshes.text import read_content
 from dolfinx_qn.mesh.raw import RawMesh
@@ -21,7 +21,7 @@ _READERS = {
 _SAVE_AGAIN = "Save it in format 4.1 or 2.2 (Mesh.MshFileVersion)."
 
 
-def _read_part(path: Path) -> Part:
+def _read_part(path: Path) -> MeshFilePart:
     file = MshFile(read_content(path))
     if file.version not in _READERS:
         raise InputError(f"It has format {file.version:g}. {_SAVE_AGAIN}")

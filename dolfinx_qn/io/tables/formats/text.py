@@ -10,7 +10,7 @@ from dolfinx_qn.io.tables.decoding import MOST_CELLS, check_limit
 from dolfinx_qn.io.tables.formats.stretches import plain_ranges, read_stretch
 from dolfinx_qn.io.tables.meaning.sampling import names_a_step
 from dolfinx_qn.io.tables.numerals import is_number
-from dolfinx_qn.io.tables.rows import Part, Rows, Sheet
+from dolfinx_qn.io.tables.rows import RowOrStretch, Rows, Sheet
 
 # A comma comes last because it also splits decimal commas into what looks like numbers.
 _SEPARATORS = "\t", ";", "|", " ", ","
@@ -44,7 +44,7 @@ def text_sheet(path: Path, lines: list[str], *, expect_one_column: bool = False)
     count = sum(len(indices) * len(columns) for indices, columns in plain.values())
     check_limit(path, count, MOST_CELLS, "cells")
 
-    parts: list[Part] = []
+    parts: list[RowOrStretch] = []
     ends = {start: indices.stop for start, (indices, _) in plain.items()}
     for index, line in _logical_lines(lines, ends):
         if index in plain:

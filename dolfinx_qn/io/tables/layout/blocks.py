@@ -10,7 +10,7 @@ from dolfinx_qn.io.tables.layout.settings import is_setting
 from dolfinx_qn.io.tables.meaning.headings import condition_of
 from dolfinx_qn.io.tables.meaning.units import find_unit
 from dolfinx_qn.io.tables.numerals import is_missing, is_number
-from dolfinx_qn.io.tables.rows import Part, Sheet, Stretch
+from dolfinx_qn.io.tables.rows import RowOrStretch, Sheet, Stretch
 
 _MISTYPED = re.compile(r"([a-z.]{0,7} |[~<>≈Ol])?[-+.,\d]*\d[-+.,\dOl]*( ?\S)?")
 _SUMMARY = re.compile(r"(totals?|sum|summe|mean|average):?", re.I)
@@ -29,7 +29,7 @@ class Block:
     """
 
     above: list[Row]
-    parts: list[Part]
+    parts: list[RowOrStretch]
     comments: dict[int, list[Row]] = field(default_factory=dict)
 
     @property

@@ -9,7 +9,7 @@ from dolfinx_qn.io.tables.meaning.sampling import is_specific, sampling_key
 from dolfinx_qn.io.tables.meaning.stated_units import UNITS_KEY
 from dolfinx_qn.io.tables.meaning.units import find_unit
 from dolfinx_qn.io.tables.numerals import Cell, is_number
-from dolfinx_qn.io.tables.rows import Part, Rows, Sheet
+from dolfinx_qn.io.tables.rows import RowOrStretch, Rows, Sheet
 
 _OTHER_KEY = re.compile(
     r"((vertical|horizontal|trigger|record|display|memory) ?[a-z]{3}[a-z .]*|probe ?att[a-z]*"
@@ -58,7 +58,7 @@ def _without(row: Row, columns: range) -> Row:
     return Row(row.number, cells, "", row.units)
 
 
-def _move_from_left(parts: list[Part]) -> list[Row]:
+def _move_from_left(parts: list[RowOrStretch]) -> list[Row]:
     """Take out a list of settings that fills the first columns, beside the first rows of data."""
     first = parts[0]
     if not (isinstance(first, Row) and is_setting(first)):
@@ -75,7 +75,7 @@ def _move_from_left(parts: list[Part]) -> list[Row]:
     return settings
 
 
-def _move_from_header(parts: list[Part]) -> list[Row]:
+def _move_from_header(parts: list[RowOrStretch]) -> list[Row]:
     """Take out settings to the right of the names: "t0 = 0", or "Start" above its value."""
     rows = Rows(parts)
     settings = []
@@ -95,7 +95,7 @@ def _move_from_header(parts: list[Part]) -> list[Row]:
     return settings
 
 
-def _clear(parts: list[Part], start: int, column: int, numbers: set[int]) -> None:
+def _clear(parts: list[RowOrStretch], start: int, column: int, numbers: set[int]) -> None:
     """Empty a column in the rows with these numbers, which are at `start` or just below it."""
     for index, row in enumerate(parts[start : start + 5], start):
         if isinstance(row, Row) and row.number in numbers:
