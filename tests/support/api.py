@@ -1,8 +1,13 @@
 """Describes the public API, so that it can be compared with a release's."""
 
 import inspect
+import re
 
 import dolfinx_qn as qn
+
+
+def _text(default):
+    return re.sub(r" at 0x\w+", "", repr(default))
 
 
 def _parameters(function):
@@ -10,7 +15,7 @@ def _parameters(function):
     if not (inspect.isfunction(function) or inspect.ismethod(function)):
         return None
     return [
-        f"{p.name} {p.kind.name}" + ("" if p.default is p.empty else f" = {p.default!r}")
+        f"{p.name} {p.kind.name}" + ("" if p.default is p.empty else f" = {_text(p.default)}")
         for p in inspect.signature(function).parameters.values()
     ]
 
