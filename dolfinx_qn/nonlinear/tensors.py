@@ -53,4 +53,5 @@ class Tensors:
         mu = self.mu[block.points]
         bounds = float(block.low), float(block.high)
         update = update_kernel(dim=mu.shape[1])
-        return update(mu, *old, *new, formula, *bounds, self._resets, float(block.mu_bar))
+        # Numba takes a tenth of a millisecond to recognise an enum, so it gets the number.
+        return update(mu, *old, *new, formula.value, *bounds, self._resets, float(block.mu_bar))

@@ -69,7 +69,7 @@ def update_kernel(dim: int) -> Callable[..., int]:
         old_b: Array,
         h: Array,
         b: Array,
-        formula: Formula,
+        formula: int,
         low: float,
         high: float,
         resets: bool,
