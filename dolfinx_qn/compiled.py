@@ -30,7 +30,8 @@ def kernel(function: Callable[..., Any], variant: object = "") -> Callable[..., 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """Mark `function` as a part of the kernels that call it."""
-    return numba.njit(inline="always", **_OPTIONS)(function)
+    # LLVM inlines it. With Numba's own inlining, each call would count references to its arrays.
+    return numba.njit(forceinline=True, **_OPTIONS)(function)
 
 
 def plain(values: Any) -> np.ndarray:
