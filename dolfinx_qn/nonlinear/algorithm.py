@@ -38,7 +38,7 @@ def minimise(
             direction = find_direction(objective, point, stop, accelerations.inexact_solves)
             if stop.before_step(point, direction):
                 break
-            if len(history.iterations) == options.max_iterations:
+            if len(history) == options.max_iterations:
                 raise out_of_iterations(options, stop)
 
             # Determine the step size τⁿ by (24), update uⁿ⁺¹ = uⁿ + τⁿ δuⁿ (18), and set h and b.
@@ -59,4 +59,4 @@ def minimise(
             if has_converged:
                 break
             del direction  # or it would add to the next solve's peak of memory
-    return Minimum(point, history.iterations, stop.unsettled)
+    return Minimum(point, history.over_all_ranks(), stop.unsettled)

@@ -42,17 +42,28 @@ class History:
 
     def __init__(self, comm: MPI.Comm) -> None:
         self._comm = comm
-        self.iterations: list[Iteration] = []
+        self._local: list[Iteration] = []
+
+    def __len__(self) -> int:
+        return len(self._local)
 
     def add(self, point: Iterate, direction: Direction, tau: float, safeguarded: int) -> None:
-        """Record the step that led to `point`, with this rank's safeguarded points. Collective."""
+        """Record the step that led to `point`, with this rank's safeguarded points."""
         scale = point.energy_scale if point.energy_scale > 0 else 1.0
-        self.iterations.append(
+        self._local.append(
             Iteration(
                 energy=float(point.value),
                 step_size=tau,
                 linear_iterations=direction.linear_iterations,
-                safeguarded=int(global_sums(self._comm, safeguarded)[0]),
+                safeguarded=safeguarded,
                 decrement=float(-direction.slope / scale),
             )
         )
+
+    def over_all_ranks(self) -> list[Iteration]:
+        """The records, with the safeguarded points summed in one reduction. Collective."""
+        totals = global_sums(self._comm, *(entry.safeguarded for entry in self._local))
+        return [
+            entry._replace(safeguarded=int(total))
+            for entry, total in zip(self._local, totals, strict=True)
+        ]

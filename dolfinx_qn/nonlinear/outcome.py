@@ -51,4 +51,4 @@ def reporting_failure(stop: Stop, history: History) -> Iterator[None]:
         yield
     except ConvergenceError as error:
         if not stop.only_weak_fields_are_left:
-            raise ConvergenceError(str(error), history.iterations) from None
+            raise ConvergenceError(str(error), history.over_all_ranks()) from None
