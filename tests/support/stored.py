@@ -37,7 +37,8 @@ def solver_for(name):
     is_iron = mesh.compute_midpoints(box, dim, cells)[:, 0] < 0.5
     tags = mesh.meshtags(box, dim, cells, np.where(is_iron, 1, 2).astype(np.int32))
     coils = {"coil": qn.SourceField(lambda x: np.outer(np.eye(dim)[0], x[1]))}
-    return qn.Solver(qn.Problem(qn.Domain(box, tags), {1: law}, coils, degree=degree), tol=1e-9)
+    # At 1e-9 the line search may stall in the round-off of Laminated's local solves.
+    return qn.Solver(qn.Problem(qn.Domain(box, tags), {1: law}, coils, degree=degree), tol=1e-7)
 
 
 def answers(solver, steps):
