@@ -1,17 +1,17 @@
 """What the demos share: output from rank 0, progress, and pictures that may be left out."""
 
 import json
-import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
 
 import dolfinx_qn as qn
+from dolfinx_qn.io.output.progress import Progress
 
 MESHES = Path(__file__).parents[2] / "meshes"
 IS_ROOT = MPI.COMM_WORLD.rank == 0
@@ -22,30 +22,12 @@ def show(text: object) -> None:
         print(text, flush=True)
 
 
-def on_terminal() -> bool:
-    """Whether output reaches a terminal; MPICH's launcher passes it on through pipes."""
-    with suppress(OSError):
-        process = Path(f"/proc/{os.getppid()}")
-        while (process / "comm").read_text().startswith("hydra"):
-            parent = (process / "stat").read_text().rpartition(")")[2].split()[1]
-            process = Path(f"/proc/{parent}")
-        if (process / "comm").read_text().startswith(("mpirun", "mpiexec")):
-            return str((process / "fd" / "1").readlink()).startswith(("/dev/pts", "/dev/tty"))
-    return sys.stdout.isatty()
-
-
 def progress(steps: Iterable[qn.Solution], done: int, total: int) -> Iterator[qn.Solution]:
     """Pass the steps on, with a bar on a terminal and otherwise ten plain lines."""
-    with suppress(ImportError):
-        if IS_ROOT and on_terminal():
-            from tqdm import tqdm
-
-            steps = tqdm(steps, initial=done, total=total, unit="step", ncols=80, file=sys.stdout)
-            total = 0
-    for step in steps:
-        yield step
-        if total and (step.number % max(total // 10, 1) == 0 or step.number == total):
-            show(f"step {step.number} of {total}: {step.iterations} iterations")
+    with closing(Progress("step", done, total, shown=IS_ROOT)) as counter:
+        for step in steps:
+            yield step
+            counter.advance(f"{step.iterations} iterations")
 
 
 def make_room(folder: Path, *names: str) -> None:

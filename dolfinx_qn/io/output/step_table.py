@@ -1,4 +1,4 @@
-"""The text of steps.csv: as the recorder writes it, and as a spreadsheet saves it again."""
+"""The text of a table of steps or points: as we write it, and as a spreadsheet saves it again."""
 
 import codecs
 import csv
@@ -10,7 +10,6 @@ from itertools import pairwise
 # A spreadsheet runs a cell that starts like a formula, and some begin a cell at ; or a tab.
 _FORMULA = re.compile(r"""(\A|[;\t\r\n])(?=[\s"]*[=+\-@'])""")
 _ESCAPED_FORMULA = re.compile(r"(\A|[;\t\r\n])'")
-_FIRST_COLUMNS = re.compile(r'"?step"?([,;\t])"?time')
 _WINDOWS = "cp1252"
 
 
@@ -41,34 +40,47 @@ def _spellings(name: str) -> list[str]:
 
 
 def parse_table(data: bytes) -> tuple[list[str], list[list[float]]]:
-    """The names and the rows, without a last line that a killed run left incomplete.
+    """The names and the rows of steps.csv.
 
     Raises:
         ValueError, csv.Error: With the reason why this is no table of steps.
     """
+    names, body = parse_numerals(data, ["step", "time"])
+    rows = [_numbers(line) for line in body]
+    if not all(earlier[0] < later[0] for earlier, later in pairwise(rows)):
+        raise ValueError("its rows are not in the order of their steps")
+    return names, rows
+
+
+def parse_numerals(data: bytes, first: list[str]) -> tuple[list[str], list[list[str]]]:
+    """The names, and the rows with decimal points, without a last line that a kill has cut.
+
+    Raises:
+        ValueError, csv.Error: With the reason why this is no table that starts with these columns.
+    """
     text = _without_cut_line(_decode(data))
     if not text:
         return [], []
-    first_columns = _FIRST_COLUMNS.match(text)
-    if not first_columns:
-        raise ValueError("its first columns are not step and time")
-    separator = first_columns[1]
-    lines = _cells(text, separator)
-    if len(lines[0]) == 1:  # a spreadsheet took each line for one cell, and quoted it
-        lines = _cells("\n".join(line[0] for line in lines), separator)
-
+    separator, lines = _split(text, first)
     names, *body = lines
     if any(len(line) != len(names) for line in body):
         raise ValueError("its rows differ in length")
     while not names[-1] and not any(line[-1] for line in body):  # an empty last column
         for line in lines:
             line.pop()
-    if separator != ",":
-        body = _with_decimal_points(body)
-    rows = [_numbers(line) for line in body]
-    if not all(earlier[0] < later[0] for earlier, later in pairwise(rows)):
-        raise ValueError("its rows are not in the order of their steps")
-    return [_ESCAPED_FORMULA.sub(r"\1", name) for name in names], rows
+    return names, body if separator == "," else _with_decimal_points(body)
+
+
+def _split(text: str, first: list[str]) -> tuple[str, list[list[str]]]:
+    """The separator that brings out the first columns, and the cells. Names may hold any."""
+    for separator in ",;\t":
+        lines = _cells(text, separator)
+        if lines and len(lines[0]) == 1:  # a spreadsheet took each line for one cell, and quoted it
+            lines = _cells("\n".join(line[0] for line in lines), separator)
+        names = [_ESCAPED_FORMULA.sub(r"\1", name) for name in lines[0]] if lines else []
+        if names_match(names[: len(first)], first):
+            return separator, [names, *lines[1:]]
+    raise ValueError(f"its first columns are not {' and '.join(first)}")
 
 
 def _decode(data: bytes) -> str:
@@ -82,7 +94,7 @@ def _decode(data: bytes) -> str:
 
 def _without_cut_line(text: str) -> str:
     whole_lines = text[: max(text.rfind("\n"), text.rfind("\r")) + 1]
-    # The recorder ends its lines with \n alone, so other line ends come from a spreadsheet. Then
+    # We end our lines with \n alone, so other line ends come from a spreadsheet. Then
     # the last line is complete, although Excel for macOS writes no line end after it.
     return text if whole_lines.endswith(("\r\n", "\r")) else whole_lines
 
