@@ -15,6 +15,7 @@ from dolfinx_qn.io.loop_file import read_loops
 from dolfinx_qn.io.material_file import load_material, save_material
 from dolfinx_qn.io.mesh_file import read_mesh
 from dolfinx_qn.io.recorder import Recorder
+from dolfinx_qn.io.sweep import sweep
 from dolfinx_qn.io.waveform_file import read_waveform
 from dolfinx_qn.materials.anisotropic import Anisotropic
 from dolfinx_qn.materials.curves import Arctan, Curve, Langevin
@@ -39,6 +40,10 @@ from dolfinx_qn.model.coils import (
     Winding,
 )
 from dolfinx_qn.model.domain import Domain
+from dolfinx_qn.model.motion.mechanics import Mechanics
+from dolfinx_qn.model.motion.periodic import Periodic
+from dolfinx_qn.model.motion.rotor import Rotor
+from dolfinx_qn.model.network import Network
 from dolfinx_qn.model.problem import Problem
 from dolfinx_qn.model.section import Section
 from dolfinx_qn.nonlinear.history import Iteration
@@ -70,11 +75,15 @@ __all__ = [
     "Law",
     "Linear",
     "Material",
+    "Mechanics",
+    "Network",
+    "Periodic",
     "PlanarCoil",
     "Problem",
     "RacetrackCoil",
     "Recorder",
     "Response",
+    "Rotor",
     "Section",
     "Solution",
     "Solver",
@@ -99,5 +108,6 @@ __all__ = [
     "read_waveform",
     "rough_hysteresis",
     "save_material",
+    "sweep",
     "write_fields",
 ]

@@ -20,11 +20,13 @@ class Ties(NamedTuple):
         dofs: The local number of the tied degree of freedom.
         masters: The global number of the one that it takes a term from, which any rank may own.
         weights: The factor of the term.
+        is_tied: A mask of the tied degrees of freedom. One that has no term is zero.
     """
 
     dofs: np.ndarray
     masters: np.ndarray
     weights: np.ndarray
+    is_tied: np.ndarray
 
 
 class Constraints:
@@ -50,17 +52,17 @@ class Constraints:
         self.dofs, self.dirichlet_dofs = dofs, dirichlet_dofs
         self.is_free = ~dirichlet_dofs
         if ties is not None:
-            self.is_free[ties.dofs] = False
+            self.is_free &= ~ties.is_tied
         free = np.flatnonzero(self.is_free)
-        self.matrix = self._as_matrix(Ties(free, dofs.global_index[free], np.ones(len(free))))
+        self.matrix = self._as_matrix(free, dofs.global_index[free], np.ones(len(free)))
         if ties is not None:
-            self.matrix += self._as_matrix(self._between_unfixed_dofs(ties))
+            self.matrix += self._between_unfixed_dofs(ties)
 
-    def _as_matrix(self, terms: Ties) -> csr_array:
+    def _as_matrix(self, dofs: np.ndarray, masters: np.ndarray, weights: np.ndarray) -> csr_array:
         shape = self.dofs.size, self.dofs.global_size
-        return csr_array((terms.weights, (terms.dofs, terms.masters)), shape=shape)
+        return csr_array((weights, (dofs, masters)), shape=shape)
 
-    def _between_unfixed_dofs(self, ties: Ties) -> Ties:
+    def _between_unfixed_dofs(self, ties: Ties) -> csr_array:
         """The terms in which neither side is fixed at zero."""
         comm, owned = self.dofs.comm, self.dofs.owned
         master_is_fixed = fetch_rows(comm, self.dirichlet_dofs[:owned], ties.masters)
@@ -68,4 +70,4 @@ class Constraints:
         kept = ~self.dirichlet_dofs[ties.dofs] & ~master_is_fixed
         if anywhere(comm, kept & ~master_is_free):
             raise ValueError("A degree of freedom is tied to one that is tied itself.")
-        return Ties(ties.dofs[kept], ties.masters[kept], ties.weights[kept])
+        return self._as_matrix(ties.dofs[kept], ties.masters[kept], ties.weights[kept])

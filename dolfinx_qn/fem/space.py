@@ -4,11 +4,11 @@ from mpi4py import MPI
 
 import basix
 import numpy as np
-from dolfinx import fem
 from numpy.typing import ArrayLike
 
 from dolfinx_qn.chunks import chunks
 from dolfinx_qn.fem.cell_maps import CellMaps, barycentric, inverse
+from dolfinx_qn.fem.cut import lagrange_space
 from dolfinx_qn.fem.pointwise import gradient, inner
 from dolfinx_qn.fem.topology import sub_entities
 from dolfinx_qn.model.domain import Domain
@@ -26,6 +26,8 @@ class Space:
 
     Attributes:
         cells: The owned cells, in the order that the caller chose.
+        rotor_cells: Those of a rotor, which has its own nodes on its interface; or `None`.
+        moves: A mask of these among `cells`. They stay where they are drawn, in their own frame.
         dofs: The exchange between the ranks' copies of the degrees of freedom.
         x: The position of each point, shape (points, dim).
         weights: The volume that each point stands for, times `scale`.
@@ -40,12 +42,15 @@ class Space:
         *,
         scale: float = 1.0,
         axisymmetric: bool = False,
+        rotor_cells: np.ndarray | None = None,
     ) -> None:
         self.domain, self.degree, self.cells = domain, degree, cells.astype(np.int32)
         self.scale, self.axisymmetric = scale, axisymmetric
         self.comm, self.dim = domain.comm, domain.dim
         self.maps = CellMaps(domain.mesh)
-        self.functions = fem.functionspace(domain.mesh, ("Lagrange", degree))
+        self.rotor_cells = rotor_cells
+        self.moves = np.isin(self.cells, [] if rotor_cells is None else rotor_cells)
+        self.functions = lagrange_space(domain.mesh, degree, rotor_cells)
         self.dofs = GhostExchange(self.functions.dofmap.index_map, self.comm)
         self.cell_dofs = self.functions.dofmap.list[self.cells]
         self.reference_points, rule = basix.make_quadrature(self.maps.cell_type, degree)

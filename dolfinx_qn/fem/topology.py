@@ -1,9 +1,9 @@
 """The vertices, edges and faces of a mesh, oriented alike on all ranks."""
 
 import numpy as np
-from dolfinx.mesh import exterior_facet_indices
 
 from dolfinx_qn.fem.cell_maps import CellMaps
+from dolfinx_qn.mesh.topology import outer_facet_mask
 from dolfinx_qn.model.domain import Domain
 from dolfinx_qn.parallel.ghosts import GhostExchange
 
@@ -29,9 +29,7 @@ def shared_entities(domain: Domain, dim: int) -> GhostExchange:
 
 def outer_facets(domain: Domain) -> np.ndarray:
     """A mask of the facets on the outer boundary. Collective."""
-    domain.mesh.topology.create_connectivity(domain.dim - 1, domain.dim)
-    facets = shared_entities(domain, domain.dim - 1)
-    return facets.mark(exterior_facet_indices(domain.mesh.topology))
+    return outer_facet_mask(domain.mesh)
 
 
 class OrientedTopology:

@@ -52,7 +52,8 @@ class BorderedSystem:
         free = np.zeros(len(circuit_gradient))
 
         if len(free):
-            responses = list(map(self._updated_response, load.coupling.T, load.stiffness))
+            own_stiffness = load.stiffness.diagonal()
+            responses = list(map(self._updated_response, load.coupling.T, own_stiffness))
             fields = np.array([h, *(response.h for response in responses)])
             potentials = np.array([psi, *(response.psi for response in responses)])
             weights = self._best_combination(fields, b, load.stiffness, circuit_gradient)
@@ -73,6 +74,12 @@ class BorderedSystem:
             linear_iterations=system.iterations - earlier_iterations,
         )
 
+    def follow_constraints(self) -> None:
+        """Make the kept responses obey the system's new constraints. Collective."""
+        for key, old in self._responses.items():
+            psi = self._system.constrained(old.psi)
+            self._responses[key] = _Response(old.h - self._space.gradient(psi - old.psi), psi)
+
     def _updated_response(self, amplitudes: np.ndarray, stiffness: float) -> _Response:
         """The response to one column of the load's coupling, with the present μ."""
         key = amplitudes.tobytes()
@@ -92,7 +99,7 @@ class BorderedSystem:
         local_hessian = [np.tensordot(weighted, self._system.flux(field), 2) for field in fields]
         sums = self._space.total(local_gradient, *local_hessian)
         gradient = sums[0] + [0, *circuit_gradient]
-        hessian = sums[1:] + np.diag([0, *stiffness])
+        hessian = sums[1:] + np.pad(stiffness, (1, 0))
 
         # The rows differ in size by many orders, and the first is zero if ψ has converged.
         diagonal = hessian.diagonal()

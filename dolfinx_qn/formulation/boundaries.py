@@ -1,4 +1,4 @@
-"""Where the potential is held: flux-normal boundaries, or else one vertex."""
+"""Where the potential is held, and where it is tied: the constraints of a problem."""
 
 from functools import cached_property
 
@@ -7,10 +7,14 @@ from mpi4py import MPI
 import numpy as np
 
 from dolfinx_qn.errors import InputError
+from dolfinx_qn.fem.constraints import Constraints
+from dolfinx_qn.fem.coupling.coupling import Coupling
 from dolfinx_qn.fem.space import Space
 from dolfinx_qn.fem.topology import outer_facets, sub_entities
 from dolfinx_qn.mesh.precision import geometric_tolerance
-from dolfinx_qn.model.problem import Problem, flux_normal_boundaries
+from dolfinx_qn.mesh.surfaces.facets import connected_pieces
+from dolfinx_qn.model.motion.periodic import periodic_facets
+from dolfinx_qn.model.problem import Problem, flux_normal_boundaries, geometry_of
 from dolfinx_qn.parallel.failures import together
 
 
@@ -18,19 +22,25 @@ class Boundaries:
     """The potential is constant on each connected piece of the flux-normal boundary.
 
     A piece with no given potential floats: it takes the value at which no net flux crosses it.
+    Pieces that meet across periodic boundaries or a rotor's interface are one.
 
     Attributes:
+        periodic: The local periodic facets.
         flux_normal: The local flux-normal facets.
         any_flux_normal: Whether any rank has one.
+        coupling: The ties, if the problem has periodic boundaries or a rotor.
         piece: The flux-normal piece of each degree of freedom, or −1.
         held: The pieces that do not float.
+        has_several_potentials: Whether the potential is given on more than one piece.
         dirichlet_dofs: A mask of the degrees of freedom that the iteration leaves alone.
         prescribed: The given potentials at the degrees of freedom of their pieces, else zero.
-        floating: For each floating piece, a potential that is one on it and zero elsewhere.
+        floating: For each floating piece, a potential that is one on it and zero on the others.
     """
 
     def __init__(self, problem: Problem, space: Space) -> None:
         self._space, domain, dofs = space, problem.domain, space.dofs
+        repeats, interface = geometry_of(problem)
+        self.periodic = periodic_facets(domain, repeats)
         self.flux_normal = np.empty(0, np.int32)
         if problem.boundaries or problem.potentials:
             outer = outer_facets(domain)
@@ -41,44 +51,120 @@ class Boundaries:
             named = domain.facets(flux_normal_boundaries(problem))
             self.flux_normal = np.intersect1d(named, self.walls)
         self.any_flux_normal = space.comm.allreduce(len(self.flux_normal) > 0, op=MPI.LOR)
+        self.coupling = None
+        if repeats or interface is not None:
+            self.coupling = Coupling(space, repeats, interface, self.flux_normal)
+        self._is_antiperiodic = any(repeat.sign < 0 for repeat in repeats)
+        self._latest: tuple[float, Constraints] | None = None
+
         self.piece = np.full(dofs.size, -1)
         self.held: list[int] = []
+        self.has_several_potentials = False
         self.prescribed = np.zeros(dofs.size)
         self.floating: list[np.ndarray] = []
-        if not self.any_flux_normal:
-            self.dirichlet_dofs = space.lowest_dof(np.ones(dofs.size, bool))
-            return
+        if self.any_flux_normal:
+            self._find_pieces(problem)
+            self.dirichlet_dofs = self.piece >= 0
+        else:
+            self.dirichlet_dofs = self.gauge_dofs()
 
-        self.piece, count = dofs.components(space.dofs_of_facets(self.flux_normal))
-        self.dirichlet_dofs = self.piece >= 0
-        given: dict[int, float] = {}
+    def gauge_dofs(self) -> np.ndarray:
+        """A mask of one vertex that fixes the constant, unless antiperiodic boundaries do."""
+        if self._is_antiperiodic:
+            return np.zeros(self._space.dofs.size, bool)
+        if self.coupling is None:
+            return self._space.lowest_dof(np.ones(self._space.dofs.size, bool))
+        return self._space.lowest_dof(~self.coupling.tied_dofs)
+
+    def _find_pieces(self, problem: Problem) -> None:
+        space, domain = self._space, problem.domain
+        self.piece, count = space.dofs.components(space.dofs_of_facets(self.flux_normal))
+        senses, given = np.ones(space.dofs.size), {}
+        if self.coupling is not None:
+            self.piece, senses, count = _joined_pieces(self.coupling, self.piece, count)
+        zero = self._pieces_of((self.piece >= 0) & (senses == 0))
         for name, value in problem.potentials.items():
-            facets = np.intersect1d(domain.facets(name), self.flux_normal)
-            for index in self._pieces_of(space.facet_dofs(facets)):
-                if given.setdefault(index, value) != value:
-                    raise InputError(
-                        f"The boundary {name!r} is joined, by flux-normal facets, to one with "
-                        "another potential. Leave a flux-parallel part between them."
-                    )
-                self.prescribed[self.piece == index] = value
-        self.held = list(given)
-        if not given:  # the potential is known up to a constant, so hold any one piece
-            self.held = self._pieces_of(space.lowest_dof(self.dirichlet_dofs))
-        self.floating = [
-            (self.piece == index).astype(float) for index in range(count) if index not in self.held
-        ]
+            on_it = space.facet_dofs(np.intersect1d(domain.facets(name), self.flux_normal))
+            for sense in 1, -1, 0:
+                for index in self._pieces_of(on_it & (senses == sense)):
+                    if given.setdefault(index, sense * value) != sense * value:
+                        raise InputError(
+                            f"The boundary {name!r} is joined, by flux-normal facets, to one with "
+                            "another potential. Leave a flux-parallel part between them."
+                        )
+                    if index in zero and value:
+                        raise InputError(
+                            f"The boundary {name!r} joins antiperiodic ones, so its potential is 0."
+                        )
+        self.has_several_potentials = len(given) > 1
+        self.held = list(dict.fromkeys([*given, *zero]))
+        sliding = [] if self.coupling is None else self._pieces_of(self.coupling.interface_dofs)
+        if not self.held and not self._is_antiperiodic:
+            # The potential is known up to a constant, so hold any one piece.
+            self.held = sliding[:1] or self._pieces_of(space.lowest_dof(self.piece >= 0))
+        if sliding and (given or set(sliding) - set(self.held)):
+            raise InputError(
+                "A rotor's interface may meet only one flux-normal boundary, and then the problem "
+                "can have no potentials."
+            )
+
+        def lift(values: np.ndarray) -> np.ndarray:
+            on_pieces = senses * np.append(values, 0)[self.piece]
+            if self.coupling is None:
+                return on_pieces
+            return self.coupling.made_periodic(on_pieces, self.piece >= 0)
+
+        self.prescribed = lift(np.array([given.get(index, 0.0) for index in range(count)]))
+        self.floating = [lift(np.eye(count)[k]) for k in range(count) if k not in self.held]
 
     def _pieces_of(self, dofs: np.ndarray) -> list[int]:
-        here = set(self.piece[dofs].tolist())
+        here = set(self.piece[dofs].tolist()) - {-1}
         return sorted(set().union(*self._space.comm.allgather(here)))
+
+    def constraints(self, position: float) -> Constraints:
+        """The constraints with the rotor, if there is one, at this position. Collective."""
+        if self._latest is None or self._latest[0] != position:
+            ties = None if self.coupling is None else self.coupling.ties(position)
+            self._latest = position, Constraints(self._space.dofs, self.dirichlet_dofs, ties)
+        return self._latest[1]
+
+    def constraints_for_sources(self) -> Constraints:
+        """Those for gradients that fit every position: they are zero on a rotor's interface."""
+        coupling = self.coupling
+        if coupling is None or coupling.interface is None:
+            return self.constraints(0.0)
+        fixed = self.dirichlet_dofs | coupling.interface_dofs
+        return Constraints(self._space.dofs, fixed, coupling.ties(None))
 
     @cached_property
     def walls(self) -> np.ndarray:
-        """The outer facets of this rank's cells. An axis of revolution is no wall. Collective."""
+        """The outer facets of this rank's cells, but for periodic ones and an axis. Collective."""
         space, domain = self._space, self._space.domain
-        cells, sides = space.facet_sides(np.flatnonzero(outer_facets(domain)))
+        outer = np.setdiff1d(np.flatnonzero(outer_facets(domain)), self.periodic)
+        cells, sides = space.facet_sides(outer)
         facets = sub_entities(domain, space.dim, space.dim - 1)[space.cells[cells], sides]
         if space.axisymmetric:
             radii = space.facet_corners(cells, sides)[..., 0]
             facets = facets[np.abs(radii).max(axis=1) > geometric_tolerance(domain.bounds)]
         return facets
+
+
+def _joined_pieces(
+    coupling: Coupling, piece: np.ndarray, count: int
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """Join the flux-normal pieces that ties link. Collective.
+
+    Returns:
+        For each degree of freedom its new piece, and the sign of the piece's potential there, which
+        is zero where the piece is its own negative. Last the number of pieces.
+    """
+    first, second, signs = coupling.links()
+    of_nodes = coupling.skin.at_nodes(piece)
+    first, second = of_nodes[first], of_nodes[second]
+    both = (first >= 0) & (second >= 0)
+    # In this graph the node 2k is the potential of piece k, and 2k + 1 is its negative.
+    links = np.column_stack([2 * first[both], 2 * second[both] + (signs[both] < 0)])
+    every = np.repeat(np.arange(2 * count)[:, None], 2, axis=1)
+    plus, minus = connected_pieces(np.vstack([links, links ^ 1, every]), 2 * count).reshape(-1, 2).T
+    labels, joined = np.unique(np.minimum(plus, minus), return_inverse=True)
+    return np.append(joined, -1)[piece], np.sign(minus - plus)[piece], len(labels)

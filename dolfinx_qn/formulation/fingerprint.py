@@ -3,12 +3,16 @@
 The keys, the setting and the test path are part of the checkpoint format: keep them.
 """
 
+from typing import Any
+
 import numpy as np
 
 from dolfinx_qn.fem.cell_maps import barycentric
 from dolfinx_qn.fem.space import Space
 from dolfinx_qn.formulation.blocks import MaterialBlock, respond
 from dolfinx_qn.formulation.formulation import Formulation
+from dolfinx_qn.mesh.surfaces.motions import Motion
+from dolfinx_qn.model.network import branches_of
 from dolfinx_qn.parallel.failures import together
 from dolfinx_qn.parallel.keys import hash_rows, key_sum, position_keys
 
@@ -36,7 +40,7 @@ class Fingerprint:
     def __init__(self, formulation: Formulation) -> None:
         space, comm, problem = formulation.space, formulation.comm, formulation.problem
         self._dofs, self._layout = space.dofs, formulation.layout
-        self.setting = {
+        self.setting: dict[str, Any] = {
             "degree": problem.degree,
             "curved cells": space.maps.curved,
             "axisymmetric": problem.axisymmetric,
@@ -49,6 +53,7 @@ class Fingerprint:
         self.unknown_keys = _dof_keys(space, vertex_keys)
         cell_keys = hash_rows(vertex_keys.sum(axis=1, keepdims=True))
         self.cell_count, self.mesh = space.domain.num_cells, key_sum(comm, cell_keys)
+        self.setting |= _motion_and_network(formulation, cell_keys)
         self.point_keys = cell_keys
         if space.degree > 1:
             nearest_vertex = barycentric(space.reference_points).argmax(axis=1)
@@ -62,8 +67,8 @@ class Fingerprint:
 
         # Floating boundaries are numbered by the partition, so sort them by their digests.
         digests = [
-            key_sum(comm, self.unknown_keys[is_on_piece[: space.dofs.owned] > 0])
-            for is_on_piece in formulation.boundaries.floating
+            key_sum(comm, self.unknown_keys[lift[: space.dofs.owned] != 0])
+            for lift in formulation.boundaries.floating
         ]
         floating = np.array(formulation.sources.floating, int)
         self.source_order = np.arange(self._layout.source_count)
@@ -80,6 +85,21 @@ class Fingerprint:
         return self._layout.join(psi, shared[np.argsort(self.source_order)])
 
 
+def _motion_and_network(formulation: Formulation, cell_keys: np.ndarray) -> dict[str, Any]:
+    """Their part of the setting. `None` stands for an entry that a file may leave out."""
+
+    def described(motion: Motion) -> list[Any]:
+        return ["turn" if motion.is_turn else "shift", (motion.axis.round(3) + 0.0).tolist()]
+
+    rotor, interface = None, formulation.interface
+    if interface is not None:
+        cells = key_sum(formulation.comm, cell_keys[formulation.space.moves])
+        rotor = [*described(interface.motion), cells]
+    periodic = sorted([*described(repeat.motion), repeat.sign] for repeat in formulation.repeats)
+    network = [[str(name), b.kind] for name, b in branches_of(formulation.problem.network).items()]
+    return {"periodic": periodic or None, "rotor": rotor, "network": network or None}
+
+
 def _vertex_keys(space: Space) -> np.ndarray:
     """The keys of each cell's vertices."""
     # A power of two near 1e-9 of the mesh's size. The offset keeps round sizes off its steps.
@@ -91,7 +111,8 @@ def _vertex_keys(space: Space) -> np.ndarray:
 def _dof_keys(space: Space, vertex_keys: np.ndarray) -> np.ndarray:
     """The keys of the owned degrees of freedom."""
     sums = np.zeros(space.dofs.size, np.uint64)
-    sums[space.cell_dofs] = vertex_keys[:, space.maps.node_ends(space.degree)].sum(axis=2)
+    of_nodes = vertex_keys[:, space.maps.node_ends(space.degree)].sum(axis=2)
+    sums[space.cell_dofs] = of_nodes + space.moves[:, None]  # tells the sides of an interface apart
     # A rank may own a degree of freedom and none of its cells, so the ranks exchange the sums.
     # The exchange takes floats, which hold only half of a key exactly.
     half = np.uint64(2**32)

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_qn.fem.constraints import Constraints
 from dolfinx_qn.fem.space import Space
 from dolfinx_qn.formulation.blocks import MaterialBlock, place_material
 from dolfinx_qn.formulation.bordered import BorderedSystem
@@ -19,7 +18,7 @@ from dolfinx_qn.linalg.petsc_options import users_options
 from dolfinx_qn.materials.linear import Linear
 from dolfinx_qn.materials.material import tangent_of
 from dolfinx_qn.model.domain import Group
-from dolfinx_qn.model.problem import Problem
+from dolfinx_qn.model.problem import Problem, geometry_of
 from dolfinx_qn.parallel.failures import together
 
 AIR = Linear(1)
@@ -34,6 +33,8 @@ class Formulation:
         options: PETSc options that replace the defaults.
 
     Attributes:
+        repeats: The ways in which the mesh repeats.
+        interface: The rotor's, if there is one.
         blocks: The points by material: nonlinear materials first, and the air last.
         nonlinear_blocks: The first of them.
         block_of_cell: The number of each cell's block, in the order of the space.
@@ -47,6 +48,7 @@ class Formulation:
     ) -> None:
         self.problem, self.comm = problem, problem.domain.comm
         self.options = users_options(options)
+        self.repeats, self.interface = geometry_of(problem)
         groups = _regions_by_material(problem)
         block_numbers = _block_numbers(problem, groups)
         self.space = space = Space(
@@ -55,6 +57,7 @@ class Formulation:
             cells=np.argsort(block_numbers, kind="stable"),
             scale=problem.depth * problem.symmetry,
             axisymmetric=problem.axisymmetric,
+            rotor_cells=None if self.interface is None else self.interface.cells,
         )
         self.block_of_cell = block_numbers[space.cells]
         self.blocks = self._place_materials(groups, mu_bar)
@@ -63,9 +66,10 @@ class Formulation:
 
         self.forms = Forms(space)
         self.boundaries = Boundaries(problem, space)
-        self.constraints = Constraints(space.dofs, self.boundaries.dirichlet_dofs)
         changing = sum(block.count for block in self.nonlinear_blocks)
-        self.system = System(space, self.forms, self.constraints, mu, changing, self.options)
+        constraints = self.boundaries.constraints(0.0)
+        self.system = System(space, self.forms, constraints, mu, changing, self.options)
+        self.system.constrain(self.boundaries.constraints_for_sources())
         is_magnetic = np.array([not block.is_nearly_air for block in self.blocks])
         magnetic_cells = is_magnetic[self.block_of_cell]
         self.sources = Sources(problem, self.forms, self.boundaries, self.system, magnetic_cells)
@@ -98,6 +102,13 @@ class Formulation:
                     no_field = np.zeros_like(block.x)
                     mu[block.points] = tangent_of(block.placed, no_field, block.initial_memory())
         return mu
+
+    def move_to(self, position: float) -> None:
+        """Tie the rotor to the stator at this angle or distance. Collective."""
+        constraints = self.boundaries.constraints(position)
+        if constraints is not self.system.constraints:
+            self.system.constrain(constraints)
+            self.bordered_system.follow_constraints()
 
     def step_at_rest(self) -> PastStep:
         """What stands for the last step before the first: no current and no field."""

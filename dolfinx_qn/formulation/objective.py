@@ -21,6 +21,8 @@ _SWITCHED_OFF = 1e-3  # of the last step's amplitudes
 class CoenergyObjective(LoadStep):
     """f(u) = ∫ w*(h) − ∫ b_applied·h + the circuits' terms. `protocol.py` describes the methods.
 
+    Making it moves the formulation's rotor to the load's position, and is collective.
+
     Args:
         formulation: The discrete problem.
         load: The load of this step.
@@ -36,6 +38,8 @@ class CoenergyObjective(LoadStep):
         self._formulation, self._layout = formulation, formulation.layout
         self._space, self._sources = formulation.space, formulation.sources
         self._load, self._memories, self._tangents = load, memories, tangents
+        formulation.move_to(load.position)
+        self.needs_linearised_start = formulation.interface is not None
         self._laws = [block.placed.over_time_step(load.dt) for block in self.blocks]
         self._highest_mu = max(block.high for block in self.blocks)
         self._background = self._sources.background(load.fixed)
@@ -55,7 +59,8 @@ class CoenergyObjective(LoadStep):
 
     def at(self, unknowns: np.ndarray) -> Iterate:
         amplitudes = self._load.closest_amplitudes(self._layout.amplitudes(unknowns))
-        unknowns = self._layout.join(self._layout.psi(unknowns), amplitudes)
+        psi = self._formulation.system.constrained(self._layout.psi(unknowns))
+        unknowns = self._layout.join(psi, amplitudes)
         h = self.field(unknowns)
         return self._evaluate(unknowns, h, unknowns_change=unknowns, h_change=h)
 
@@ -94,6 +99,8 @@ class CoenergyObjective(LoadStep):
         if np.isfinite(load.dt) and load.stiffness.any():  # some currents are still unknown
             times = [0.0 if step.time is None else step.time for step in past]
             return np.array([*times, load.time])[:, None]
+        if load.position != past[-1].position:
+            return np.array([*(step.position for step in past), load.position])[:, None]
         return np.array([*(self._layout.amplitudes(step.unknowns) for step in past), load.fixed])
 
     def is_switched_off(self, last: PastStep) -> bool:
@@ -102,13 +109,13 @@ class CoenergyObjective(LoadStep):
 
     def as_past_step(self, minimum: Iterate) -> PastStep:
         linkages = self._sources.linkages(self._layout.amplitudes(minimum.unknowns), minimum.b)
-        return PastStep(self._load.time, minimum.unknowns, linkages)
+        return PastStep(self._load.time, minimum.unknowns, linkages, self._load.position)
 
     def _free_values(self, unknowns: np.ndarray) -> np.ndarray:
         return self._load.free_values(self._layout.amplitudes(unknowns))
 
     def _circuit_gradient(self, free: np.ndarray) -> np.ndarray:
-        return self._load.stiffness * free - self._drive
+        return self._load.stiffness @ free - self._drive
 
     def _evaluate(
         self, unknowns: np.ndarray, h: np.ndarray, unknowns_change: np.ndarray, h_change: np.ndarray
@@ -138,7 +145,7 @@ class CoenergyObjective(LoadStep):
 
         free = self._free_values(unknowns)
         free_change = self._load.free_change(self._layout.amplitudes(unknowns_change))
-        circuit_terms = self._load.stiffness @ free**2 / 2 - self._drive @ free
+        circuit_terms = free @ (self._load.stiffness @ free / 2 - self._drive)
         circuit_slope = self._circuit_gradient(free) @ free_change
         # In a magnet either b or h may vanish, so each scale draws on both.
         flux_scale = b_square + MU0**2 * h_square

@@ -100,15 +100,23 @@ class PastStep(NamedTuple):
         time: In s, or `None` for a static step.
         unknowns: Its solution u.
         linkages: The flux linkage of each source, from which the time rule goes on.
+        position: The rotor's angle or distance.
     """
 
     time: float | None
     unknowns: np.ndarray
     linkages: np.ndarray
+    position: float = 0.0
 
 
 class LoadStep(Objective, Protocol):
-    """The objective of one load step, with what links it to the steps before and after."""
+    """The objective of one load step, with what links it to the steps before and after.
+
+    Attributes:
+        needs_linearised_start: Whether the last step's unknowns are a poor guess under a new load.
+    """
+
+    needs_linearised_start: bool
 
     def at(self, unknowns: np.ndarray) -> Iterate:
         """Evaluate f at u, after setting the entries that this step's load prescribes."""

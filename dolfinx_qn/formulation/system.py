@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from dolfinx import fem, la
 
-from dolfinx_qn.fem.constraints import Constraints
+from dolfinx_qn.fem.constraints import Constraints, Ties
 from dolfinx_qn.fem.pointwise import times
 from dolfinx_qn.fem.space import Space
 from dolfinx_qn.formulation.forms import Forms
@@ -47,6 +47,7 @@ class System:
         options: Mapping[str, Any] | None = None,
     ) -> None:
         self.space, self.mu, self._forms = space, mu, forms
+        self.constraints = constraints
         self._changing, constant = slice(changing), slice(changing, None)
         self._changing_form = forms.stiffness(self._changing)
 
@@ -59,7 +60,7 @@ class System:
         self._fill()
 
         settings = Options(options, space.dim, space.degree)
-        prolongation = from_degree_one(space, constraints.is_free) if settings.by_degree else None
+        prolongation = from_degree_one(space, constraints) if settings.by_degree else None
         self.krylov = Krylov(self._matrix.petsc, settings, prolongation)
         self._reuse = PreconditionerReuse(self.krylov)
         self.iterations = 0
@@ -75,6 +76,18 @@ class System:
         self._fill()
         self._reuse.note_change()
 
+    def constrain(self, constraints: Constraints) -> None:
+        """Take other constraints, as when a rotor has moved. Collective."""
+        if constraints is not self.constraints:
+            self.constraints = constraints
+            self._matrix.constrain(constraints)
+            self._matrix.set_values(self._local.data)
+            self._reuse.rebuild()
+
+    def constrained(self, potential: np.ndarray) -> np.ndarray:
+        """The potential with the same free values that obeys the constraints. Collective."""
+        return self._matrix.expand(potential[: self.space.dofs.owned])
+
     def _fill(self) -> None:
         self._local.data[:] = self._constant_values
         self._forms.add_stiffness(self._local, self._changing_form, self.changing_mu)
@@ -86,8 +99,11 @@ class System:
 
     def solve(self, b: np.ndarray, tolerance: Tolerance) -> np.ndarray:
         """The potential u that makes b − μ∇u free of divergence. Collective."""
-        rhs = self._matrix.restrict(self._forms.residual(b))
-        free_values, iterations = self._reuse.solve(rhs, tolerance)
+        return self.solve_for(self._forms.residual(b), tolerance)
+
+    def solve_for(self, outflows: np.ndarray, tolerance: Tolerance) -> np.ndarray:
+        """The potential u for which ⟨μ∇u, ∇v⟩ has these values. Collective."""
+        free_values, iterations = self._reuse.solve(self._matrix.restrict(outflows), tolerance)
         self.iterations += iterations
         return self._matrix.expand(free_values)
 
@@ -135,10 +151,12 @@ def _add_to_diagonal(matrix: la.MatrixCSR, is_wanted: np.ndarray, value: float) 
     matrix.data[is_wanted[rows] & (rows == matrix.indices)] += value
 
 
-def laplacian(space: Space, forms: Forms, dirichlet_dofs: np.ndarray) -> System:
+def laplacian(
+    space: Space, forms: Forms, dirichlet_dofs: np.ndarray, ties: Ties | None = None
+) -> System:
     """The system with μ = 1 everywhere, and u = 0 on the degrees of freedom in a mask."""
     mu = isotropic(np.ones(len(space.x)), space.dim)
-    return System(space, forms, Constraints(space.dofs, dirichlet_dofs), mu)
+    return System(space, forms, Constraints(space.dofs, dirichlet_dofs, ties), mu)
 
 
 def isotropic(values: np.ndarray, dim: int) -> np.ndarray:

@@ -33,15 +33,16 @@ class Load:
     """The sources' amplitudes in one step are `fixed + coupling @ free`.
 
     The free values are the currents of circuits that are fed by a voltage, and the potentials of
-    floating boundaries. They add Σ (stiffness · free²/2 − drive · free) to the objective.
+    floating boundaries. They add free · (stiffness @ free / 2 − drive) to the objective.
 
     Attributes:
         fixed: Shape (sources,).
-        coupling: Shape (sources, free values). No source is in two columns.
-        stiffness: In H, one per free value.
+        coupling: Shape (sources, free values). The columns are orthogonal.
+        stiffness: In H, shape (free values, free values).
         drive: In Wb, one per free value.
         time: In s, or `None` for a static step.
         dt: The time since the last step; infinite if there is none to step from.
+        position: The rotor's angle or distance; zero if there is no rotor.
     """
 
     fixed: np.ndarray
@@ -50,6 +51,7 @@ class Load:
     drive: np.ndarray
     time: float | None
     dt: float
+    position: float
 
     def free_change(self, amplitude_change: np.ndarray) -> np.ndarray:
         """The change of the free values that comes closest to a change of the amplitudes."""

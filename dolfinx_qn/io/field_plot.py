@@ -1,17 +1,19 @@
 """Gathers a field from all ranks, and has it drawn."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dolfinx_qn.errors import one_of, whole_number
 from dolfinx_qn.io.output.grid import Grid
-from dolfinx_qn.io.plot.field_picture import LABELS, joined, plane_picture, solid_picture
+from dolfinx_qn.io.plot.field_picture import LABELS, Piece, joined, plane_picture, solid_picture
 from dolfinx_qn.io.plot.figures import PicturePath, saved
 from dolfinx_qn.model.domain import Group
 from dolfinx_qn.model.problem import solid_regions
 from dolfinx_qn.parallel.failures import together
 from dolfinx_qn.results.solution import Solution, view_of
+from dolfinx_qn.results.view import SolutionView
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,6 +28,8 @@ def plot_field(
     flux_lines: int = 16,
 ) -> "Figure | None":
     """Draw a field, with flux lines in 2-D. Collective; the cells drawn are gathered on rank 0.
+
+    A rotor is drawn at its angle, and a sector in 2-D as the whole machine.
 
     Args:
         solution: The solution.
@@ -68,19 +72,38 @@ def plot_field(
 
     used, connectivity = np.unique(grid.cells[cells], return_inverse=True)
     wanted = field, "flux", "region", "framed"
-    pieces = space.comm.gather(
-        (
-            {grid.cell_type: connectivity.reshape(-1, grid.cells.shape[1])},
-            grid.points[used],
-            {name: on_points[name][used] for name in wanted if name in on_points},
-            {name: on_cells[name][cells] for name in wanted if name in on_cells},
-        )
+    piece = Piece(
+        {grid.cell_type: connectivity.reshape(-1, grid.cells.shape[1])},
+        grid.points(view)[used],
+        {name: on_points[name][used] for name in wanted if name in on_points},
+        {name: on_cells[name][cells] for name in wanted if name in on_cells},
     )
+    pieces = space.comm.gather((piece, grid.moves[used]))
     with together(space.comm, "Drawing the field"):
         if pieces:
-            whole = joined(pieces, field)
+            whole = joined([copy for piece in pieces for copy in _copies(view, *piece)], field)
             if space.dim == 3:
                 return saved(solid_picture(whole, field), path)
             names = "rz" if problem.axisymmetric else "xy"
             return saved(plane_picture(whole, field, names, count), path)
     return None
+
+
+def _copies(view: SolutionView, piece: Piece, moves: np.ndarray) -> Iterator[Piece]:
+    """The piece with its rotor beside the stator, in all sectors if the mesh is flat."""
+    repeat, lead = view.placement.periods_ahead(view.position)
+    if repeat is None:
+        yield piece
+        return
+    for copy in range(repeat.sectors if repeat.motion.is_turn and view.space.dim == 2 else 1):
+        on_stator, on_rotor = (
+            repeat.motion.moved(piece.points, k * repeat.pitch) for k in (copy, copy - lead)
+        )
+        signs = repeat.signs(copy - lead * moves)
+        yield piece._replace(
+            points=np.where(moves[:, None], on_rotor, on_stator),
+            on_points={
+                name: signs * values if name in ("psi", "flux") else values
+                for name, values in piece.on_points.items()
+            },
+        )

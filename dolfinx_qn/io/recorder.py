@@ -33,7 +33,9 @@ class Recorder:
     """Writes `steps.csv` with a row per step, and a ParaView series `fields.pvd`. Collective.
 
     The columns are `step`, `time`, `iterations` and `coenergy`; `<coil>_current` and
-    `<coil>_flux_linkage`; `<probe>_bx`, `<probe>_hx` and so on; and the quantities.
+    `<coil>_flux_linkage`; `<probe>_bx`, `<probe>_hx` and so on; and the quantities. A rotor adds
+    `angle`, `speed` and `rotor_torque`, or `position`, `speed` and `rotor_force`. With a rotor or a
+    network there is a `<name>_voltage` for each winding and branch.
     Times are in s, the co-energy in J, currents in A, flux linkages in Wb, b in T and h in A/m.
     `recorder[name]` is a column so far, of shape (steps,), on all ranks. Every step is on disk once
     it is recorded.
@@ -207,9 +209,12 @@ class Recorder:
             ("iterations", solution.iterations),
             ("coenergy", solution.coenergy),
         ]
+        entries += _of_the_rotor(solution)
         entries += [(f"{name}_current", amperes) for name, amperes in solution.currents.items()]
         linkages = view_of(solution).linkages
         entries += [(f"{name}_flux_linkage", webers) for name, webers in linkages.items()]
+        if solution.problem.rotor or solution.problem.network:
+            entries += [(f"{name}_voltage", volts) for name, volts in solution.voltages.items()]
         if self._probes:
             points: Any = list(self._probes.values())
             for name, b, h in zip(
@@ -256,6 +261,16 @@ def probe_paths(recorder: Recorder, probe: str) -> ProbePaths:
         if f"{probe}_b{axis}" in recorder.columns
     }
     return ProbePaths(recorder._comm, by_axis)  # noqa: SLF001
+
+
+def _of_the_rotor(solution: Solution) -> list[tuple[str, float]]:
+    rotor = solution.problem.rotor
+    if rotor is None:
+        return []
+    names = ["angle", "speed", "rotor_torque"]
+    if rotor.direction is not None:
+        names = ["position", "speed", "rotor_force"]
+    return [(name, getattr(solution, name)) for name in names]
 
 
 def _components(stem: str, vector: np.ndarray) -> list[tuple[str, float]]:

@@ -22,8 +22,12 @@ def sparse_matrix(
     matrix = PETSc.Mat().create(petsc_comm(comm))
     matrix.setSizes([(count, PETSc.DETERMINE) for count in shape])
     matrix.setType("aij")
-    matrix.setPreallocationCOO(rows.astype(PETSc.IntType), columns.astype(PETSc.IntType))
+    _place_entries(matrix, rows, columns)
     return matrix
+
+
+def _place_entries(matrix: PETSc.Mat, rows: np.ndarray, columns: np.ndarray) -> None:
+    matrix.setPreallocationCOO(rows.astype(PETSc.IntType), columns.astype(PETSc.IntType))
 
 
 class ConstrainedMatrix:
@@ -45,6 +49,17 @@ class ConstrainedMatrix:
         self, constraints: Constraints, row_starts: np.ndarray, columns: np.ndarray
     ) -> None:
         self._dofs = dofs = constraints.dofs
+        self._row_starts, self._columns = row_starts, columns
+        shape, nothing = (dofs.owned, dofs.owned), np.empty(0)
+        self.petsc, self._map = (
+            sparse_matrix(dofs.comm, shape, nothing, nothing) for _ in range(2)
+        )
+        self._free_values, self._dof_values = self._map.createVecs()
+        self.constrain(constraints)
+
+    def constrain(self, constraints: Constraints) -> None:
+        """Take another P. The values must then be set again."""
+        dofs, row_starts, columns = self._dofs, self._row_starts, self._columns
         rows = np.repeat(np.arange(dofs.size, dtype=np.int32), np.diff(row_starts))
         # DOLFINx lists further columns, which only the cells of other ranks add to.
         is_used = columns < dofs.size
@@ -60,19 +75,15 @@ class ConstrainedMatrix:
         self._tied_weights = left.data[right.row] * right.data
 
         numbers = dofs.global_index.astype(PETSc.IntType)
-        self.petsc = sparse_matrix(
-            dofs.comm,
-            (dofs.owned, dofs.owned),
+        _place_entries(
+            self.petsc,
             np.concatenate([np.where(stays, numbers[rows], DROPPED), left.col[right.row]]),
             np.concatenate([numbers[columns], right.col]),
         )
 
         terms = constraints.matrix[: dofs.owned].tocoo()
-        self._map = sparse_matrix(
-            dofs.comm, (dofs.owned, dofs.owned), numbers[terms.row], terms.col
-        )
+        _place_entries(self._map, numbers[terms.row], terms.col)
         self._map.setValuesCOO(terms.data)
-        self._free_values, self._dof_values = self._map.createVecs()
 
     def set_values(self, values: np.ndarray) -> None:
         """Take new values for this rank's entries of A."""

@@ -43,13 +43,13 @@ class PreconditionerReuse:
         if not self._krylov.is_multigrid:
             return self._krylov.solve(rhs, tolerance)
         if self._lost_since_rebuild > _REBUILD_COST:
-            self._rebuild()
+            self.rebuild()
             self._lost_since_rebuild = 0.0
         keep = self._is_reusable and self._lost_since_refresh <= _REFRESH_COST
         try:
             solution, iterations = self._krylov.solve(rhs, tolerance, keep=keep)
         except ConvergenceError:  # perhaps only because the preconditioner was old
-            self._rebuild()
+            self.rebuild()
             keep = False
             solution, iterations = self._krylov.solve(rhs, tolerance)
         if not keep and iterations:
@@ -58,7 +58,8 @@ class PreconditionerReuse:
             self._count_lost_iterations(iterations, digits=-np.log10(self._krylov.unsolved))
         return solution, iterations
 
-    def _rebuild(self) -> None:
+    def rebuild(self) -> None:
+        """Build the preconditioner from nothing at the next solve."""
         self._krylov.rebuild()
         self._is_reusable = False
         self._pace_after_rebuild = None

@@ -1,34 +1,39 @@
 """The transfer between the degrees 1 and 2, for a level of multigrid above GAMG."""
 
 import numpy as np
-from dolfinx import fem
 from petsc4py import PETSc
 
+from dolfinx_qn.fem.constraints import Constraints
+from dolfinx_qn.fem.cut import lagrange_space
 from dolfinx_qn.fem.space import Space
 from dolfinx_qn.linalg.matrices import DROPPED, sparse_matrix
+from dolfinx_qn.parallel.ghosts import global_numbers
+
+_TIED_WEIGHT = 0.01
 
 
-def from_degree_one(space: Space, is_free: np.ndarray) -> PETSc.Mat:
+def from_degree_one(space: Space, constraints: Constraints) -> PETSc.Mat:
     """The matrix that writes a function of degree 1 in the basis of degree 2. Collective.
 
-    Each node takes the mean of the two ends of its edge; a vertex is both of its own ends.
+    Each node takes the mean of the two ends of its edge; a vertex is both of its own ends. A tied
+    vertex stays an unknown of the coarse level, where it serves the free nodes beside it. So the
+    matrix holds at every position of a rotor.
     """
-    coarse = fem.functionspace(space.domain.mesh, ("Lagrange", 1)).dofmap
-    coarse_dofs = coarse.index_map.local_to_global(coarse.list.ravel()).reshape(coarse.list.shape)
-    fine_dofs = space.functions.dofmap.list
+    coarse = lagrange_space(space.domain.mesh, 1, space.rotor_cells).dofmap
+    dofs, owned, ends = space.dofs, space.dofs.owned, space.maps.node_ends(2)
+    fine_dofs, is_fixed = space.functions.dofmap.list, constraints.dirichlet_dofs
 
-    # Find one cell for each owned degree of freedom, and its node in that cell.
-    dofs, first_use = np.unique(fine_dofs, return_index=True)
-    is_owned = dofs < space.dofs.owned
-    dofs = dofs[is_owned]
-    cells, nodes = np.divmod(first_use[is_owned], fine_dofs.shape[1])
-    ends = cells[:, None], space.maps.node_ends(2)[nodes]
+    # Fixed and other degrees of freedom stay apart on the coarse level too.
+    is_alike = is_fixed[fine_dofs[:, ends]] == is_fixed[fine_dofs, None]
+    of_cells = np.where(is_alike, global_numbers(coarse.index_map)[coarse.list[:, ends]], DROPPED)
+    columns = np.full((dofs.size, 2), DROPPED, float)
+    columns[fine_dofs] = np.sort(of_cells, axis=2)
+    # A rank may own a degree of freedom and none of its cells.
+    columns = np.column_stack([dofs.max(column)[:owned] for column in columns.T])
 
-    # Free and constrained degrees of freedom stay apart on the coarse level too.
-    is_alike = is_free[fine_dofs[ends]] == is_free[dofs, None]
-    columns = np.where(is_alike, coarse_dofs[ends], DROPPED).ravel()
-    rows = np.repeat(space.dofs.global_index[dofs], 2)
-    shape = space.dofs.owned, coarse.index_map.size_local
-    matrix = sparse_matrix(space.comm, shape, rows, columns)
-    matrix.setValuesCOO(np.full(len(columns), 0.5))
+    rows = np.repeat(dofs.global_index[:owned], 2)
+    matrix = sparse_matrix(space.comm, (owned, coarse.index_map.size_local), rows, columns.ravel())
+    # The row of a tied node is coupled to nothing. A little of it keeps the coarse level definite.
+    is_tied = ~(constraints.is_free | is_fixed)[:owned]
+    matrix.setValuesCOO(np.repeat(np.where(is_tied, _TIED_WEIGHT, 0.5), 2))
     return matrix

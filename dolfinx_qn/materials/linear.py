@@ -87,6 +87,13 @@ class Linear(Material):
         return f"Linear({text})"
 
 
+def is_like_air(material: Material) -> bool:
+    """Whether a material has the permeability μ0 and no remanence."""
+    if not isinstance(material, Linear) or material.remanence is not None:
+        return False
+    return material.permeability_range(2) == (MU0, MU0)
+
+
 def radial(
     magnitude: float, centre: ArrayLike = (0, 0), axis: ArrayLike | None = None
 ) -> Callable[[np.ndarray], np.ndarray]:

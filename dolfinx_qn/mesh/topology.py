@@ -22,6 +22,14 @@ def cell_entities(mesh: Mesh, dim: int) -> np.ndarray:
     return table[: topology.index_map(topology.dim).size_local]
 
 
+def outer_facet_mask(mesh: Mesh) -> np.ndarray:
+    """A mask of the owned and ghost facets on the outer boundary."""
+    topology = mesh.topology
+    topology.create_connectivity(topology.dim - 1, topology.dim)
+    facets = GhostExchange(topology.index_map(topology.dim - 1), mesh.comm)
+    return facets.mark(exterior_facet_indices(topology))
+
+
 def boundary_pieces(mesh: Mesh) -> tuple[np.ndarray, np.ndarray, int]:
     """The closed curves or surfaces that bound a mesh.
 

@@ -1,6 +1,6 @@
 """A device: its regions with their materials, its coils and its boundaries."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 from types import MappingProxyType
 from typing import Any
@@ -9,6 +9,7 @@ import numpy as np
 
 from dolfinx_qn.errors import InputError, finite_number, one_of, positive_number
 from dolfinx_qn.materials.curves import Curve
+from dolfinx_qn.materials.linear import is_like_air
 from dolfinx_qn.materials.material import Material
 from dolfinx_qn.mesh.precision import geometric_tolerance
 from dolfinx_qn.model.circuit import Circuit
@@ -22,8 +23,19 @@ from dolfinx_qn.model.coils import (
     threaded_sides,
 )
 from dolfinx_qn.model.domain import Domain, Group, require_connected
+from dolfinx_qn.model.motion.geometry import Geometry, find_geometry
+from dolfinx_qn.model.motion.periodic import Periodic, periodic_facets, whole_symmetry
+from dolfinx_qn.model.motion.rotor import Rotor
+from dolfinx_qn.model.network import Network, branches_of
 from dolfinx_qn.model.omissions import warn_of_holes_in_air
 from dolfinx_qn.parallel.failures import together, warn
+
+
+class _Unstated(int):
+    """A default that can be told from the same number given on purpose."""
+
+
+_ONE = _Unstated(1)
 
 
 class Problem:
@@ -43,8 +55,12 @@ class Problem:
         circuits: Circuits of coils by name.
         axisymmetric: Whether a 2-D mesh is a body of revolution, with x the radius and y the axis.
         symmetry: How many copies of the mesh make up the device. It multiplies flux linkages,
-            inductances, energies and losses.
+            inductances, energies, losses and a rotor's torque. For a periodic sector it is by
+            default the number of sectors.
         degree: The degree of the potential, 1 or 2.
+        periodic: The pairs of boundaries across which the device repeats.
+        rotor: The part that moves.
+        network: An electric network with coils or circuits among its branches.
 
     Examples:
         >>> domain = qn.read_mesh("meshes/team32.msh")
@@ -68,8 +84,11 @@ class Problem:
         applied_field: VectorField | None = None,
         circuits: Mapping[str, Circuit] | None = None,
         axisymmetric: bool = False,
-        symmetry: float = 1,
+        symmetry: float = _ONE,
         degree: int = 1,
+        periodic: Periodic | Sequence[Periodic] = (),
+        rotor: Rotor | None = None,
+        network: Network | None = None,
     ) -> None:
         if not isinstance(domain, Domain):
             raise InputError("domain must come from read_mesh(path) or Domain(mesh, cell_tags).")
@@ -85,12 +104,28 @@ class Problem:
             self.symmetry = positive_number("symmetry", symmetry)
             self.degree = int(one_of("degree", degree, (1, 2)))
             self.axisymmetric = bool(axisymmetric)
+            self.periodic = _periodic_pairs(periodic)
+            self.rotor = _optional("rotor", rotor, Rotor)
+            self.network = _optional("network", network, Network)
             self._check_geometry()
             self._check_materials()
             self._check_coils()
             self._check_circuits()
+            self._check_network()
             self._check_boundaries()
         require_connected(domain)
+        self._geometry = find_geometry(
+            domain,
+            self.periodic,
+            self.rotor,
+            regions_unlike_air(self),
+            self.coils,
+            self.axisymmetric,
+        )
+        stated = None if symmetry is _ONE else self.symmetry
+        self.symmetry = whole_symmetry(self._geometry.repeats, domain.dim, stated)
+        with together(domain.comm, "Describing the problem"):
+            self._check_periodic_boundaries()
         self._warn_of_omissions()
 
     def _warn_of_omissions(self) -> None:
@@ -161,6 +196,23 @@ class Problem:
                     raise InputError(f"The coil {coil!r} is in two circuits.")
                 used.add(coil)
 
+    def _check_network(self) -> None:
+        feedable = circuits_of(self)
+        for name, branch in branches_of(self.network).items():
+            if branch.kind != "windings":
+                if name in self.coils or name in self.circuits:
+                    raise InputError(f"The branch {name!r} has the name of a coil or circuit.")
+            elif name in self.coils and name not in feedable:
+                raise InputError(f"The coil {name!r} is in a circuit: put that into the network.")
+            elif isinstance(self.coils.get(one_of("winding", name, feedable)), AppliedField):
+                raise InputError(f"{name!r} is an AppliedField, which cannot be in a network.")
+
+    def _check_periodic_boundaries(self) -> None:
+        periodic = periodic_facets(self.domain, self._geometry.repeats)
+        for name in [*self.boundaries, *self.potentials]:
+            if np.isin(self.domain.facets(name), periodic).any():
+                raise InputError(f"The boundary {name!r} is periodic, so it takes no condition.")
+
     def _check_boundaries(self) -> None:
         for name, kind in self.boundaries.items():
             one_of("kind of boundary", kind, ("flux-parallel", "flux-normal"))
@@ -198,7 +250,21 @@ class Problem:
                 lines += [f"  {heading}:", *(f"    {key}: {entries[key]}" for key in entries)]
         if self.applied_field:
             lines.append(f"  {self.applied_field}")
+        lines += [f"  {part}" for part in (*self.periodic, self.rotor, self.network) if part]
         return "\n".join(lines)
+
+
+def geometry_of(problem: Problem) -> Geometry:
+    """How its mesh repeats and moves. It is no member of `Problem`, whose members stay for good."""
+    return problem._geometry  # noqa: SLF001
+
+
+def circuits_of(problem: Problem) -> dict[str, Circuit]:
+    """The circuits, and one more for each coil that is in none."""
+    used = {coil for circuit in problem.circuits.values() for coil in circuit.coils}
+    return {name: Circuit(name) for name in problem.coils if name not in used} | {
+        **problem.circuits
+    }
 
 
 def flux_normal_boundaries(problem: Problem) -> list[Group]:
@@ -211,6 +277,13 @@ def solid_regions(problem: Problem) -> list[Group]:
     """The regions with a material or a coil."""
     of_coils = [region for coil in problem.coils.values() for region in coil.regions]
     return [*problem.materials, *of_coils]
+
+
+def regions_unlike_air(problem: Problem) -> list[Group]:
+    """The regions with a coil, or with a material that differs from air."""
+    air = [region for region, material in problem.materials.items() if is_like_air(material)]
+    of_coils = [region for coil in problem.coils.values() for region in coil.regions]
+    return [region for region in problem.materials if region not in air] + of_coils
 
 
 def winding_names(problem: Problem) -> list[str]:
@@ -229,6 +302,19 @@ def current_of(problem: Problem, name: str, coil_currents: np.ndarray) -> float:
     """The current of a coil or circuit, from the current in each coil."""
     senses = coil_senses(problem, name)
     return float(senses @ coil_currents / (senses @ senses))
+
+
+def _periodic_pairs(periodic: Any) -> tuple[Periodic, ...]:
+    pairs = [periodic] if isinstance(periodic, Periodic) else periodic or []
+    if not isinstance(pairs, list | tuple) or not all(isinstance(p, Periodic) for p in pairs):
+        raise InputError(f"periodic must be a list of Periodic(...), not {periodic!r:.80}.")
+    return tuple(pairs)
+
+
+def _optional[T](name: str, value: T | None, kind: type[T]) -> T | None:
+    if value is not None and not isinstance(value, kind):
+        raise InputError(f"{name} must be a {kind.__name__}(...), not {value!r:.80}.")
+    return value
 
 
 def _frozen(name: str, entries: Mapping[Any, Any] | None, kind: type) -> Mapping[Any, Any]:

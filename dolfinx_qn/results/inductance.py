@@ -18,13 +18,15 @@ class Inductances:
         self._system = System(
             formulation.space,
             formulation.forms,
-            formulation.constraints,
+            formulation.system.constraints,
             formulation.system.mu.copy(),
             len(formulation.system.changing_mu),
             formulation.options,
         )
 
-    def matrix(self, h: np.ndarray, memories: list[np.ndarray], dt: float) -> np.ndarray:
+    def matrix(
+        self, h: np.ndarray, memories: list[np.ndarray], dt: float, position: float
+    ) -> np.ndarray:
         """The matrix of all coils, for the step of `dt` that led from `memories` to `h`."""
         formulation, system = self._formulation, self._system
         space, sources = formulation.space, formulation.sources
@@ -34,6 +36,7 @@ class Inductances:
                 if block.count:
                     law = block.placed.over_time_step(dt)
                     mu[block.points] = tangent_of(law, h[block.points], memory)
+        system.constrain(formulation.boundaries.constraints(position))
         system.assemble(mu)
         coils = len(formulation.problem.coils)
         indices = [*range(coils), *sources.floating]

@@ -6,6 +6,7 @@ import basix
 import numpy as np
 from dolfinx import fem
 
+from dolfinx_qn.fem.constraints import Constraints
 from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.formulation.system import System, laplacian
 from dolfinx_qn.linalg.tolerance import Tolerance
@@ -15,6 +16,8 @@ from dolfinx_qn.results.forces.field_state import FieldState
 from dolfinx_qn.results.forces.flux_jumps import FluxJumps
 from dolfinx_qn.results.forces.surroundings import Surroundings
 from dolfinx_qn.results.inductance import Inductances
+from dolfinx_qn.results.machines.air_gap import AirGap
+from dolfinx_qn.results.machines.placement import Placement
 from dolfinx_qn.results.probes import Probes
 
 
@@ -23,7 +26,8 @@ class PostProcessor:
 
     def __init__(self, formulation: Formulation) -> None:
         self.formulation = formulation
-        self.probes = Probes(formulation)
+        self.placement = Placement(formulation)
+        self.probes = Probes(formulation, self.placement)
         self._bodies: dict[str, Body] = {}
         self._field_state: FieldState | None = None
         # Copies of a function share its communicators, of which MPI has only some thousands.
@@ -49,22 +53,34 @@ class PostProcessor:
         return self._field_state
 
     @cached_property
+    def _air_gap(self) -> AirGap:
+        return AirGap(self.formulation)
+
+    def rotor_torque(self, h: np.ndarray) -> float:
+        """The torque on the rotor, or the force on one that travels; zero if there is none."""
+        return 0.0 if self.formulation.interface is None else self._air_gap.torque(h)
+
+    @cached_property
     def inductances(self) -> Inductances:
         return Inductances(self.formulation)
 
     @cached_property
     def _laplacian(self) -> System:
-        space = self.formulation.space
-        one_vertex = space.lowest_dof(np.ones(space.dofs.size, bool))
-        return laplacian(space, self.formulation.forms, one_vertex)
+        formulation, boundaries = self.formulation, self.formulation.boundaries
+        ties = None if boundaries.coupling is None else boundaries.coupling.ties(0.0)
+        return laplacian(formulation.space, formulation.forms, boundaries.gauge_dofs(), ties)
 
-    def flux_function(self, b: np.ndarray) -> np.ndarray:
+    def flux_function(self, b: np.ndarray, position: float) -> np.ndarray:
         """In 2-D, the potential whose contours are the flux lines."""
         space = self.formulation.space
         turned = np.column_stack([-b[:, 1], b[:, 0]])
         if space.axisymmetric:
             turned *= space.x[:, :1]
-        return self._laplacian.solve(turned, Tolerance(1e-8))
+        system, coupling = self._laplacian, self.formulation.boundaries.coupling
+        if coupling is not None and coupling.interface is not None:
+            gauge = system.constraints.dirichlet_dofs
+            system.constrain(Constraints(space.dofs, gauge, coupling.ties(position)))
+        return system.solve(turned, Tolerance(1e-8))
 
     def potential(self, name: str, values: np.ndarray) -> fem.Function:
         """A continuous function from values at the degrees of freedom."""

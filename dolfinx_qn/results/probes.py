@@ -8,7 +8,6 @@ from mpi4py import MPI
 import numpy as np
 from dolfinx import geometry
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array
 
 from dolfinx_qn.errors import InputError, finite_array
 from dolfinx_qn.fem.cell_maps import barycentric, inverse, straight_jacobians
@@ -16,6 +15,7 @@ from dolfinx_qn.fem.space import Space
 from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.mesh.precision import geometric_tolerance
 from dolfinx_qn.parallel.failures import require_same, together
+from dolfinx_qn.results.machines.placement import Images, Placement
 from dolfinx_qn.results.rims import rim_sagittas
 
 _ON_A_FACET = 1e-10  # as a share of the cell's height
@@ -27,16 +27,32 @@ class _Hits(NamedTuple):
     """Pairs of a position and a cell that holds it, or nearly does.
 
     Attributes:
-        probe: The index of the position.
+        image: The index of the position among the images of the probes.
         cell: The cell, by its index in the mesh.
         reference: The position in the reference cell.
         on_curve: Whether it is in the cell, or on the drawn curve that the cell's facet stands for.
     """
 
-    probe: np.ndarray
+    image: np.ndarray
     cell: np.ndarray
     reference: np.ndarray
     on_curve: np.ndarray
+
+
+class _Search(NamedTuple):
+    """This rank's terms in the values at some probes.
+
+    Attributes:
+        probe: The probe of each term.
+        points: The points of its cell.
+        weights: Their weights.
+        maps: The matrix that takes a vector from the mesh to the device.
+    """
+
+    probe: np.ndarray
+    points: np.ndarray
+    weights: np.ndarray
+    maps: np.ndarray
 
 
 class _Finder:
@@ -44,17 +60,21 @@ class _Finder:
 
     def __init__(self, space: Space, cells: np.ndarray, reach: np.ndarray) -> None:
         self._space, self._reach, self._is_empty = space, reach, not len(cells)
+        self._moves = space.moves[np.argsort(space.cells)]
         padding = reach[cells].max(initial=0) + space.maps.bulges(cells).max(initial=0)
         mesh, entities = space.domain.mesh, cells.astype(np.int32)
         self._tree = geometry.bb_tree(mesh, space.dim, padding=padding, entities=entities)
 
-    def hits(self, x: np.ndarray, wanted: np.ndarray) -> _Hits:
-        """Those of the positions with the indices `wanted`."""
+    def hits(self, images: Images, wanted: np.ndarray) -> _Hits:
+        """Those of the images with the indices `wanted`."""
+        x = images.x
         maps, (probe, cell) = self._space.maps, np.zeros((2, 0), np.int32)
         if len(wanted) and not self._is_empty:
             padded = np.pad(x[wanted], [(0, 0), (0, 3 - maps.dim)])
             near = geometry.compute_collisions_points(self._tree, padded)
             probe, cell = np.repeat(wanted, np.diff(near.offsets)), near.array
+        is_its_side = self._moves[cell] == images.moves[probe]
+        probe, cell = probe[is_its_side], cell[is_its_side]
         reference, corners = maps.pull_back(cell, x[probe]), maps.corners(cell)
         slopes, _ = inverse(straight_jacobians(corners))
         slopes = np.concatenate([-slopes.sum(axis=1, keepdims=True), slopes], axis=1)
@@ -72,23 +92,30 @@ class Probes:
     outside the mesh, by rounding or on a curve that the cells cut short, gets the nearest cell's.
     """
 
-    def __init__(self, formulation: Formulation) -> None:
+    def __init__(self, formulation: Formulation, placement: Placement) -> None:
+        self._placement, self._interface = placement, formulation.interface
         self._space, self._part_of_cell = formulation.space, formulation.block_of_cell
         self._tolerance = geometric_tolerance(self._space.domain.bounds)
-        self._searches: dict[bytes, csr_array] = {}
+        self._searches: dict[tuple[bytes, float], _Search] = {}
 
-    def values(self, field: np.ndarray, points: ArrayLike) -> np.ndarray:
-        """The field at the positions, on all ranks. Collective."""
+    def values(self, field: np.ndarray, points: ArrayLike, position: float) -> np.ndarray:
+        """A field at points of the device, with its rotor at `position`. Collective."""
         comm = self._space.comm
         with together(comm, "Reading the points"):
             x = self._positions(points)
         require_same(comm, "points", x)
-        key = x.tobytes()
+        key = x.tobytes(), position
         if key not in self._searches:
             if len(self._searches) == _KEPT_SEARCHES:
                 del self._searches[next(iter(self._searches))]
-            self._searches[key] = self._search(x)
-        return self._space.total(self._searches[key] @ field)[0]
+            self._searches[key] = self._search(x, position)
+        search = self._searches[key]
+        terms = np.einsum("tq,tq...->t...", search.weights, field[search.points])
+        if field.ndim > 1:
+            terms = np.einsum("tij,tj->ti", search.maps, terms)
+        values = np.zeros((len(x), *field.shape[1:]))
+        np.add.at(values, search.probe, terms)
+        return self._space.total(values)[0]
 
     def _positions(self, points: ArrayLike) -> np.ndarray:
         x, dim = finite_array("points", points), self._space.dim
@@ -104,20 +131,19 @@ class Probes:
 
     @cached_property
     def _on_rims(self) -> _Finder:
-        sagittas = rim_sagittas(self._space)
+        between = np.empty(0, int) if self._interface is None else self._interface.facets
+        sagittas = rim_sagittas(self._space, between)
         return _Finder(self._space, np.flatnonzero(sagittas), sagittas + self._tolerance)
 
-    def _find(self, x: np.ndarray) -> _Hits:
+    def _find(self, x: np.ndarray, images: Images) -> _Hits:
         def missing(hits: _Hits) -> np.ndarray:
-            return np.flatnonzero(
-                self._space.total(np.bincount(hits.probe, minlength=len(x)))[0] == 0
-            )
+            counts = np.bincount(images.origin[hits.image], minlength=len(x))
+            return np.flatnonzero(self._space.total(counts)[0] == 0)
 
-        hits = self._in_mesh.hits(x, np.arange(len(x)))
+        hits = self._in_mesh.hits(images, np.arange(len(images.x)))
         if len(outside := missing(hits)):
-            hits = _Hits(
-                *map(np.concatenate, zip(hits, self._on_rims.hits(x, outside), strict=True))
-            )
+            on_rims = self._on_rims.hits(images, np.flatnonzero(np.isin(images.origin, outside)))
+            hits = _Hits(*map(np.concatenate, zip(hits, on_rims, strict=True)))
             outside = missing(hits)
         if len(outside):
             point, (low, high) = x[outside[0]], self._space.domain.bounds.round(12)
@@ -130,10 +156,10 @@ class Probes:
             )
         return hits
 
-    def _search(self, x: np.ndarray) -> csr_array:
-        """The matrix that takes this rank's point values to its share of the probes' values."""
-        space = self._space
-        probe, cell, reference, on_curve = self._find(x)
+    def _search(self, x: np.ndarray, rotor_position: float) -> _Search:
+        space, images = self._space, self._placement.images(x, rotor_position)
+        image, cell, reference, on_curve = self._find(x, images)
+        probe = images.origin[image]
         depth, position = barycentric(reference).min(axis=1), np.argsort(space.cells)[cell]
 
         def highest(values: np.ndarray) -> np.ndarray:
@@ -149,5 +175,4 @@ class Probes:
         count = space.total(np.bincount(probe, minlength=len(x)))[0]
         weights = space.interpolation(reference[chosen]) / count[probe, None]
         columns = position[:, None] * space.per_cell + np.arange(space.per_cell)
-        entries = weights.ravel(), (np.repeat(probe, space.per_cell), columns.ravel())
-        return csr_array(entries, shape=(len(x), len(space.x)))
+        return _Search(probe, columns, weights, images.maps[image[chosen]])

@@ -2,20 +2,29 @@
 
 import numpy as np
 
-from dolfinx_qn.fem.facets import facet_rule
+from dolfinx_qn.fem.facets import FacetRule, facet_rule
 from dolfinx_qn.fem.space import Space
 from dolfinx_qn.fem.topology import outer_facets, shared_entities, sub_entities
 
 _CORNER = np.radians(50)  # a sharper bend of the boundary is a corner, and no part of a curve
 
 
-def rim_sagittas(space: Space) -> np.ndarray:
+def rim_sagittas(space: Space, between: np.ndarray) -> np.ndarray:
     """For each cell, a bound on the gap between its outer facets and a smooth curve. Collective.
 
     The curve is judged by the bends between neighbouring facets, so on a plane the gap is zero.
+    A rotor and its stator each have their own outline, which holds the facets `between` them.
     """
+    rule = facet_rule(space, np.r_[np.flatnonzero(outer_facets(space.domain)), between])
+    on_stator, on_rotor = (
+        _sagittas(space, FacetRule(*(values[space.moves[rule.cells] == moves] for values in rule)))
+        for moves in (False, True)
+    )
+    return on_stator + on_rotor
+
+
+def _sagittas(space: Space, rule: FacetRule) -> np.ndarray:
     domain, dim = space.domain, space.dim
-    rule = facet_rule(space, np.flatnonzero(outer_facets(domain)))
     corners = space.facet_corners(rule.cells, rule.local)
     normals = rule.areas.sum(axis=1)
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)

@@ -18,6 +18,7 @@ from dolfinx_qn.parallel.failures import warn
 from dolfinx_qn.results import fluxes
 from dolfinx_qn.results.forces.field_state import FieldState
 from dolfinx_qn.results.losses import Losses
+from dolfinx_qn.results.machines.gap_field import GapField, gap_field
 from dolfinx_qn.results.post_processor import PostProcessor
 from dolfinx_qn.results.step_data import StepData
 from dolfinx_qn.results.view import SolutionView
@@ -37,6 +38,10 @@ class Solution:
     Methods, `energy` and the DOLFINx functions are collective: use them on all ranks, and all get
     the same numbers. Flux linkages, inductances, energies and losses hold the problem's `depth`
     and `symmetry`. Forces, torques and fluxes hold the depth, and are those of the meshed part.
+    But `rotor_torque`, `rotor_force` and any torque in a periodic sector are the whole device's.
+
+    Positions and vectors belong to the stator's frame, and may lie in any periodic copy of the
+    mesh. Only the DOLFINx functions stay on the mesh as drawn, with the rotor in its own frame.
 
     All results are in SI units. Positions in m, and b in T and h in A/m at them, have the shape
     (points, dim). A force in N and a mean flux density have the shape (dim,), and an inductance
@@ -48,7 +53,12 @@ class Solution:
         time: In s, or `None` for a static step.
         coenergy: The total co-energy in J.
         history: A record of each iteration.
-        currents: The current of each coil and circuit in A.
+        currents: The current of each coil, circuit and branch of the network in A.
+        voltages: Likewise in V, by the run's time rule. One that needs a rate is NaN at the first
+            time of a run, and so is one between parts of a network that nothing joins.
+        angle: That of a turning rotor in radians, or else zero.
+        position: That of a travelling rotor in m, or else zero.
+        speed: The rotor's, in rad/s or m/s.
 
     Examples:
         >>> iron = {("limbs", "yokes"): qn.Anhysteretic(qn.Arctan(js=1.57, a=90.0))}
@@ -81,12 +91,30 @@ class Solution:
         self.currents: Mapping[str, float] = {
             name: current_of(problem, name, coil_currents)
             for name in [*problem.coils, *problem.circuits]
-        }
+        } | data.branch_currents
+        self.voltages: Mapping[str, float] = data.voltages
+        self._travels = problem.rotor is not None and problem.rotor.direction is not None
+        self.angle, self.position = (0.0, data.position) if self._travels else (data.position, 0.0)
+        self.speed = data.speed
 
     @property
     def iterations(self) -> int:
         """The number of updates of the potential."""
         return len(self.history)
+
+    @property
+    def rotor_torque(self) -> float:
+        """The torque in N m on the rotor of the whole machine, towards a larger angle."""
+        if self.problem.rotor is None or self._travels:
+            raise InputError("This problem has no rotor that turns. Use rotor_force or torque.")
+        return self._data.torque
+
+    @property
+    def rotor_force(self) -> float:
+        """The force in N on the travelling rotor of the whole machine, along its direction."""
+        if not self._travels:
+            raise InputError("This problem has no rotor that travels. Use rotor_torque or force.")
+        return self._data.torque
 
     @cached_property
     def psi(self) -> fem.Function:
@@ -127,16 +155,32 @@ class Solution:
         probes, space = self._post_processor.probes, self._space
         if self._data.unsettled is not None:
             in_doubt = space.at_points(space.by_cell(self._data.unsettled).any(axis=1))
-            if probes.values(in_doubt.astype(float), points).any():
+            if probes.values(in_doubt.astype(float), points, self._data.position).any():
                 warn(space.comm, _TOO_WEAK)
-        return probes.values(field, points)
+        return probes.values(field, points, self._data.position)
+
+    def gap_field(self, radius: float, count: int = 720, *, height: float = 0.0) -> GapField:
+        """The flux density on a whole circle about the machine's axis, in the stator's frame.
+
+        Args:
+            radius: In m.
+            count: The number of places, evenly spaced from the angle 0.
+            height: In 3-D, where along the axis the circle lies, in m.
+
+        Returns:
+            The `angles` in radians, and the `radial`, `tangential` and `axial` components in T,
+            each of shape (count,).
+        """
+        return gap_field(self._formulation, self.b_at, radius, count, height)
 
     def mean_b(self, where: Group | Section) -> np.ndarray:
         """The mean flux density in T over regions or over a section, as a vector."""
         if isinstance(where, Section):
             return fluxes.section_mean(self.problem, where, self.b_at(sample_points(where)))
         weights = self._space.weights * self._formulation.points_of(where)
-        *integral, volume = self._space.total(*(weights @ self._data.b), weights.sum())
+        *integral, volume = self._space.total(
+            *(weights @ self._view.placed(self._data.b)), weights.sum()
+        )
         unsettled = self._data.unsettled
         if unsettled is not None and self._space.total(weights @ unsettled)[0] > volume / 2:
             warn(self._space.comm, _TOO_WEAK)
@@ -174,7 +218,9 @@ class Solution:
     @cached_property
     def _inductances(self) -> np.ndarray:
         data = self._data
-        return self._post_processor.inductances.matrix(data.h, data.memories, data.dt)
+        return self._post_processor.inductances.matrix(
+            data.h, data.memories, data.dt, data.position
+        )
 
     def inductance(self, coil: str, other: str | None = None) -> float:
         """The incremental inductance in H of a coil or circuit, or the mutual one with `other`.
@@ -203,13 +249,13 @@ class Solution:
         closes. Where planes of symmetry cut it, the components across them are zero.
         """
         body = self._post_processor.body(region)
-        estimate = body.force(self._field_state)
+        estimate = body.force(self._field_state, self._data.position)
         body.report("force", estimate)
         return estimate.value
 
     def force_error(self, region: Group) -> float:
         """An estimate in N of how far the mesh puts `force` off. It is no bound."""
-        return self._post_processor.body(region).force(self._field_state).error
+        return self._post_processor.body(region).force(self._field_state, self._data.position).error
 
     def torque(
         self, region: Group, centre: ArrayLike | None = None, axis: ArrayLike = (0, 0, 1)
@@ -219,7 +265,7 @@ class Solution:
         It warns if `torque_error` is above 5 % of it.
         """
         body = self._post_processor.body(region)
-        estimate = body.torque(self._field_state, centre, axis)
+        estimate = body.torque(self._field_state, centre, axis, self._data.position)
         body.report("torque", estimate)
         return float(estimate.value[0])
 
@@ -227,7 +273,8 @@ class Solution:
         self, region: Group, centre: ArrayLike | None = None, axis: ArrayLike = (0, 0, 1)
     ) -> float:
         """An estimate in N m of how far the mesh puts `torque` off. It is no bound."""
-        return self._post_processor.body(region).torque(self._field_state, centre, axis).error
+        body = self._post_processor.body(region)
+        return body.torque(self._field_state, centre, axis, self._data.position).error
 
     def _losses(self, since: Since) -> Losses:
         if since is None:
@@ -268,6 +315,8 @@ class Solution:
 
     def __repr__(self) -> str:
         words = ["static" if self.time is None else f"t = {self.time:g} s"]
+        if self.problem.rotor is not None:
+            words.append(f"at {self._data.position:g} {'m' if self._travels else 'rad'}")
         words += [f"{self.iterations} iterations", f"co-energy {self.coenergy:.6g} J"]
         words += [f"{name}: {amperes:.6g} A" for name, amperes in self.currents.items()]
         return f"Solution({', '.join(words)})"

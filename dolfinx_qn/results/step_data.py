@@ -33,6 +33,11 @@ class StepData:
         earlier_losses: The same before this step.
         unsettled: A mask of the points whose field is too weak to have converged, if there are any.
         restarts: Those of the solver.
+        branch_currents: Those of the network, by name.
+        voltages: Those of all windings, circuits and branches, by name.
+        position: The rotor's angle or distance.
+        speed: Its rate.
+        torque: That on the rotor, or the force on one that travels.
     """
 
     unknowns: np.ndarray
@@ -45,3 +50,8 @@ class StepData:
     earlier_losses: Losses
     unsettled: np.ndarray | None
     restarts: Restarts
+    branch_currents: dict[str, float]
+    voltages: dict[str, float]
+    position: float
+    speed: float
+    torque: float

@@ -19,6 +19,8 @@ class SolutionView:
         b: The flux density in T, likewise.
         amplitudes: Those of the sources, with the coils' currents first.
         restarts: Those of the solver.
+        position: The rotor's angle or distance. The arrays do not move with it.
+        placement: What moves them.
     """
 
     def __init__(self, post_processor: PostProcessor, data: StepData) -> None:
@@ -26,6 +28,7 @@ class SolutionView:
         self._formulation = post_processor.formulation
         self.space = self._formulation.space
         self.h, self.b, self.restarts = data.h, data.b, data.restarts
+        self.position, self.placement = data.position, post_processor.placement
         self.amplitudes = self._formulation.layout.amplitudes(data.unknowns)
 
     @property
@@ -48,6 +51,12 @@ class SolutionView:
         of_coils = dict(zip(problem.coils, self._data.linkages, strict=False))
         return {name: of_coils[name] for name in winding_names(problem)}
 
+    def placed(self, vectors: np.ndarray) -> np.ndarray:
+        """Vectors at the points, in the stator's frame."""
+        return self.placement.vectors(
+            vectors, self.space.at_points(self.space.moves), self.position
+        )
+
     def cells_of(self, region: Group | None) -> np.ndarray:
         """A mask, in the order of the space, of the cells in a region; `None` is everywhere."""
         return self._formulation.cells_of(region)
@@ -57,7 +66,11 @@ class SolutionView:
         if self.space.dim == 3:
             return None
         # There is none if flux comes out of a hole, as it may from one at a given potential.
-        has_several_potentials = len(self._formulation.boundaries.held) > 1
+        has_several_potentials = self._formulation.boundaries.has_several_potentials
         if has_several_potentials and hole_count(self.space.domain.mesh) > 0:
             return None
-        return self._post_processor.flux_function(self.b)
+        # Nor does it repeat if a net flux crosses a periodic strip.
+        is_strip = any(not repeat.motion.is_turn for repeat in self._formulation.repeats)
+        if is_strip and (has_several_potentials or self._formulation.sources.backgrounds):
+            return None
+        return self._post_processor.flux_function(self.b, self.position)

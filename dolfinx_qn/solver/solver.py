@@ -1,6 +1,7 @@
 """The solver that users hold."""
 
 from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -9,11 +10,13 @@ from typing import Any, Self
 from numpy.typing import ArrayLike
 from petsc4py import PETSc
 
-from dolfinx_qn.errors import InputError, one_of, positive_number
+from dolfinx_qn.errors import InputError, finite_number, one_of, positive_number
 from dolfinx_qn.formulation.fingerprint import Fingerprint
 from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.formulation.objective import CoenergyObjective
+from dolfinx_qn.formulation.protocol import Iterate
 from dolfinx_qn.materials.material import MU0
+from dolfinx_qn.model.motion.mechanics import Mechanics
 from dolfinx_qn.model.problem import Problem
 from dolfinx_qn.nonlinear.line_search import Armijo, ConstantStep
 from dolfinx_qn.nonlinear.options import checked_options
@@ -26,10 +29,12 @@ from dolfinx_qn.results.step_data import Restarts, StepData
 from dolfinx_qn.solver.checkpoint.autosave import AutosavedRun
 from dolfinx_qn.solver.checkpoint.runs import RunsOnFile, Schedule
 from dolfinx_qn.solver.checkpoint.store import Checkpoints
-from dolfinx_qn.solver.circuits import Network
-from dolfinx_qn.solver.state import State, demagnetised
+from dolfinx_qn.solver.circuits.circuits import Circuits
+from dolfinx_qn.solver.circuits.networks import Feed
+from dolfinx_qn.solver.motion import Move, given_position, planned_motion
+from dolfinx_qn.solver.state import KEPT_STEPS, State, demagnetised
 from dolfinx_qn.solver.stepper import Stepper
-from dolfinx_qn.solver.time_rules import TIME_RULES
+from dolfinx_qn.solver.time_rules import TIME_RULES, TimeStep, time_step
 from dolfinx_qn.solver.waveforms import Waveform, constants, rising_times, sample, times_up_to
 
 
@@ -106,10 +111,10 @@ class Solver:
         require_same(self._comm, "The solver's options", (choices, options.accelerations))
 
         self._formulation = formulation = Formulation(problem, mu_bar, petsc_options)
-        self._network = Network(problem, formulation.sources, formulation.layout)
+        self._circuits = Circuits(problem, formulation.sources, formulation.layout)
         self._post_processor = PostProcessor(formulation)
         memories, losses = demagnetised(self._comm, formulation.blocks)
-        state = State((formulation.step_at_rest(),), memories, losses)
+        state = State((formulation.step_at_rest(),), (self._circuits.at_rest(),), memories, losses)
         tensors = Tensors(formulation.system.changing_mu, formulation.nonlinear_blocks, safeguard)
         self._stepper = Stepper(state, tensors, options)
         self._restarts = Restarts()
@@ -157,17 +162,33 @@ class Solver:
         """The time of the last step in s; `None` at the start and after a static step."""
         return self._stepper.state.past[-1].time
 
-    def solve(self, currents: Mapping[str, float] | None = None) -> Solution:
+    def solve(
+        self,
+        currents: Mapping[str, float] | None = None,
+        *,
+        angle: float | None = None,
+        position: float | None = None,
+    ) -> Solution:
         """Take one static load step. The materials' memory advances only if it converges.
 
         Args:
-            currents: In A, by the name of a coil or circuit. Those left out carry none.
+            currents: In A, by the name of a coil, a circuit or a network's source. Those left out
+                carry none.
+            angle: The rotor's, in radians, counterclockwise from the mesh as drawn. By default the
+                rotor stays where it is.
+            position: Likewise in m, for a rotor that travels.
         """
         with together(self._comm, "Reading the currents"):
-            amperes = constants("currents", currents)
-            self._network.check(amperes, {})
-        require_same(self._comm, "currents", sorted(amperes.items()))
-        return self._step(amperes, {}, None, TIME_RULES[0])
+            feed = Feed(None, constants("currents", currents), {})
+            self._circuits.check_names([*feed.currents], [])
+            self._circuits.check_values([feed])
+            label, given = given_position(self.problem, angle, position)
+            last = self._stepper.state.past[-1].position
+            move = Move(last if given is None else finite_number(label, given))
+        require_same(self._comm, "currents", sorted(feed.currents.items()))
+        if self.problem.rotor is not None:
+            require_same(self._comm, label, move)
+        return self._step(feed, self._time_step(TIME_RULES[0], None), move)
 
     def run(
         self,
@@ -175,6 +196,9 @@ class Solver:
         currents: Mapping[str, Waveform] | None = None,
         voltages: Mapping[str, Waveform] | None = None,
         *,
+        angle: Waveform | None = None,
+        position: Waveform | None = None,
+        mechanics: Mechanics | None = None,
         time_rule: str = "backward-euler",
         checkpoint: str | PathLike[str] | None = None,
         checkpoint_interval: float = 600.0,
@@ -188,9 +212,13 @@ class Solver:
 
         Args:
             times: Rising times in s, of shape (times,).
-            currents: Waveforms in A, by the name of a coil or circuit.
+            currents: Waveforms in A, by the name of a coil, a circuit or a network's source.
             voltages: Waveforms in V, likewise. A coil that is not fed is open; a `Circuit` that is
                 not fed is closed.
+            angle: The rotor's, as a waveform in radians. By default it stays where it is.
+            position: Likewise in m, for a rotor that travels.
+            mechanics: The rotor's equation of motion. `angle` or `position` is then a number, which
+                like its `speed` holds for the initial state, and not for a run that continues.
             time_rule: For circuits: `"backward-euler"`, or `"bdf2"` of second order.
             checkpoint: A file to save to at intervals, on SIGUSR1, when a step fails and at the
                 end. On SIGTERM the run saves it and exits with status 143.
@@ -203,23 +231,29 @@ class Solver:
         with together(self._comm, "Evaluating the waveforms"):
             grid = rising_times(times)
             amperes, volts = sample("currents", currents, grid), sample("voltages", voltages, grid)
-            self._network.check(currents or {}, voltages or {})
+            feeds = list(map(Feed, grid.tolist(), amperes, volts))
+            self._circuits.check_names([*(currents or {})], [*(voltages or {})])
+            self._circuits.check_values(feeds)
+            motion = planned_motion(self.problem, grid, angle, position, mechanics)
             one_of("time_rule", time_rule, TIME_RULES)
             interval = positive_number("checkpoint_interval", checkpoint_interval, or_zero=True)
             if resume and checkpoint is None:
                 raise InputError("resume=True needs the checkpoint to resume from.")
         require_same(self._comm, "times, currents and voltages", (grid.tolist(), amperes, volts))
+        require_same(self._comm, "The rotor's motion", motion.description)
         choices = time_rule, checkpoint is None, bool(resume)
         require_same(self._comm, "time_rule, checkpoint and resume", choices)
 
         def steps_from(first: int) -> Iterator[Solution]:
             for k in range(first, len(grid)):
-                yield self._step(amperes[k], volts[k], float(grid[k]), time_rule)
+                step = self._time_step(time_rule, feeds[k].time)
+                yield self._step(feeds[k], step, motion.move(k, self._stepper.state, step.dt))
 
         if checkpoint is None:
             return steps_from(0)
         path = common_path(self._comm, "checkpoint", checkpoint)
-        is_loaded = self._open_checkpoint(path, resume, Schedule(grid, amperes, volts))
+        schedule = Schedule(grid, amperes, volts, motion.positions)
+        is_loaded = self._open_checkpoint(path, resume, schedule)
         done = times_up_to(grid, self.time) if is_loaded else 0
         return AutosavedRun(self._comm, steps_from(done), lambda: self.save(path), interval)
 
@@ -241,16 +275,29 @@ class Solver:
         runs.note_saved(self._stepper.state)
         return True
 
-    def _step(
-        self, currents: dict[str, float], voltages: dict[str, float], time: float | None, rule: str
-    ) -> Solution:
+    def _time_step(self, rule: str, time: float | None) -> TimeStep:
+        return time_step(rule, [earlier.time for earlier in self._stepper.state.past], time)
+
+    def _step(self, feed: Feed, step: TimeStep, move: Move) -> Solution:
         refuse_singletons()
         before = self._stepper.state
-        load = self._network.load(currents, voltages, before.past, time, rule)
+        load = self._circuits.load(feed, before, step, move.position)
         tangents = self._stepper.options.method.needs_tangents
         objective = CoenergyObjective(self._formulation, load, before.memories, tangents)
-        point, history, unsettled = self._stepper.step(objective)
+
+        def complete(state: State, point: Iterate) -> State:
+            branches = self._circuits.branch_values(feed, before, step, state.past[-1])
+            torque = self._post_processor.rotor_torque(point.h)
+            return replace(
+                state,
+                branches=(*before.branches, branches)[-KEPT_STEPS:],
+                speed=move.speed + move.speed_per_torque * torque,
+                torque=torque,
+            )
+
+        point, history, unsettled = self._stepper.step(objective, complete)
         after = self._stepper.state
+        branch_currents, voltages = self._circuits.readings(feed, before, step, after)
         data = StepData(
             unknowns=point.unknowns,
             h=point.h,
@@ -262,8 +309,13 @@ class Solver:
             earlier_losses=before.losses,
             unsettled=unsettled,
             restarts=self._restarts,
+            branch_currents=branch_currents,
+            voltages=voltages,
+            position=move.position,
+            speed=after.speed,
+            torque=after.torque,
         )
-        return Solution(self._post_processor, data, after.steps, time, point.coenergy, history)
+        return Solution(self._post_processor, data, after.steps, feed.time, point.coenergy, history)
 
     @cached_property
     def _checkpoints(self) -> Checkpoints:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from mpi4py import MPI
 
@@ -16,23 +17,36 @@ KEPT_STEPS = 2
 """How many past steps the predictor and the time rules need."""
 
 
+class BranchValues(NamedTuple):
+    """The current and the voltage of each branch of a network; empty if there is none."""
+
+    currents: np.ndarray
+    voltages: np.ndarray
+
+
 @dataclass(frozen=True)
 class State:
     """It is replaced as a whole when a step converges, and never changed.
 
     Attributes:
         past: The latest steps, the newest last.
+        branches: The network's values in each of these.
         memories: The memory of each block's material.
         losses: The losses so far.
         energy_scale: The energy scale of the last step.
         steps: How many steps have converged.
+        speed: The rotor's, in rad/s or m/s.
+        torque: That on the rotor, or the force on one that travels.
     """
 
     past: tuple[PastStep, ...]
+    branches: tuple[BranchValues, ...]
     memories: list[np.ndarray]
     losses: Losses
     energy_scale: float = 0.0
     steps: int = 0
+    speed: float = 0.0
+    torque: float = 0.0
 
 
 def demagnetised(

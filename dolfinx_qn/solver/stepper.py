@@ -1,8 +1,12 @@
 """One load step: its first guess, the minimisation, and the state that it leaves."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 
 from dolfinx_qn.formulation.protocol import Iterate, LoadStep
+from dolfinx_qn.nonlinear.acceleration.linearised_start import linearised_start
 from dolfinx_qn.nonlinear.acceleration.predictor import predict
 from dolfinx_qn.nonlinear.acceleration.reversal_update import reversal_update
 from dolfinx_qn.nonlinear.algorithm import minimise
@@ -21,13 +25,18 @@ class Stepper:
         self.state, self.tensors, self.options = state, tensors, options
         self._range_warnings = RangeWarnings()
 
-    def step(self, objective: LoadStep) -> Minimum:
-        """Minimise the objective, and advance the state. Collective."""
+    def step(self, objective: LoadStep, complete: Callable[[State, Iterate], State]) -> Minimum:
+        """Minimise the objective, and advance the state. Collective.
+
+        Args:
+            objective: The objective.
+            complete: Adds to the new state what follows for the circuits and the rotor.
+        """
         old_mu = self.tensors.mu.copy()
         scale = self.state.energy_scale
         try:
             minimum = minimise(objective, self._start(objective), self.tensors, self.options, scale)
-            self.state = self._state_after(objective, minimum.point)
+            self.state = complete(self._state_after(objective, minimum.point), minimum.point)
         except BaseException:
             self.tensors.mu[:] = old_mu
             raise
@@ -54,6 +63,8 @@ class Stepper:
         else:
             unknowns = objective.carried_over(past[-1].unknowns)
         guess = objective.at(unknowns)
+        if self.options.accelerations.predictor and objective.needs_linearised_start:
+            return linearised_start(objective, self.tensors, past[-1].unknowns, guess)
 
         # Without remanence, what is left of a far larger field would swamp the new one.
         if objective.is_switched_off(past[-1]):
@@ -69,4 +80,11 @@ class Stepper:
             losses = old.losses.after_step(objective.blocks, old.memories, memories)
         self._range_warnings.check(objective.comm, self.tensors.blocks, point.h)
         past = (*old.past, objective.as_past_step(point))
-        return State(past[-KEPT_STEPS:], memories, losses, point.energy_scale, old.steps + 1)
+        return replace(
+            old,
+            past=past[-KEPT_STEPS:],
+            memories=memories,
+            losses=losses,
+            energy_scale=point.energy_scale,
+            steps=old.steps + 1,
+        )

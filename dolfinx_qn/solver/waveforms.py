@@ -52,19 +52,20 @@ def _value(label: str, waveform: Callable[[float], float], time: float) -> float
     return finite_number(label, value)
 
 
+def sample_one(label: str, waveform: Waveform, times: np.ndarray) -> list[float]:
+    """The values of one waveform, which messages call `label`."""
+    if callable(waveform):
+        waveform = [_value(label, waveform, time) for time in times.tolist()]
+    values = finite_array(label, waveform)
+    if values.shape not in ((), times.shape):
+        raise InputError(f"{label} has the shape {values.shape}, but there are {len(times)} times.")
+    return np.broadcast_to(values, times.shape).tolist()
+
+
 def sample(
     kind: str, waveforms: Mapping[str, Waveform] | None, times: np.ndarray
 ) -> list[dict[str, float]]:
     """The values of all waveforms at each time."""
-    columns = {}
-    for name, waveform in sorted(_by_name(kind, waveforms).items(), key=lambda item: str(item[0])):
-        label = f"{kind}[{name!r}]"
-        if callable(waveform):
-            waveform = [_value(label, waveform, time) for time in times.tolist()]
-        values = finite_array(label, waveform)
-        if values.shape not in ((), times.shape):
-            raise InputError(
-                f"{label} has the shape {values.shape}, but there are {len(times)} times."
-            )
-        columns[name] = np.broadcast_to(values, times.shape).tolist()
+    in_order = sorted(_by_name(kind, waveforms).items(), key=lambda item: str(item[0]))
+    columns = {name: sample_one(f"{kind}[{name!r}]", wave, times) for name, wave in in_order}
     return [{name: column[k] for name, column in columns.items()} for k in range(len(times))]

@@ -28,7 +28,8 @@ def constrained(terms):
     dofs = GhostExchange(space.dofmap.index_map, WORLD)
     local = {number: index for index, number in enumerate(dofs.global_index)}
     rows = np.array([(local[d], m, w) for d, m, w in terms if d in local]).reshape(-1, 3)
-    ties = Ties(rows[:, 0].astype(int), rows[:, 1].astype(int), rows[:, 2]) if terms else None
+    tied, masters = rows[:, :2].astype(int).T
+    ties = Ties(tied, masters, rows[:, 2], np.isin(range(dofs.size), tied)) if terms else None
     return dofs, Constraints(dofs, np.isin(dofs.global_index, FIXED), ties)
 
 

@@ -12,6 +12,7 @@ from mpi4py import MPI
 
 import numpy as np
 
+from dolfinx_qn.errors import InputError
 from dolfinx_qn.fem.facets import facet_rule
 from dolfinx_qn.fem.space import Space
 from dolfinx_qn.formulation.boundaries import Boundaries
@@ -24,6 +25,7 @@ from dolfinx_qn.mesh.precision import geometric_tolerance
 from dolfinx_qn.mesh.splitting import bounding_box
 from dolfinx_qn.model.coils import VectorField
 from dolfinx_qn.parallel.failures import together, warn
+from dolfinx_qn.parallel.reductions import anywhere
 
 _ROUND_OFF = 1e-13
 _TANGENTIAL = 1e-3  # the part of a field that may be normal to a wall which it runs along
@@ -86,7 +88,7 @@ class AppliedFields:
             if callable(function):
                 _check_maxwell(space, function, corners[magnetic], float(np.max(high - low)))
 
-        rule = facet_rule(space, boundaries.walls)
+        rule = facet_rule(space, np.r_[boundaries.walls, boundaries.periodic])
         crossed = np.zeros(len(rule.facets), bool)
         with together(space.comm, "The applied field"):
             for function in functions.values():
@@ -97,6 +99,14 @@ class AppliedFields:
         self.crossed_walls = rule.facets[crossed]
         self._keeps_divergence = space.dofs.mark(space.cell_dofs[is_outside])
         self._keeps_divergence |= space.facet_dofs(self.crossed_walls)
+        self._coupling = boundaries.coupling
+        if self._coupling is not None:
+            self._keeps_divergence |= self._coupling.interface_dofs
+        if anywhere(space.comm, crossed & space.moves[rule.cells]):
+            raise InputError(
+                "An applied field crosses the mesh's boundary at the rotor. Mesh the rotor's bore, "
+                "and enclose the rotor in air that stands still."
+            )
 
     def flux_density(self, h: np.ndarray) -> np.ndarray:
         """μ0 h, less the gradient that frees it of divergence within the box."""
@@ -109,6 +119,18 @@ class AppliedFields:
         if in_box <= _ROUND_OFF * elsewhere or not elsewhere:
             return b
         return b - space.gradient(laplacian(space, self._forms, keeps).solve(b, Tolerance(1e-12)))
+
+    def round_the_rotor(self, b: np.ndarray) -> np.ndarray:
+        """A flux density that crosses the walls as `b` does, and stays out of the rotor.
+
+        Only its flux through the walls matters to the solution. Unlike `b`, it fits every angle.
+        """
+        assert self._coupling is not None
+        space, sliding = self._space, self._coupling.interface_dofs
+        on_rotor = space.dofs.mark(space.cell_dofs[space.moves])
+        system = laplacian(space, self._forms, on_rotor | space.lowest_dof(~on_rotor & ~sliding))
+        potential = system.solve_for(self._forms.residual(b) * sliding, Tolerance(1e-12))
+        return (b - space.gradient(potential)) * ~space.at_points(space.moves)[:, None]
 
     def linkage(self, index: int, elements: CurrentElements) -> float:
         """This rank's part of the flux of one field through a coil's current elements.

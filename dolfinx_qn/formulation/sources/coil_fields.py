@@ -16,6 +16,7 @@ from dolfinx_qn.fem.topology import OrientedTopology, outer_facets, sub_entities
 from dolfinx_qn.formulation.boundaries import Boundaries
 from dolfinx_qn.formulation.sources.edge_fields import from_circulations
 from dolfinx_qn.formulation.sources.holes import Holes, Wires, far_distance
+from dolfinx_qn.formulation.sources.tied.potentials import TiedPotentials
 from dolfinx_qn.formulation.sources.turn_counts import (
     cylindrical,
     is_pierced,
@@ -23,7 +24,8 @@ from dolfinx_qn.formulation.sources.turn_counts import (
     winds_round,
 )
 from dolfinx_qn.formulation.sources.wall_potentials import WallPotentials
-from dolfinx_qn.formulation.sources.windings import WindingMesh
+from dolfinx_qn.formulation.sources.winding_pieces import winding_currents
+from dolfinx_qn.formulation.sources.windings import OuterFaces, WindingMesh
 from dolfinx_qn.mesh.topology import hole_count
 from dolfinx_qn.model.coils import (
     Coil,
@@ -33,6 +35,7 @@ from dolfinx_qn.model.coils import (
     ToroidalCoil,
     threaded_sides,
 )
+from dolfinx_qn.model.problem import Problem, geometry_of
 from dolfinx_qn.parallel.failures import warn
 
 
@@ -64,14 +67,20 @@ class CoilField(NamedTuple):
 
 
 class CoilFields:
-    """Builds source fields with no tangential part on the flux-normal facets. Collective."""
+    """Builds source fields that fit the flux-normal facets and the ties. Collective."""
 
-    def __init__(self, space: Space, boundaries: Boundaries) -> None:
+    def __init__(
+        self, problem: Problem, space: Space, boundaries: Boundaries, tied: TiedPotentials | None
+    ) -> None:
+        self._tied, self._repeats = tied, geometry_of(problem).repeats
         self._space, self._any_floating = space, bool(boundaries.floating)
         self._topology = topology = OrientedTopology(space.domain)
-        self._flux_parallel = outer_facets(space.domain) & ~topology.facets.mark(
-            boundaries.flux_normal
+        named_first = space.domain.facets([pair.first for pair in problem.periodic])
+        periodic, flux_normal, named_first = map(
+            topology.facets.mark, (boundaries.periodic, boundaries.flux_normal, named_first)
         )
+        flux_parallel = outer_facets(space.domain) & ~flux_normal & ~periodic
+        self._outer = OuterFaces(flux_parallel, periodic, named_first)
         self._tree = spanning_tree(topology, np.ones(topology.edges.size, bool))
         self._walls = WallPotentials(space, boundaries) if boundaries.any_flux_normal else None
 
@@ -85,14 +94,17 @@ class CoilFields:
             circulations, elements = self._planar(coil)
         else:
             circulations, elements = self._stranded_3d(name, coil)
-        field = from_circulations(space, topology, circulations)
+
+        def halves(cells: np.ndarray) -> np.ndarray:
+            along = topology.along_cell_edges(circulations, cells, space.maps.local_entities(1))
+            return np.stack([along, along], axis=2) / 2
+
+        potential = np.zeros(space.dofs.size)
         if self._walls is not None:
-
-            def halves(cells: np.ndarray) -> np.ndarray:
-                along = topology.along_cell_edges(circulations, cells, space.maps.local_entities(1))
-                return np.stack([along, along], axis=2) / 2
-
-            field -= space.gradient(self._walls.for_coil(name, halves, coil.turns))
+            potential = self._walls.for_coil(name, halves, coil.turns)
+        if self._tied is not None:
+            potential = self._tied.for_winding(name, halves, potential, coil.turns)
+        field = from_circulations(space, topology, circulations) - space.gradient(potential)
         return CoilField(field, circulations, elements)
 
     def confined(
@@ -150,25 +162,33 @@ class CoilFields:
         return circulations, CurrentElements(cells, amperes[cells])
 
     def _stranded_3d(self, name: str, coil: StrandedCoil3D) -> tuple[np.ndarray, CurrentElements]:
-        winding = WindingMesh(name, coil, self._topology, self._flux_parallel)
-        if isinstance(coil, ToroidalCoil) and self._cuts_ring(winding):
+        pieces, currents = winding_currents(name, coil, self._topology, self._outer, self._repeats)
+        if isinstance(coil, ToroidalCoil) and self._cuts_ring(pieces[0]):
             warn(
                 self._space.comm,
                 f"No net flux can pass round the ring of {name!r}. If boundaries cut a sector out "
                 "of it, give both the same value in potentials.",
             )
-        currents = winding.face_currents()
-        circulations = self._circulations(currents, lambda: winding.wires(currents))
+
+        def wires() -> Wires:
+            of_pieces = (piece.wires(currents) for piece in pieces)
+            return Wires(*map(np.concatenate, zip(*of_pieces, strict=True)))
+
+        circulations = self._circulations(currents, wires)
         misfit = np.abs(self._topology.curl(circulations) - currents).max(initial=0)
         if self._space.comm.allreduce(misfit, op=MPI.MAX) > 1e-7 * coil.turns:
             raise InputError(
                 f"No field obeys Ampère's law for the coil {name!r}: its current has no way back. "
                 "Both ends of an open winding must lie on the outside of the mesh."
             )
-        return circulations, CurrentElements(winding.cells, winding.moments(currents))
+        cells = np.concatenate([piece.cells for piece in pieces])
+        moments = np.concatenate([piece.moments(currents) for piece in pieces])
+        return circulations, CurrentElements(cells, moments)
 
     def _cuts_ring(self, winding: WindingMesh) -> bool:
         """Whether the mesh is a sector of a toroid, between cuts that block the flux."""
+        if self._repeats:
+            return False
         if self._walls is not None:
             return self._any_floating
         return winding.ends_the_mesh and hole_count(self._space.domain.mesh) == 0

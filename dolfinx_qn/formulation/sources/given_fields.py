@@ -8,39 +8,83 @@ import basix
 import numpy as np
 
 from dolfinx_qn.chunks import chunks
+from dolfinx_qn.errors import InputError
 from dolfinx_qn.fem.cell_maps import hat_slopes, inverse, straight_jacobians
+from dolfinx_qn.fem.coupling.coupling import Coupling
 from dolfinx_qn.fem.space import Space
 from dolfinx_qn.formulation.boundaries import Boundaries
 from dolfinx_qn.formulation.sources.coil_fields import CurrentElements
 from dolfinx_qn.formulation.sources.edge_fields import from_function
+from dolfinx_qn.formulation.sources.tied.potentials import TiedPotentials
 from dolfinx_qn.formulation.sources.wall_potentials import WallPotentials
 from dolfinx_qn.materials.material import vectors_at
 from dolfinx_qn.mesh.topology import hole_count
 from dolfinx_qn.model.coils import GivenField, SourceField
+from dolfinx_qn.model.motion.geometry import require_one_side
 from dolfinx_qn.parallel.failures import together
+from dolfinx_qn.parallel.reductions import anywhere
 
 # A circulation round a cell below this fraction of those along its edges is an error of quadrature.
 _NO_CURRENT = 1e-5
+_SAME_FIELD = 1e-3
 
 
 def given_field(
-    space: Space, boundaries: Boundaries, name: str, coil: GivenField
+    space: Space, boundaries: Boundaries, tied: TiedPotentials | None, name: str, coil: GivenField
 ) -> tuple[np.ndarray, np.ndarray]:
     """The field at the points less a gradient ∇u, and u. Collective.
 
     For a winding, u makes the field normal to flux-normal boundaries. A field from outside keeps
-    its tangential part there.
+    its tangential part there. For both, u makes it fit the ties.
     """
     with together(space.comm, f"The field of {name!r}"):
         field = from_function(space, f"The field of {name!r}", coil.field)
     potential = np.zeros(space.dofs.size)
-    if boundaries.any_flux_normal and _is_winding(space, name, coil):
-        mean_strength = space.mean(np.linalg.norm(field, axis=1))
-        amperes = mean_strength * np.ptp(space.domain.bounds, axis=0).max()
-        circulations = partial(_half_circulations, space, name, coil)
+    circulations, coupling = partial(_half_circulations, space, name, coil), boundaries.coupling
+    if not boundaries.any_flux_normal and coupling is None:
+        return field, potential
+    is_winding = _is_winding(space, name, coil)
+    mean_strength = space.mean(np.linalg.norm(field, axis=1))
+    amperes = mean_strength * np.ptp(space.domain.bounds, axis=0).max()
+    if boundaries.any_flux_normal and is_winding:
         potential = WallPotentials(space, boundaries).for_given_field(name, circulations, amperes)
-        field -= space.gradient(potential)
-    return field, potential
+    if tied is not None and coupling is not None:
+        repeats = _repeats(space, coupling, name, coil, mean_strength)
+        if is_winding:
+            potential = tied.for_winding(name, circulations, potential, amperes, repeats=repeats)
+        else:
+            _check_outside_field(space, boundaries, coupling, name, repeats)
+            potential = tied.for_outside_field(circulations)
+    return field - space.gradient(potential), potential
+
+
+def _repeats(space: Space, coupling: Coupling, name: str, coil: GivenField, size: float) -> bool:
+    """Whether the field, whose strength is about `size`, is the same on periodic boundaries."""
+    misfits = [0.0]
+    with together(space.comm, f"The field of {name!r}"):
+        for pair in coupling.pairs:
+            here, there = (
+                vectors_at(f"The field of {name!r}", coil.field, facets.centres)
+                for facets in (pair.master.facets, pair.placed)
+            )
+            copy = pair.repeat.sign * pair.repeat.motion.turned(here, pair.repeat.pitch)
+            misfits.append(np.abs(there - copy).max())
+    return max(misfits) <= _SAME_FIELD * size
+
+
+def _check_outside_field(
+    space: Space, boundaries: Boundaries, coupling: Coupling, name: str, repeats: bool
+) -> None:
+    if not repeats:
+        raise InputError(f"The field of {name!r} does not repeat as the periodic boundaries do.")
+    if coupling.interface is None:
+        return
+    on_rotor = space.moves[space.facet_sides(boundaries.flux_normal)[0]]
+    if coupling.repeats or anywhere(space.comm, on_rotor):
+        raise InputError(
+            f"{name!r} is a field from outside. With a rotor that needs the whole machine in the "
+            "mesh, with no periodic boundary, and no flux-normal one on the rotor."
+        )
 
 
 def _is_winding(space: Space, name: str, coil: GivenField) -> bool:
@@ -48,6 +92,8 @@ def _is_winding(space: Space, name: str, coil: GivenField) -> bool:
     if not (isinstance(coil, SourceField) and callable(coil.field)):
         return False
     cells = given_currents(space, name, coil).cells
+    if space.rotor_cells is not None:
+        require_one_side(space.domain, space.rotor_cells, name, cells)
     return space.comm.allreduce(len(cells) > 0, op=MPI.LOR) or hole_count(space.domain.mesh) > 0
 
 

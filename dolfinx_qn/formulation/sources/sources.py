@@ -2,15 +2,18 @@
 
 import numpy as np
 
+from dolfinx_qn.errors import InputError
+from dolfinx_qn.fem.space import Space
 from dolfinx_qn.formulation.boundaries import Boundaries
 from dolfinx_qn.formulation.forms import Forms
 from dolfinx_qn.formulation.sources.applied_fields import AppliedFields
 from dolfinx_qn.formulation.sources.coil_fields import CoilFields, CurrentElements
 from dolfinx_qn.formulation.sources.given_fields import given_field
+from dolfinx_qn.formulation.sources.tied.potentials import TiedPotentials
 from dolfinx_qn.formulation.system import System
 from dolfinx_qn.linalg.tolerance import Tolerance
 from dolfinx_qn.model.coils import AppliedField, Coil, GivenField
-from dolfinx_qn.model.problem import Problem
+from dolfinx_qn.model.problem import Problem, winding_names
 
 _TOLERANCE = 1e-4
 
@@ -20,6 +23,7 @@ class Sources:
 
     Each source is stored as the field that it causes in the linear device with permeability μ̄.
     So ψ = 0 is a fair first guess, and h in iron is not a small difference of large numbers.
+    A rotor's interface counts as ideal iron in that device, so that the field fits every angle.
 
     Args:
         problem: The problem.
@@ -64,10 +68,12 @@ class Sources:
         self.currents: dict[int, CurrentElements] = {}
         self.applied_linkages = np.zeros((count, count))
 
+        tied = _tied_potentials(problem, space, boundaries, magnetic) if coils else None
         functions, wound = {}, {}
         for index, (name, coil) in enumerate(coils.items()):
             if isinstance(coil, GivenField):
-                self.fields[index], self.offsets[index] = given_field(space, boundaries, name, coil)
+                given = given_field(space, boundaries, tied, name, coil)
+                self.fields[index], self.offsets[index] = given
             else:
                 wound[index] = name, coil
             if isinstance(coil, AppliedField):
@@ -75,12 +81,16 @@ class Sources:
         applied = None
         if functions:
             applied = AppliedFields(space, forms, boundaries, magnetic, functions)
-            self.backgrounds = {i: applied.flux_density(self.fields[i]) for i in functions}
+            for index in functions:
+                as_given = self.fields[index] + space.gradient(self.offsets[index])
+                self.backgrounds[index] = applied.flux_density(as_given)
             self.applied_linkages[: len(coils), list(functions)] = np.nan  # until wires are known
         if wound:
-            self._add_coils(CoilFields(space, boundaries), wound, applied)
+            self._add_coils(CoilFields(problem, space, boundaries, tied), wound, applied)
         for index, lift in enumerate(lifts, len(coils)):
             self.fields[index], self.offsets[index] = -space.gradient(lift), lift
+        if applied is not None and problem.rotor is not None:
+            self._lead_backgrounds_round_the_rotor(applied, len(coils))
         self._project_out_gradients(system)
         if self.floating:
             self._balance_floating_potentials(system)
@@ -106,6 +116,12 @@ class Sources:
                 else:
                     linkage = self._space.local_inner(confined, b)
                 self.applied_linkages[index, column] = self._space.total(linkage)[0]
+
+    def _lead_backgrounds_round_the_rotor(self, applied: AppliedFields, coil_count: int) -> None:
+        for index, b in self.backgrounds.items():
+            self.backgrounds[index] = applied.round_the_rotor(b)
+            change = self._space.total(self._local_products(self.backgrounds[index] - b))[0]
+            self.applied_linkages[:coil_count, index] += change[:coil_count]
 
     def _project_out_gradients(self, system: System) -> None:
         space, fields = self._space, self.fields
@@ -153,3 +169,18 @@ class Sources:
         background = self.background(amplitudes)
         own = self._local_products(b if background is None else b - background)
         return self._space.total(own)[0] + self.outside_linkages(amplitudes)
+
+
+def _tied_potentials(
+    problem: Problem, space: Space, boundaries: Boundaries, magnetic: np.ndarray
+) -> TiedPotentials | None:
+    if boundaries.coupling is None:
+        return None
+    if problem.periodic and problem.potentials and winding_names(problem):
+        raise InputError(
+            "A problem with periodic boundaries can have potentials or windings, not both."
+        )
+    # Where two meshes cannot agree, a misfit of h does the least harm in a coil and most in iron.
+    in_coils = problem.domain.cells([coil.regions for coil in problem.coils.values()])
+    weights = np.where(np.isin(space.cells, in_coils), 1e-3, np.where(magnetic, 1e3, 1.0))
+    return TiedPotentials(space, boundaries, weights)

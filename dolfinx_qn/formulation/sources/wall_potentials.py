@@ -22,14 +22,19 @@ _ROUND_OFF = 1e-8
 _QUADRATURE_ERROR = 1e-3
 
 
+def facet_edges(space: Space, sides: np.ndarray) -> np.ndarray:
+    """The edges of facets, both by their numbers within a cell."""
+    entities = basix.cell.sub_entity_connectivity(space.maps.cell_type)[space.dim - 1]
+    return np.array([facet[1] for facet in entities])[sides]
+
+
 class _Wall:
     """Some facets as a graph that joins their degrees of freedom along their edges."""
 
     def __init__(self, space: Space, facets: np.ndarray) -> None:
         self._space, dim = space, space.dim
         self._cells, sides = space.facet_sides(facets)
-        entities = basix.cell.sub_entity_connectivity(space.maps.cell_type)[dim - 1]
-        self._edges = np.array([facet[1] for facet in entities])[sides]
+        self._edges = facet_edges(space, sides)
         start, end = np.moveaxis(space.maps.local_entities(1)[self._edges], 2, 0)
         middle = dim + 1 + self._edges
         nodes = [start, end] if space.degree == 1 else [start, middle, middle, end]
@@ -50,7 +55,7 @@ class WallPotentials:
     def __init__(self, space: Space, boundaries: Boundaries) -> None:
         self._space, self._boundaries = space, boundaries
         self._flux_normal = _Wall(space, boundaries.flux_normal)
-        self._outer = _Wall(space, boundaries.walls) if len(boundaries.held) > 1 else None
+        self._outer = _Wall(space, boundaries.walls) if boundaries.has_several_potentials else None
 
     def _along_outer_boundary(
         self, circulations: HalfCirculations, tolerance: float

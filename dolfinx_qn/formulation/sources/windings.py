@@ -1,5 +1,7 @@
 """The current through each face of a 3-D stranded winding: uniform, and conserved in every cell."""
 
+from typing import NamedTuple
+
 from mpi4py import MPI
 
 import numpy as np
@@ -41,25 +43,46 @@ _NO_TOROID = (
 )
 
 
+class OuterFaces(NamedTuple):
+    """Masks of the faces through which current may leave the mesh.
+
+    Attributes:
+        flux_parallel: Those of the flux-parallel walls.
+        periodic: Those of the periodic boundaries.
+        named_first: Of these, the ones that each `Periodic` names first.
+    """
+
+    flux_parallel: np.ndarray
+    periodic: np.ndarray
+    named_first: np.ndarray
+
+
 class WindingMesh:
-    """The cells and faces of one winding.
+    """The cells and faces of one connected piece of a winding.
 
     Args:
         name: The coil's name, for messages.
         coil: The coil.
         topology: The topology of the whole mesh.
-        open_faces: A mask of the flux-parallel outer faces, where current may leave the mesh.
+        cells: The piece's cells.
+        outer: Where it may end.
 
     Attributes:
+        terminals: Masks of the faces at its two ends, unless it is closed.
         ends_the_mesh: Whether the winding is closed, and its surface is the outer boundary.
     """
 
     def __init__(
-        self, name: str, coil: StrandedCoil3D, topology: OrientedTopology, open_faces: np.ndarray
+        self,
+        name: str,
+        coil: StrandedCoil3D,
+        topology: OrientedTopology,
+        cells: np.ndarray,
+        outer: OuterFaces,
     ) -> None:
         self._name, self._coil, self._topology = name, coil, topology
-        self._comm, domain = topology.comm, topology.domain
-        self.cells = domain.cells(coil.region)
+        self.comm, domain = topology.comm, topology.domain
+        self.cells = cells
         self._faces = sub_entities(domain, 3, 2)[self.cells]
         self._corners = topology.x[topology.cell_vertices[self.cells]]
         self.centres = self._corners.mean(axis=1)
@@ -70,14 +93,12 @@ class WindingMesh:
         self._normals = normals * self._signs[..., None]
         self._sides = self._on_faces(np.ones(self._faces.shape))
 
-        if topology.vertices.components(topology.cell_vertices[self.cells])[1] != 1:
-            raise self._refusal("is not one connected piece. Make a coil of each, in one Circuit")
-        on_walls = open_faces & (self._sides > 0)
-        self._terminals = self._find_terminals(on_walls)
-        on_any_wall = anywhere(self._comm, on_walls)
-        self.ends_the_mesh: bool = on_any_wall and not self._terminals
+        on_walls = outer.flux_parallel & (self._sides > 0)
+        self.terminals = self._find_terminals(on_walls, outer.periodic & (self._sides > 0))
+        on_any_wall = anywhere(self.comm, on_walls)
+        self.ends_the_mesh: bool = on_any_wall and not self.terminals
         self._passable = self._sides == 2
-        for terminal in self._terminals:
+        for terminal in self.terminals:
             self._passable |= terminal
         self._progress = self._find_progress()
 
@@ -89,17 +110,22 @@ class WindingMesh:
         faces = self._topology.faces
         return faces.sum(np.bincount(self._faces.ravel(), values.ravel(), faces.size))
 
-    def _find_terminals(self, candidates: np.ndarray) -> list[np.ndarray]:
-        topology = self._topology
+    def _find_terminals(self, on_walls: np.ndarray, on_periodic: np.ndarray) -> list[np.ndarray]:
+        topology, candidates = self._topology, on_walls | on_periodic
         if self._coil.terminals is not None:
             terminals = [
                 topology.faces.mark(topology.domain.facets(t)) for t in self._coil.terminals
             ]
             terminals = [terminal & candidates for terminal in terminals]
-            if not all(anywhere(self._comm, t) for t in terminals):
-                raise self._refusal("does not end on both terminals, which must be flux-parallel")
+            if not all(anywhere(self.comm, t) for t in terminals):
+                raise self._refusal(
+                    "does not end on both terminals, which must be flux-parallel or periodic"
+                )
             return terminals
         piece, count = topology.edges.components(topology.face_edges[candidates])
+        if count != 2 or isinstance(self._coil, ToroidalCoil):
+            candidates = on_walls  # a periodic boundary runs along the wires
+            piece, count = topology.edges.components(topology.face_edges[candidates])
         if count == 1 and isinstance(self._coil, ToroidalCoil):
             return []  # a toroid has no field outside, so the mesh may end at its winding
         if count not in (0, 2):
@@ -113,8 +139,8 @@ class WindingMesh:
     def _find_progress(self) -> np.ndarray:
         """Circulations without curl in the winding that add up to ±1 along the wire."""
         topology = self._topology
-        if self._terminals:
-            at_exit = topology.vertices.mark(topology.face_vertices[self._terminals[1]])
+        if self.terminals:
+            at_exit = topology.vertices.mark(topology.face_vertices[self.terminals[1]])
             return np.diff(at_exit[topology.edge_vertices].astype(float), axis=1)[:, 0]
         coil, paths = self._coil, WindingPaths(topology, self.cells)
         loops = paths.loops()
@@ -135,9 +161,9 @@ class WindingMesh:
         """The direction of a conduction current, evened out so that it does not cut corners."""
         space = Space(self._topology.domain, 1, self.cells)
         dirichlet_dofs = ~space.dofs.mark(space.cell_dofs)
-        for terminal in self._terminals:
+        for terminal in self.terminals:
             dirichlet_dofs |= space.facet_dofs(np.flatnonzero(terminal))
-        if not self._terminals:
+        if not self.terminals:
             dirichlet_dofs |= space.lowest_dof(~dirichlet_dofs)
         field = from_circulations(space, self._topology, self._progress)
         conductivity = isotropic(np.ones(len(field)), 3)
@@ -154,16 +180,16 @@ class WindingMesh:
     def _conserved(self, currents: np.ndarray) -> np.ndarray:
         """The nearest face currents that add up to zero in every cell."""
         count = len(self.cells)
-        number = sum(self._comm.allgather(count)[: self._comm.rank]) + np.arange(count)
+        number = sum(self.comm.allgather(count)[: self.comm.rank]) + np.arange(count)
         # Sum both cells' numbers on each face, counted from 1. With no neighbour this leaves −1.
         own = np.repeat(number[:, None], 4, axis=1) + 1.0
         neighbour = self._on_faces(own)[self._faces] - own - 1
         conductance = self._passable[self._faces] * np.linalg.norm(self._normals, axis=2) ** 0.5
         diagonal = conductance.sum(axis=1)
-        if not self._terminals:
+        if not self.terminals:
             diagonal[number == 0] *= 2  # fixes the constant of a closed winding
         columns = np.column_stack([neighbour, number])
-        matrix = sparse_matrix(self._comm, (count, count), np.repeat(number, 5), columns.ravel())
+        matrix = sparse_matrix(self.comm, (count, count), np.repeat(number, 5), columns.ravel())
         matrix.setValuesCOO(np.column_stack([-conductance, diagonal]).ravel())
         krylov = Krylov(matrix, Options(None, dim=3, degree=1))
         for _ in range(2):
@@ -176,6 +202,17 @@ class WindingMesh:
         """The integral of the current density over each cell."""
         return np.einsum("cf,cfi->ci", currents[self._faces] * self._signs, self._to_faces)
 
+    @property
+    def volume(self) -> float:
+        """That of the piece. Collective."""
+        return self.comm.allreduce(float((self._normals * self._to_faces).sum() / 3))
+
+    def outflows(self, currents: np.ndarray, faces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The centres of the cells' faces that are in a mask, and the current out through each."""
+        here = faces[self._faces]
+        centres = self.centres[:, None] + self._to_faces
+        return centres[here], (currents[self._faces] * self._signs)[here]
+
     def wires(self, currents: np.ndarray) -> Wires:
         """The currents from the centre of each cell to its faces, and away from the terminals."""
         topology = self._topology
@@ -183,7 +220,7 @@ class WindingMesh:
         on_faces = topology.x[topology.face_vertices[self._faces]].mean(axis=2)
         starts, ends = [np.repeat(self.centres, 4, axis=0)], [on_faces.reshape(-1, 3)]
         amperes = [outflow.ravel()]
-        for terminal in self._terminals:
+        for terminal in self.terminals:
             here = terminal[self._faces]
             starts.append(on_faces[here])
             ends.append(on_faces[here] + far_distance(topology) * self._way_out(terminal))
@@ -193,7 +230,7 @@ class WindingMesh:
 
     def _way_out(self, terminal: np.ndarray) -> np.ndarray:
         """The direction in which a lead leaves a terminal, and meets no cell again."""
-        topology, comm = self._topology, self._comm
+        topology, comm = self._topology, self.comm
         normal = comm.allreduce(self._normals[terminal[self._faces]].sum(axis=0))
         normal /= np.linalg.norm(normal)
         on_terminal = topology.x[topology.face_vertices[terminal].ravel()]
@@ -216,11 +253,12 @@ class WindingMesh:
         along = self._topology.along_cell_edges(self._progress, self.cells, local_edges)
         outflow = currents[self._faces] * self._signs
         # The last three edges lead from vertex 0 to the vertices 3, 2 and 1.
-        return self._comm.allreduce(float(-(outflow[:, [3, 2, 1]] * along[:, 3:]).sum() / 3))
+        return self.comm.allreduce(float(-(outflow[:, [3, 2, 1]] * along[:, 3:]).sum() / 3))
 
-    def _sense(self, coil: Winding | ToroidalCoil, moments: np.ndarray) -> float:
-        """+1 if a current with these moments flows the way that the user says, else −1."""
-        total, size = self._comm.allreduce, np.linalg.norm(moments, axis=1)
+    def sense(self, coil: Winding | ToroidalCoil, currents: np.ndarray) -> float:
+        """+1 if these face currents flow the way that the user says, else −1."""
+        moments = self.moments(currents)
+        total, size = self.comm.allreduce, np.linalg.norm(moments, axis=1)
         unclear = "so the sense of the current is not clear"
         if isinstance(coil, ToroidalCoil):
             aligned, whole = self._round_core(coil, moments)
@@ -244,33 +282,41 @@ class WindingMesh:
     def _round_core(self, coil: ToroidalCoil, moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each cell's moment about the centre line of the core, and the most that it could be."""
         radius, _, height = cylindrical(self.centres, coil.centre, coil.axis)
-        total, size = self._comm.allreduce, np.linalg.norm(moments, axis=1)
+        total, size = self.comm.allreduce, np.linalg.norm(moments, axis=1)
         outward, upward = (x - total(size @ x) / total(size.sum()) for x in (radius, height))
         radial = np.cross(np.cross(coil.axis, self.centres - coil.centre), coil.axis)
         radial /= np.maximum(np.linalg.norm(radial, axis=1, keepdims=True), 1e-300)
         aligned = upward * (moments * radial).sum(axis=1) - outward * (moments @ coil.axis)
         return aligned, np.hypot(outward, upward) * size
 
-    def face_currents(self) -> np.ndarray:
-        """The current through each oriented face, for one ampere in the wire. Collective."""
-        coil = self._coil
-        if isinstance(coil, RacetrackCoil):
-            midpoints = self.centres[:, None] + self._to_faces
-            tangents = _racetrack_tangents(coil, midpoints.reshape(-1, 3)).reshape(midpoints.shape)
-        else:
-            tangents = self._conduction_tangents()[:, None]
+    def _currents_along(self, tangents: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+        """The face currents of a unit density, the nearest conserved ones, and their total."""
         wanted = self._on_faces((tangents * self._normals).sum(axis=2) * self._signs)
         wanted /= np.maximum(self._sides, 1)
         currents = self._conserved(wanted * self._passable)
-        through = abs(self._through_section(currents))
+        return wanted, currents, abs(self._through_section(currents))
+
+    def unsigned_face_currents(self) -> np.ndarray:
+        """As `face_currents`, along the path that the region gives and in either sense."""
+        _, currents, through = self._currents_along(self._conduction_tangents()[:, None])
+        return currents * self._coil.turns / through
+
+    def face_currents(self) -> np.ndarray:
+        """The current through each oriented face, for one ampere in the wire. Collective."""
+        coil = self._coil
         if isinstance(coil, Winding | ToroidalCoil):
-            return currents * self._sense(coil, self.moments(currents)) * coil.turns / through
+            currents = self.unsigned_face_currents()
+            return self.sense(coil, currents) * currents
+        assert isinstance(coil, RacetrackCoil)
+        midpoints = self.centres[:, None] + self._to_faces
+        tangents = _racetrack_tangents(coil, midpoints.reshape(-1, 3)).reshape(midpoints.shape)
+        wanted, currents, through = self._currents_along(tangents)
         kept, asked = (
-            self._comm.allreduce(np.linalg.norm(self.moments(flow), axis=1).sum())
+            self.comm.allreduce(np.linalg.norm(self.moments(flow), axis=1).sum())
             for flow in (currents, wanted)
         )
         # A wrong path loses current at the walls, or swirls and makes the wire far too long.
-        low, high = bounding_box(self._comm, self._corners.reshape(-1, 3))
+        low, high = bounding_box(self.comm, self._corners.reshape(-1, 3))
         size = np.linalg.norm(high - low)
         if not 0.8 * asked < kept < np.pi * size * through:
             raise self._refusal(_OFF_THE_PATH)

@@ -4,6 +4,7 @@ import basix
 import numpy as np
 
 from dolfinx_qn.fem.space import Space
+from dolfinx_qn.mesh.surfaces.motions import in_space
 from dolfinx_qn.results.view import SolutionView
 
 _CELL_TYPES = {(2, 1): 5, (3, 1): 10, (2, 2): 22, (3, 2): 24}
@@ -17,7 +18,7 @@ class Grid:
     has nodes of its own, which carry all fields.
 
     Attributes:
-        points: The coordinates of the nodes, shape (n, 3).
+        moves: A mask of the points that belong to a rotor.
         cells: The points of each cell.
         cell_type: VTK's number for the cells.
         regions: The region number of each cell.
@@ -40,8 +41,14 @@ class Grid:
             self._dofs = space.cell_dofs[:, order].ravel()
             x = space.maps.at(space.cells, self._nodes)[0].reshape(-1, dim)
             cells = np.arange(len(x))
-        self.points = _in_space(x)
+        self._as_drawn = in_space(x)
         self.cells = cells.reshape(space.cell_dofs.shape)
+        self.moves = np.zeros(len(x), bool)
+        self.moves[self.cells[space.moves]] = True
+
+    def points(self, view: SolutionView) -> np.ndarray:
+        """The coordinates of the points with the rotor in its place, shape (n, 3)."""
+        return view.placement.points(self._as_drawn, self.moves, view.position)
 
     def nodal(self, potential: np.ndarray) -> np.ndarray:
         """A potential at the points of the grid."""
@@ -50,7 +57,7 @@ class Grid:
     def fields(self, view: SolutionView) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
         """The data on points, and that on cells."""
         space, losses = self.space, view.losses
-        fields = {"b": _in_space(view.b), "h": _in_space(view.h)}
+        fields = {"b": in_space(view.placed(view.b)), "h": in_space(view.placed(view.h))}
         if losses is not None:
             fields |= {"hysteresis_loss": losses.hysteresis, "eddy_loss": losses.eddy}
         on_points, on_cells = {"psi": self.nodal(view.psi)}, {"region": self.regions}
@@ -61,7 +68,3 @@ class Grid:
             at_nodes = np.einsum("nq,cq...->cn...", spread, space.by_cell(values))
             on_points[name] = at_nodes.reshape(-1, *values.shape[1:])
         return on_points, on_cells
-
-
-def _in_space(vectors: np.ndarray) -> np.ndarray:
-    return np.pad(vectors, [(0, 0), (0, 3 - vectors.shape[1])])

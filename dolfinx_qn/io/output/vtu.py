@@ -23,7 +23,7 @@ def write_step(path: Path, grid: Grid, view: SolutionView) -> None:
     count, nodes = grid.cells.shape
     on_points, on_cells = grid.fields(view)
     sections = {
-        "Points": {"x": grid.points},
+        "Points": {"x": grid.points(view)},
         "Cells": {
             "connectivity": grid.cells.ravel().astype("<i4"),
             "offsets": nodes * np.arange(1, count + 1, dtype="<i4"),
@@ -36,7 +36,7 @@ def write_step(path: Path, grid: Grid, view: SolutionView) -> None:
     sizes = comm.allgather(size)
     offset = start = sum(sizes[: comm.rank])
 
-    lines, blocks = [f'<Piece NumberOfPoints="{len(grid.points)}" NumberOfCells="{count}">'], []
+    lines, blocks = [f'<Piece NumberOfPoints="{len(grid.moves)}" NumberOfCells="{count}">'], []
     for section, arrays in sections.items():
         lines.append(f"<{section}>")
         for name, array in arrays.items():

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,16 @@ _PIXELS = 1200
 _MARGIN = 0.2  # of the device's size, shown round it in 2-D
 
 
-def joined(pieces: list[Any], field: str) -> Any:
+class Piece(NamedTuple):
+    """One rank's cells by their type in VTK, their points, and the data on both by name."""
+
+    cells: dict[int, np.ndarray]
+    points: np.ndarray
+    on_points: dict[str, np.ndarray]
+    on_cells: dict[str, np.ndarray]
+
+
+def joined(pieces: list[Piece], field: str) -> Any:
     """One PyVista grid from those of all ranks, with the field as a scalar."""
     try:
         import pyvista

@@ -9,12 +9,15 @@ from numpy.typing import ArrayLike
 from scipy.linalg import null_space
 
 from dolfinx_qn.errors import InputError, finite_array, unit_vector
+from dolfinx_qn.mesh.precision import geometric_tolerance
+from dolfinx_qn.mesh.surfaces.motions import Motion, in_space
 from dolfinx_qn.model.domain import Group
 from dolfinx_qn.parallel.failures import warn
 from dolfinx_qn.parallel.reductions import anywhere
 from dolfinx_qn.results.forces.field_state import FieldState
 from dolfinx_qn.results.forces.mirrors import find_mirrors
 from dolfinx_qn.results.forces.planes import PARALLEL, Plane
+from dolfinx_qn.results.forces.seams import find_seams
 from dolfinx_qn.results.forces.shells import BANDS, Shell, harmonic_level
 from dolfinx_qn.results.forces.surfaces import Surfaces
 from dolfinx_qn.results.forces.surroundings import Surroundings
@@ -48,7 +51,10 @@ class Body:
     def __init__(self, surroundings: Surroundings, region: Group) -> None:
         formulation = surroundings.formulation
         self._space = space = formulation.space
-        self._region, cells = region, formulation.cells_of(region)
+        self._seams = seams = find_seams(surroundings, region)
+        self._region, cells = region, seams.cells
+        self._rotor = formulation.interface if seams.on_rotor else None
+        self._sector = next((r for r in formulation.repeats if r.motion.is_turn), None)
         self._symmetry = formulation.problem.symmetry
         if not anywhere(space.comm, cells & ~surroundings.is_air):
             warn(space.comm, f"The region {region!r} is only air. Is its material missing?")
@@ -59,9 +65,9 @@ class Body:
         walls = np.setdiff1d(formulation.boundaries.walls, on_mirrors)
 
         # Some shells keep to the air, and others pass through coils and weak materials too.
-        levels = [harmonic_level(surroundings, cells, others, walls)]
+        levels = [harmonic_level(surroundings, seams, others, walls)]
         if anywhere(space.comm, others & surroundings.in_medium):
-            levels.append(harmonic_level(surroundings, cells, ~surroundings.in_medium, walls))
+            levels.append(harmonic_level(surroundings, seams, ~surroundings.in_medium, walls))
         reached = np.max(levels, axis=0) > BANDS[-1].low
         self._surfaces = Surfaces(surroundings, cells, reached, on_mirrors)
         self._shells: list[Shell] = []
@@ -79,12 +85,15 @@ class Body:
         normals = [plane.normal for plane in planes]
         return np.reshape(normals, (-1, self._space.dim))
 
-    def force(self, state: FieldState) -> Estimate:
-        """The force, without the components that the body's mirror images cancel."""
+    def force(self, state: FieldState, position: float) -> Estimate:
+        """The force, without the components that the body's images in mirrors or sectors cancel."""
         space = self._space
         blocked = self._normals(self._mirrors.planes)
         if space.axisymmetric:
             blocked = np.vstack([blocked, [1, 0]])
+        if self._sector is not None and any(r is self._sector for r in self._seams.crossed):
+            across_axis = null_space(self._sector.motion.axis[None]).T
+            blocked = np.vstack([blocked, across_axis[:, : space.dim]])
         free = null_space(blocked, rcond=PARALLEL).T if len(blocked) else np.eye(space.dim)
         doubtful = self._normals(self._mirrors.doubtful)
         along, error, _ = self._work(state, lambda x: _everywhere(free, x))
@@ -92,26 +101,40 @@ class Body:
         if len(doubtful):
             left_out = self._work(state, lambda x: _everywhere(doubtful, x), with_mirrors=True)
             across = float(np.linalg.norm(left_out.value)) - left_out.error
-        return Estimate(along @ free + 0.0, error, across)  # adding zero turns −0.0 into 0.0
+        force = along @ free
+        if self._rotor is not None:
+            force = self._rotor.motion.turned(force, position)
+        return Estimate(force + 0.0, error, across)  # adding zero turns −0.0 into 0.0
 
-    def torque(self, state: FieldState, centre: ArrayLike | None, axis: ArrayLike) -> Estimate:
-        """The torque about an axis through `centre`."""
+    def torque(
+        self, state: FieldState, centre: ArrayLike | None, axis: ArrayLike, position: float
+    ) -> Estimate:
+        """The torque about an axis through `centre`; for a sector, that of the whole device."""
         dim, along = self._space.dim, unit_vector("axis", axis, 3)
         origin = np.zeros(dim) if centre is None else finite_array("centre", centre)
         if origin.shape != (dim,):
             raise InputError(f"centre must have {dim} coordinates, not {centre!r:.80}.")
         if dim == 2 and along[:2].any():
             raise InputError("In a plane problem the axis of a torque is z.")
-        padding = [(0, 0), (0, 3 - dim)]
-        tilts = np.cross(np.pad(self._normals(self._mirrors.planes), padding), along)
+        turn = Motion(along, in_space(origin))
+        if self._rotor is not None:
+            moves = self._rotor.motion
+            turn = Motion(moves.turned(along, -position), moves.moved(in_space(origin), -position))
+        tolerance = 10 * geometric_tolerance(self._space.domain.bounds)
+        if self._sector is not None and not turn.is_like(self._sector.motion, tolerance):
+            raise InputError("In a periodic sector, a torque is about the sector's own axis.")
+        shifts = [repeat.motion.axis for repeat in self._seams.crossed]
+        tilts = np.cross(
+            np.vstack([in_space(self._normals(self._mirrors.planes)), *shifts]), turn.axis
+        )
         if self._space.axisymmetric or np.abs(tilts).max(initial=0) > PARALLEL:
             raise InputError(
                 f"The region {self._region!r} cannot turn about this axis without breaking the "
                 "symmetry of the model. Mesh the whole body."
             )
-        return self._work(
-            state, lambda x: np.cross(along, np.pad(x - origin, padding))[:, None, :dim]
-        )
+        value, error, _ = self._work(state, lambda x: turn.velocity(x)[:, None])
+        copies = 1 if self._sector is None else self._symmetry
+        return Estimate(copies * value, copies * error)
 
     def _work(self, state: FieldState, motions: Motions, *, with_mirrors: bool = False) -> Estimate:
         """The work per unit of each motion. A shell counts the more, the less error it has."""
@@ -132,7 +155,7 @@ class Body:
             sums.append([in_cells @ in_cells, on_facets @ on_facets, on_facets.sum()])
         by_shell, disagreement = total(values, disagreements)
         cell_variances, facet_variances, facet_sums = total(sums)[0].T
-        if state.background is not None:
+        if state.background is not None and not self._seams.holds_a_whole_side:
             false = total(*(work(*s.on_empty_space(state, surface)) for s in self._shells))
             by_shell -= false
             cell_variances += _FALSE_PULL_LEFT**2 * (false**2).sum(axis=1)

@@ -48,6 +48,8 @@ class FluxJumps:
         is_inner = surroundings.across_facets(np.ones(count)) > 0
         flux_parallel = np.setdiff1d(boundaries.walls, boundaries.flux_normal)
         self._on_wall = np.isin(surroundings.cell_facets, flux_parallel)
+        if formulation.interface is not None:  # its two sides have slid apart
+            is_inner &= ~np.isin(surroundings.cell_facets, formulation.interface.facets)
         counts = is_inner | self._on_wall
         self._areas = counts * self._area_per_volume * surroundings.cell_volumes[:, None]
 

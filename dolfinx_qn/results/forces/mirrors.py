@@ -63,6 +63,8 @@ def find_mirrors(
         others: A mask of the cells of other materials and coils.
     """
     symmetry = formulation.problem.symmetry
+    for repeat in formulation.repeats:  # its copies need no mirror, and a strip's may be any number
+        symmetry /= repeat.sectors if repeat.motion.is_turn else symmetry
     contacts = [c for plane in planes if (c := _contact(formulation, plane, body, others))]
     touching = [c for c in contacts if c.touches_body]
     mirrors = [c for c in touching if not (c.is_flux_normal or c.is_all_body)]

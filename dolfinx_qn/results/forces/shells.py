@@ -16,6 +16,7 @@ from dolfinx_qn.formulation.system import laplacian
 from dolfinx_qn.linalg.tolerance import Tolerance
 from dolfinx_qn.materials.material import MU0
 from dolfinx_qn.results.forces.field_state import FieldState
+from dolfinx_qn.results.forces.seams import Seams
 from dolfinx_qn.results.forces.surfaces import SurfaceForces, Surfaces
 from dolfinx_qn.results.forces.surroundings import Surroundings
 
@@ -40,14 +41,19 @@ _WEAK_ERROR = 0.25  # the mean of both sides of a face keeps about this share of
 
 
 def harmonic_level(
-    surroundings: Surroundings, body: np.ndarray, still: np.ndarray, walls: np.ndarray
+    surroundings: Surroundings, body: Seams, still: np.ndarray, walls: np.ndarray
 ) -> np.ndarray:
     """A harmonic function: one on the body, and else zero on the `still` cells and the walls."""
     space, forms = surroundings.formulation.space, surroundings.formulation.forms
-    moving = space.dofs.mark(space.cell_dofs[body])
-    fixed = moving | space.dofs.mark(space.cell_dofs[still]) | space.facet_dofs(walls)
-    level = moving.astype(float)
-    return level - laplacian(space, forms, fixed).solve(space.gradient(level), Tolerance(1e-9))
+    fixed = body.moving_dofs | space.dofs.mark(space.cell_dofs[still])
+    fixed |= space.facet_dofs(np.r_[walls, body.barriers])
+    level, ties = body.moving_dofs.astype(float), None
+    coupling = surroundings.formulation.boundaries.coupling
+    if coupling is not None and body.crossed:
+        level = coupling.made_periodic(level, fixed, signed=False)
+        ties = coupling.ties(None, signed=False)
+    system = laplacian(space, forms, fixed, ties)
+    return level - system.solve(space.gradient(level), Tolerance(1e-9))
 
 
 class Pulls(NamedTuple):

@@ -15,6 +15,10 @@ def _is_number(value: Any) -> bool:
     return _is_count(value) or (type(value) is float and math.isfinite(value))
 
 
+def _is_number_or_null(value: Any) -> bool:
+    return value is None or _is_number(value)
+
+
 def _is_text(value: Any) -> bool:
     return isinstance(value, str)
 
@@ -36,9 +40,9 @@ _HEADER: _Form = {
     "energy_scale": _is_number,
     "past": [
         {
-            "time": lambda time: time is None or _is_number(time),
+            "time": _is_number_or_null,
             "amplitudes": [_is_number],
-            "linkages": [lambda linkage: linkage is None or _is_number(linkage)],
+            "linkages": [_is_number_or_null],
         }
     ],
     "tables": {
@@ -79,7 +83,23 @@ def _is_consistent(header: dict[str, Any]) -> bool:
     )
 
 
+def _has_rotor_and_network(header: dict[str, Any]) -> bool:
+    """Whether their entries are sound. A problem without them may leave these out."""
+    setting = header["setting"]
+    network = setting.get("network") or []
+    absent = None if setting.get("rotor") else 0
+    numbers = [header.get("speed", absent), header.get("torque", absent)]
+    for step in header["past"]:
+        numbers.append(step.get("position", absent))
+        currents, voltages = step.get("branch_currents", []), step.get("branch_voltages", [])
+        if not (_fits(currents, [_is_number]) and _fits(voltages, [_is_number_or_null])):
+            return False
+        if not (isinstance(network, list) and len(currents) == len(voltages) == len(network)):
+            return False
+    return all(map(_is_number, numbers))
+
+
 def check_header(name: object, header: Any) -> None:
     """Refuse a header with missing entries, or with counts that do not add up to its `bytes`."""
-    if not (_fits(header, _HEADER) and _is_consistent(header)):
+    if not (_fits(header, _HEADER) and _is_consistent(header) and _has_rotor_and_network(header)):
         raise InputError(f"The checkpoint {name} is damaged: its header does not add up.")

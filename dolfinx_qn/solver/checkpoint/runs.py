@@ -22,11 +22,12 @@ from dolfinx_qn.solver.waveforms import times_up_to
 
 
 class Schedule(NamedTuple):
-    """The times of a run, with the currents and voltages at each."""
+    """The times of a run, with the currents and voltages at each, and any given positions."""
 
     times: np.ndarray
     currents: list[dict[str, float]]
     voltages: list[dict[str, float]]
+    positions: list[float] | None
 
     def is_done_at(self, time: float | None) -> bool:
         return times_up_to(self.times, time) == len(self.times)
@@ -34,12 +35,16 @@ class Schedule(NamedTuple):
     def starts_before_the_end_of(self, other: "Schedule") -> bool:
         return times_up_to(other.times, float(self.times[0])) < len(other.times)
 
+    def position(self, number: int) -> dict[str, float]:
+        return {} if self.positions is None else {"position": self.positions[number]}
+
     def contradicts(self, other: "Schedule") -> bool:
         """Whether the two have different loads at a time that they share."""
         _, here, there = np.intersect1d(self.times, other.times, return_indices=True)
         return any(
             _differ(self.currents[i], other.currents[k])
             or _differ(self.voltages[i], other.voltages[k])
+            or _differ(self.position(i), other.position(k))
             for i, k in zip(here, there, strict=True)
         )
 

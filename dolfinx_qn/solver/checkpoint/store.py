@@ -17,11 +17,12 @@ from dolfinx_qn.formulation.fingerprint import Fingerprint
 from dolfinx_qn.formulation.protocol import PastStep
 from dolfinx_qn.solver.checkpoint.container import CheckpointFile, write_checkpoint
 from dolfinx_qn.solver.checkpoint.migrations import memory_columns
-from dolfinx_qn.solver.state import KEPT_STEPS, State, demagnetised
+from dolfinx_qn.solver.state import KEPT_STEPS, BranchValues, State, demagnetised
 
 _SAME_MATERIAL = 1e-5
 # Where the format keeps the unknowns that are distributed, and those that all ranks share.
 _DISTRIBUTED, _SHARED = "potential", "amplitudes"
+_BRANCHES = "branch_currents", "branch_voltages"
 
 
 class Checkpoints:
@@ -59,17 +60,24 @@ class Checkpoints:
             parts[digest] = {"regions": block.name, "material": repr(block.material)}
             parts[digest] |= {name: means.tolist() for name, means in signature.items()}
         past = []
-        for step in state.past:
-            shared = fingerprint.split(step.unknowns)[1].tolist()
-            linkages = step.linkages[fingerprint.source_order].tolist()
-            known = [None if np.isnan(linkage) else linkage for linkage in linkages]
-            past.append({"time": step.time, _SHARED: shared, "linkages": known})
+        for step, branches in zip(state.past, state.branches, strict=True):
+            entry = {
+                "time": step.time,
+                _SHARED: fingerprint.split(step.unknowns)[1].tolist(),
+                "linkages": _with_nulls(step.linkages[fingerprint.source_order]),
+                "position": step.position,
+                "branch_currents": branches.currents.tolist(),
+                "branch_voltages": _with_nulls(branches.voltages),
+            }
+            past.append(entry)
         return {
             "mesh": {"cells": fingerprint.cell_count, "digest": fingerprint.mesh},
             "setting": fingerprint.setting,
             "parts": parts,
             "steps": state.steps,
             "energy_scale": state.energy_scale,
+            "speed": state.speed,
+            "torque": state.torque,
             "past": past,
         }
 
@@ -110,9 +118,13 @@ class Checkpoints:
             memories[number] = memory.take(columns, axis=1)
 
         header = file.header
-        return State(
-            self._past(file), memories, losses, header["energy_scale"], header["steps"]
-        ), mu
+        branches = tuple(
+            BranchValues(*(np.array(entry.get(name, []), float) for name in _BRANCHES))
+            for entry in header["past"][-KEPT_STEPS:]
+        )
+        progress = header["energy_scale"], header["steps"]
+        rotor = header.get("speed", 0.0), header.get("torque", 0.0)
+        return State(self._past(file), branches, memories, losses, *progress, *rotor), mu
 
     def _past(self, file: CheckpointFile) -> tuple[PastStep, ...]:
         fingerprint, entries = self._fingerprint, file.header["past"]
@@ -121,7 +133,7 @@ class Checkpoints:
         for entry, distributed in zip(entries[-KEPT_STEPS:], table.T[-KEPT_STEPS:], strict=True):
             unknowns = fingerprint.join(distributed, np.array(entry[_SHARED], float))
             linkages = np.array(entry["linkages"], float)[np.argsort(fingerprint.source_order)]
-            past.append(PastStep(entry["time"], unknowns, linkages))
+            past.append(PastStep(entry["time"], unknowns, linkages, entry.get("position", 0.0)))
         return tuple(past)
 
     def _check_problem(self, path: Path, header: dict[str, Any]) -> None:
@@ -143,6 +155,11 @@ class Checkpoints:
         if set(header["parts"]) != set(self._fingerprint.block_digests):
             listed = "; ".join(f"{p['regions']}: {p['material']}" for p in header["parts"].values())
             raise InputError(f"The checkpoint {path} has its materials in other regions: {listed}.")
+
+
+def _with_nulls(values: np.ndarray) -> list[float | None]:
+    """JSON has no NaN."""
+    return [None if np.isnan(value) else value for value in values.tolist()]
 
 
 def _as_matrix(rows: list[list[float]]) -> np.ndarray:

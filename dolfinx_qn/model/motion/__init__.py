@@ -1,0 +1,1 @@
+"""Periodic boundaries, rotors and their mechanics."""

@@ -1,0 +1,1 @@
+"""Turns the currents and voltages of one step into its load."""

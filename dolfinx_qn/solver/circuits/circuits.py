@@ -1,0 +1,130 @@
+"""All electric circuits of a problem: coils by themselves, series circuits and a network."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from dolfinx_qn.errors import InputError, one_of
+from dolfinx_qn.formulation.protocol import PastStep
+from dolfinx_qn.formulation.sources.sources import Sources
+from dolfinx_qn.formulation.unknowns import Layout, Load
+from dolfinx_qn.model.coils import AppliedField
+from dolfinx_qn.model.network import branches_of
+from dolfinx_qn.model.problem import Problem, circuits_of, winding_names
+from dolfinx_qn.solver.circuits.networks import Feed, NetworkEquations
+from dolfinx_qn.solver.circuits.terminals import Terminals
+from dolfinx_qn.solver.state import BranchValues, State
+from dolfinx_qn.solver.time_rules import TimeStep
+
+
+class Circuits:
+    """A coil in no circuit and no network is a circuit by itself, open unless it is fed."""
+
+    def __init__(self, problem: Problem, sources: Sources, layout: Layout) -> None:
+        self._problem, self._sources, self._layout = problem, sources, layout
+        branches = branches_of(problem.network)
+        names = [*problem.coils, *problem.circuits]
+        self._terminals = {name: Terminals(problem, layout, name) for name in names}
+        self._separate = [name for name in circuits_of(problem) if name not in branches]
+        self._network = None
+        if branches:
+            self._network = NetworkEquations(branches, self._terminals, layout.source_count)
+
+    def at_rest(self) -> BranchValues:
+        """The network's values before the first step."""
+        voltages = [branch.first_voltage for branch in branches_of(self._problem.network).values()]
+        return BranchValues(np.zeros(len(voltages)), np.array(voltages))
+
+    def check_names(self, currents: Sequence[str], voltages: Sequence[str]) -> None:
+        """Refuse names that cannot be fed in this way."""
+        problem = self._problem
+        feedable = self._separate + ([] if self._network is None else self._network.sources)
+        owners = {
+            coil: name for name, circuit in problem.circuits.items() for coil in circuit.coils
+        }
+        for name in [*currents, *voltages]:
+            if name not in feedable and owners.get(name, name) in branches_of(problem.network):
+                raise InputError(f"{name!r} is in the network: feed the network's sources.")
+            if name not in feedable and name in owners:
+                raise InputError(
+                    f"The coil {name!r} is in the circuit {owners[name]!r}: feed the circuit."
+                )
+            one_of("coil or circuit", name, feedable)
+        for name in voltages:
+            if name in currents:
+                raise InputError(f"{name!r} is fed both a current and a voltage.")
+            if isinstance(problem.coils.get(name), AppliedField):
+                raise InputError(f"{name!r} is an AppliedField, which takes a current only.")
+
+    def check_values(self, feeds: Sequence[Feed]) -> None:
+        """Refuse steps that contradict Kirchhoff's laws."""
+        if self._network is not None:
+            self._network.check(feeds)
+
+    def load(self, feed: Feed, state: State, step: TimeStep, position: float) -> Load:
+        """The load of the step after `state`."""
+        fixed = self._sources.steady.copy()
+        columns, stiffness, drive = [], [], []
+        for name in self._separate:
+            terminals = self._terminals[name]
+            is_closed = name in feed.voltages or name in self._problem.circuits
+            if name in feed.currents:
+                fixed += feed.currents[name] * terminals.amplitudes
+            elif feed.time is None or not is_closed:
+                continue  # it carries no current
+            elif np.isinf(step.dt):  # the first time of a run: it keeps its current
+                fixed += terminals.current(state.past[-1]) * terminals.amplitudes
+            else:  # these terms make its voltage the given one at the minimum
+                columns.append(terminals.amplitudes)
+                stiffness.append(terminals.stiffness(step))
+                voltage = feed.voltages.get(name, 0.0)
+                drive.append(terminals.drive(state.past, step) + step.factor * voltage)
+        if self._network is not None:
+            network = self._network.step(feed, state.past, state.branches, step)
+            fixed += self._network.amplitudes @ network.currents
+            columns += list(network.coupling.T)
+            stiffness.append((network.per_value.T * network.stiffness) @ network.per_value)
+            drive += list(
+                (network.drive - network.stiffness * network.currents) @ network.per_value
+            )
+        for index in self._sources.floating:
+            columns.append(np.eye(len(fixed))[index])
+            stiffness.append(0.0)
+            drive.append(0.0)
+        coupling = np.reshape(columns, (len(columns), len(fixed))).T
+        matrix = block_diag(np.empty((0, 0)), *stiffness)
+        return Load(fixed, coupling, matrix, np.array(drive), feed.time, step.dt, position)
+
+    def _voltages(
+        self, feed: Feed, state: State, step: TimeStep, new: PastStep
+    ) -> dict[str, float]:
+        """Those of the coils and circuits, in the step from `state` to `new`."""
+        names = [*winding_names(self._problem), *self._problem.circuits]
+        voltages = {name: self._terminals[name].voltage(state.past, step, new) for name in names}
+        return voltages | {name: feed.voltages[name] for name in names if name in feed.voltages}
+
+    def branch_values(
+        self, feed: Feed, state: State, step: TimeStep, new: PastStep
+    ) -> BranchValues:
+        """The network's values in the step from `state` to `new`."""
+        if self._network is None:
+            return state.branches[-1]
+        return self._network.values(
+            self._network.step(feed, state.past, state.branches, step),
+            feed,
+            self._layout.amplitudes(new.unknowns),
+            self._voltages(feed, state, step, new),
+            state.branches[-1],
+            step,
+        )
+
+    def readings(
+        self, feed: Feed, before: State, step: TimeStep, after: State
+    ) -> tuple[dict[str, float], dict[str, float]]:
+        """By name, the currents of the network's branches, and all voltages."""
+        voltages = self._voltages(feed, before, step, after.past[-1])
+        if self._network is None:
+            return {}, voltages
+        currents, of_branches = self._network.by_name(after.branches[-1])
+        return currents, voltages | of_branches
