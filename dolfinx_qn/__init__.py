@@ -49,6 +49,8 @@ from dolfinx_qn.model.section import Section
 from dolfinx_qn.nonlinear.history import Iteration
 from dolfinx_qn.nonlinear.line_search import Armijo, ConstantStep
 from dolfinx_qn.results.solution import Solution
+from dolfinx_qn.solver.machines.dq_frame import DQFrame
+from dolfinx_qn.solver.machines.period import Period
 from dolfinx_qn.solver.solver import Solver
 
 __version__ = "0.1.0"
@@ -65,6 +67,7 @@ __all__ = [
     "ConstantStep",
     "ConvergenceError",
     "Curve",
+    "DQFrame",
     "Domain",
     "Hysteretic",
     "InputError",
@@ -77,6 +80,7 @@ __all__ = [
     "Material",
     "Mechanics",
     "Network",
+    "Period",
     "Periodic",
     "PlanarCoil",
     "Problem",

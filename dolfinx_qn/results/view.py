@@ -21,6 +21,7 @@ class SolutionView:
         restarts: Those of the solver.
         position: The rotor's angle or distance. The arrays do not move with it.
         placement: What moves them.
+        torque: That on the rotor, or the force on one that travels.
     """
 
     def __init__(self, post_processor: PostProcessor, data: StepData) -> None:
@@ -29,6 +30,7 @@ class SolutionView:
         self.space = self._formulation.space
         self.h, self.b, self.restarts = data.h, data.b, data.restarts
         self.position, self.placement = data.position, post_processor.placement
+        self.torque = data.torque
         self.amplitudes = self._formulation.layout.amplitudes(data.unknowns)
 
     @property

@@ -26,7 +26,7 @@ _LEAST_COVER = 0.2  # where two polygons end, each sticks out of the other
 def node_sizes(patch: Patch, count: int) -> np.ndarray:
     """For each of `count` nodes, the length or area of the patch's facets that have it."""
     sizes = np.repeat(patch.facets.sizes, patch.nodes.shape[1])
-    return np.bincount(patch.nodes.ravel(), sizes, count)
+    return np.bincount(patch.nodes.ravel(), sizes, count).astype(float)  # also if there is none
 
 
 def scaled_rows(matrix: csr_array, factors: np.ndarray) -> csr_array:

@@ -1,0 +1,142 @@
+"""Rotors that turn or travel, against closed forms and against the balance of energy."""
+
+import numpy as np
+import pytest
+
+import dolfinx_qn as qn
+from support.machines import (
+    CURRENTS,
+    LOSSY_STEEL,
+    MOVING,
+    PITCH,
+    STEEL,
+    grid_domain,
+    machine,
+    machine_domain,
+    polar,
+    results,
+    subdivided,
+)
+
+pytestmark = pytest.mark.parallel
+RADIUS, FIELD = 0.01, 4e4
+
+
+def disc(rotor_regions, material, coils=None, centre=(0, 0), **options):
+    """A round rod in a wide space, with a ring of air round it that may turn too."""
+    levels = RADIUS * np.array([0, 1, 1.5, 2, 4, 12, 40])
+
+    def regions(u):
+        return np.choose(np.searchsorted(levels[1:3], u[0]), ["rod", "ring", "air"])
+
+    axes = [subdivided(levels, [2, 2, 2, 3, 4, 3]), np.linspace(0, 2 * np.pi, 49)]
+    domain = grid_domain(axes, lambda u: polar(u) + np.array(centre)[:, None], regions, [])
+    rotor = qn.Rotor(rotor_regions, centre=centre)
+    return qn.Problem(domain, {"rod": material}, coils, rotor=rotor, degree=2, **options)
+
+
+def rod_area(problem):
+    return 24 * RADIUS**2 * np.sin(2 * np.pi / 48)
+
+
+@pytest.mark.parametrize("moving", [["rod", "ring"], "rod"])
+def test_a_magnet_turns_with_the_rotor_and_feels_m_cross_b(moving):
+    centre, angle = np.array([0.1, -0.05]), 0.7
+    problem = disc(moving, qn.Linear(1, (1.2, 0)), centre=centre, applied_field=(FIELD, 0))
+    solution = qn.Solver(problem, tol=1e-7).solve(angle=angle)
+    torque = -1.2 * rod_area(problem) * FIELD * np.sin(angle)
+    assert solution.rotor_torque == pytest.approx(torque, rel=3e-3)
+    assert solution.torque("rod", centre) == pytest.approx(torque, rel=3e-3)
+    inside = 0.6 * np.array([np.cos(angle), np.sin(angle)]) + [qn.MU0 * FIELD, 0]
+    assert solution.mean_b("rod") == pytest.approx(inside, abs=2e-3)
+    assert solution.b_at(centre + 0.002)[0] == pytest.approx(inside, abs=2e-3)
+
+
+def test_anisotropy_turns_with_the_rotor():
+    mu, angle = np.array([20, 2]), 0.5
+    problem = disc(["rod", "ring"], qn.Linear(mu), applied_field=(FIELD, 0))
+    along, across = 2 * (mu - 1) / (mu + 1)
+    torque = -qn.MU0 * FIELD**2 * rod_area(problem) * (along - across) * np.sin(2 * angle) / 2
+    assert qn.Solver(problem).solve(angle=angle).rotor_torque == pytest.approx(torque, rel=3e-3)
+
+
+@pytest.mark.parametrize("what_turns", ["field", "rotor"])
+def test_a_hysteretic_rotor_feels_its_loss_per_turn_over_two_pi(what_turns):
+    steel = qn.Hysteretic(qn.Arctan(js=1.5, a=2e4), chi=[0, 8e3], weights=[0.3, 0.7])
+    coils = {"x": qn.AppliedField((1, 0)), "y": qn.AppliedField((0, 1))}
+    solver, phases = qn.Solver(disc(["rod", "ring"], steel, coils)), np.linspace(0, 3 * np.pi, 121)
+    if what_turns == "field":
+        run = solver.run(phases, {"x": 4e5 * np.cos(phases), "y": 4e5 * np.sin(phases)})
+    else:
+        run = solver.run(phases, {"x": 4e5}, angle=-phases)
+    period = qn.Period(run, start=np.pi)
+    loss_per_turn = 2 * np.pi * period.iron_loss("rod")
+    print(period.mean_torque / (loss_per_turn / (2 * np.pi)), period)
+    assert loss_per_turn > 1
+    assert period.torque == pytest.approx(loss_per_turn / (2 * np.pi), rel=0.005)
+
+
+@pytest.mark.parametrize("degree", [1, 2])
+def test_the_torque_is_the_slope_of_the_coenergy(degree):
+    problem = machine(domain=machine_domain(1, fine=3), degree=degree)
+    solver, angles = qn.Solver(problem, "newton", tol=1e-6), np.linspace(0.1, 0.4, 13)
+    steps = list(solver.run(angles, CURRENTS, angle=angles))
+    work = np.trapezoid([step.rotor_torque for step in steps], angles)
+    assert work == pytest.approx(steps[-1].coenergy - steps[0].coenergy, rel=0.02)
+
+
+@pytest.mark.parametrize("method", ["bfgs", "dfp", "fixed-point"])
+@pytest.mark.parametrize("accelerate", [True, False])
+def test_every_method_finds_the_same_machine(method, accelerate):
+    problem, ends = machine(steel=LOSSY_STEEL), []
+    for options in {"method": "newton"}, {"method": method, "accelerate": accelerate}:
+        solver = qn.Solver(problem, tol=1e-5, **options)
+        *_, last = solver.run([0, 1], CURRENTS, angle=[0.1, -1.9])
+        ends.append(results(last))
+    assert ends[1] == pytest.approx(ends[0], abs=1e-3)
+
+
+def test_a_solution_keeps_its_angle_and_the_rotor_stays_where_it_is():
+    solver = qn.Solver(machine(), tol=1e-7)
+    first, other = solver.solve(CURRENTS, angle=0.3), qn.Solver(machine(), tol=1e-7)
+    assert solver.solve().angle == 0.3
+    solver.solve(angle=1.0)
+    expected = other.solve(CURRENTS, angle=0.3 + 6 * PITCH)
+    assert results(first) == pytest.approx(results(expected), rel=1e-5)
+    assert first.inductance("a") == pytest.approx(expected.inductance("a"), rel=1e-4)
+
+
+def test_forces_on_parts_are_in_the_stators_frame():
+    def solved(moving, angle):
+        magnet = qn.Linear(1.05, lambda x: 1.1 * (x[1] > 0) * (x[0] > 0) * x[:2] / np.hypot(*x[:2]))
+        materials = {("core", "yoke"): STEEL, "magnets": magnet}
+        problem = machine(4, materials=materials, degree=2, rotor=qn.Rotor(moving))
+        return qn.Solver(problem).solve(angle=angle)
+
+    drawn, turned = solved(MOVING, 0), solved(MOVING, PITCH)  # the slots repeat after a pole
+    x, y = drawn.force(MOVING)
+    assert np.hypot(x, y) > 10
+    assert turned.force(MOVING) == pytest.approx([-y, x], abs=1e-3 * np.hypot(x, y))
+    assert turned.force("yoke") == pytest.approx([y, -x], abs=0.03 * np.hypot(x, y))
+
+
+def test_electrical_input_is_work_plus_copper_loss_plus_iron_loss():
+    speed, steps, ohms = 300.0, 96, 0.4
+    omega = 2 * speed
+    star = qn.Network(
+        {phase: (phase, "star") for phase in "abc"},
+        sources={f"supply_{phase}": (phase, "neutral") for phase in "abc"},
+    )
+    steel = qn.Hysteretic(qn.Arctan(js=1.8, a=200), chi=[0, 600], weights=[0.3, 0.7])
+    problem = machine(steel=steel, resistance=ohms, network=star, degree=2)
+    times = 2 * np.pi / omega * np.arange(3 * steps + 1) / steps
+    lags = dict(zip("abc", 2 * np.pi * np.arange(3) / 3, strict=True))
+    volts = {f"supply_{n}": 27 * np.cos(omega * times - lag + 0.2) for n, lag in lags.items()}
+    run = qn.Solver(problem).run(times, voltages=volts, angle=speed * times, time_rule="bdf2")
+    period = qn.Period(run, start=times[-1 - steps])
+    supplied = sum((v[-1 - steps : -1] * period.current(name)).mean() for name, v in volts.items())
+    copper = sum(ohms * (period.current(phase) ** 2).mean() for phase in "abc")
+    work, iron = speed * period.mean_torque, period.iron_loss()
+    print(supplied, work, copper, iron, (work + copper + iron) / supplied - 1)
+    assert min(abs(work), copper, iron) > 0.05 * supplied
+    assert work + copper + iron == pytest.approx(supplied, rel=0.01)
