@@ -82,11 +82,9 @@ def lubin_problem():
 def test_lubins_gap_field_and_torque(state, currents, degrees, torque):
     currents = dict(zip("abc", currents, strict=True))
     solution = qn.Solver(lubin_problem()).solve(currents, angle=np.radians(degrees - 90))
-    print(solution.rotor_torque / torque - 1)
     assert solution.rotor_torque == pytest.approx(torque, rel=0.01)
     table = np.loadtxt(shared("machines/lubin_spm_airgap.csv"), delimiter=",", skiprows=1)
     field = solution.gap_field(0.114, len(table))
     assert np.degrees(field.angles) == pytest.approx(table[:, 0], abs=1e-3)
     errors = np.column_stack([field.radial, field.tangential]) - table[:, 1 + 2 * state :][:, :2]
-    print(np.sqrt((errors**2).sum(axis=1).mean()))
     assert np.sqrt((errors**2).sum(axis=1).mean()) < 0.02

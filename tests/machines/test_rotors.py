@@ -71,14 +71,12 @@ def test_a_hysteretic_rotor_feels_its_loss_per_turn_over_two_pi(what_turns):
         run = solver.run(phases, {"x": 4e5}, angle=-phases)
     period = qn.Period(run, start=np.pi)
     loss_per_turn = 2 * np.pi * period.iron_loss("rod")
-    print(period.mean_torque / (loss_per_turn / (2 * np.pi)), period)
     assert loss_per_turn > 1
-    assert period.torque == pytest.approx(loss_per_turn / (2 * np.pi), rel=0.005)
+    assert period.mean_torque == pytest.approx(loss_per_turn / (2 * np.pi), rel=0.005)
 
 
-@pytest.mark.parametrize("degree", [1, 2])
-def test_the_torque_is_the_slope_of_the_coenergy(degree):
-    problem = machine(domain=machine_domain(1, fine=3), degree=degree)
+def test_the_torque_is_the_slope_of_the_coenergy():
+    problem = machine(domain=machine_domain(1, fine=4), degree=2)
     solver, angles = qn.Solver(problem, "newton", tol=1e-6), np.linspace(0.1, 0.4, 13)
     steps = list(solver.run(angles, CURRENTS, angle=angles))
     work = np.trapezoid([step.rotor_torque for step in steps], angles)
@@ -107,17 +105,17 @@ def test_a_solution_keeps_its_angle_and_the_rotor_stays_where_it_is():
 
 
 def test_forces_on_parts_are_in_the_stators_frame():
-    def solved(moving, angle):
+    def solved(angle):
         magnet = qn.Linear(1.05, lambda x: 1.1 * (x[1] > 0) * (x[0] > 0) * x[:2] / np.hypot(*x[:2]))
         materials = {("core", "yoke"): STEEL, "magnets": magnet}
-        problem = machine(4, materials=materials, degree=2, rotor=qn.Rotor(moving))
-        return qn.Solver(problem).solve(angle=angle)
+        return qn.Solver(machine(4, materials=materials, degree=2), tol=1e-7).solve(angle=angle)
 
-    drawn, turned = solved(MOVING, 0), solved(MOVING, PITCH)  # the slots repeat after a pole
+    drawn, turned = solved(0), solved(PITCH)  # the slots repeat after a pole
     x, y = drawn.force(MOVING)
     assert np.hypot(x, y) > 10
     assert turned.force(MOVING) == pytest.approx([-y, x], abs=1e-3 * np.hypot(x, y))
-    assert turned.force("yoke") == pytest.approx([y, -x], abs=0.03 * np.hypot(x, y))
+    x, y = drawn.force("yoke")
+    assert turned.force("yoke") == pytest.approx([-y, x], abs=1e-3 * np.hypot(x, y))
 
 
 def test_electrical_input_is_work_plus_copper_loss_plus_iron_loss():

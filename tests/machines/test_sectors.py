@@ -9,6 +9,7 @@ import dolfinx_qn as qn
 from support.machines import (
     CURRENTS,
     DEPTH,
+    LEVELS,
     MOVING,
     PITCH,
     STEEL,
@@ -16,6 +17,7 @@ from support.machines import (
     grid_domain,
     machine,
     machine_domain,
+    machine_regions,
     plane_coils,
     polar,
     results,
@@ -99,8 +101,6 @@ def test_torque_on_regions_is_that_of_the_whole_machine():
 def test_a_slot_may_be_cut_by_the_boundaries():
     def turned(u):
         return machine_regions(np.array([u[0], (u[1] + PITCH / 6) % PITCH]))
-
-    from support.machines import LEVELS, machine_regions
 
     def regions(u):
         return np.where((u[1] > PITCH / 2) & (turned(u) == "slot_0"), "far_half", turned(u))

@@ -19,7 +19,7 @@ _ALONG_THE_MOTION = 0.3  # the slope of a wall's facet against the motion, as on
 class AirGap:
     """The air on both sides of the interface, up to the nearest part of each side. Collective.
 
-    A virtual motion falls evenly from one at the rotor's parts to zero at the stator's. It is
+    A virtual motion falls from one at the rotor's parts to zero at the stator's. It is
     constant on the interface, so each side is summed in its own frame, alike at every angle.
     """
 
@@ -42,7 +42,11 @@ class AirGap:
         if on_rotor + on_stator == 0:
             raise InputError("The rotor's interface has air on neither side. Draw it in the gap.")
         height = np.clip(np.where(moves, distances, -distances), -on_stator, on_rotor)
-        motion = height / (on_rotor + on_stator)
+        # The ends of the gap count least: the field is singular at the corners of teeth.
+        motion = -np.cos(np.pi * (height + on_stator) / (on_rotor + on_stator)) / 2
+        # It is linear in each cell, so that the points integrate the stress exactly.
+        ends = space.cell_dofs[:, space.maps.node_ends(space.degree)]
+        motion[space.cell_dofs] = motion[ends].mean(axis=2)
 
         self._points = np.flatnonzero(space.at_points(np.ptp(motion[space.cell_dofs], axis=1) > 0))
         self._slopes = (space.gradient(motion) * space.weights[:, None])[self._points]

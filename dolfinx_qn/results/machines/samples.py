@@ -1,6 +1,6 @@
 """The numbers of the steps of one period, without their fields."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +35,8 @@ def sampled(steps: Iterable[Solution], start: float) -> Samples:
     """Take the steps, and keep those from the time `start` on."""
     rows, currents, linkages = [], [], []
     ends: list[Solution] = []
+    if not isinstance(steps, Iterable):
+        raise InputError(f"A Period takes the steps of Solver.run, not {steps!r:.80}.")
     for step in steps:
         if not isinstance(step, Solution) or step.time is None:
             raise InputError(f"A Period takes the steps of Solver.run, not {step!r:.80}.")
@@ -47,12 +49,17 @@ def sampled(steps: Iterable[Solution], start: float) -> Samples:
     if len(rows) <= _FEWEST_STEPS:
         raise InputError(f"A Period needs more than {_FEWEST_STEPS} times, but has {len(rows)}.")
     times, positions, torques = np.transpose(rows)
-    if not np.allclose(np.diff(times), np.diff(times).mean(), rtol=1e-4, atol=0):
-        raise InputError("The times of a Period must be evenly spaced.")
-    columns = (
-        {name: np.array([row[name] for row in t]) for name in t[0]} for t in (currents, linkages)
+    dt = np.diff(times).mean()
+    if dt <= 0 or not np.allclose(np.diff(times), dt, rtol=1e-4, atol=0):
+        raise InputError("The times of a Period must rise, and be evenly spaced.")
+    first, last = ends
+    return Samples(
+        times, positions, torques, _columns(currents), _columns(linkages), [(first, last)]
     )
-    return Samples(times, positions, torques, *columns, [(ends[0], ends[1])])
+
+
+def _columns(rows: Sequence[Mapping[str, float]]) -> dict[str, np.ndarray]:
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
 def mean_of_slices(slices: Sequence[Samples]) -> Samples:

@@ -102,6 +102,9 @@ class Circuits:
         """Those of the coils and circuits, in the step from `state` to `new`."""
         names = [*winding_names(self._problem), *self._problem.circuits]
         voltages = {name: self._terminals[name].voltage(state.past, step, new) for name in names}
+        for name in self._separate:
+            if name in self._problem.circuits and name not in feed.currents:
+                voltages[name] = 0.0  # it is closed on itself, unless a voltage is given
         return voltages | {name: feed.voltages[name] for name in names if name in feed.voltages}
 
     def branch_values(

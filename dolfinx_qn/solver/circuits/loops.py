@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.linalg import null_space
+from scipy.linalg import cho_factor, cho_solve, pinv
 
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.mesh.surfaces.facets import connected_pieces
 from dolfinx_qn.model.network import Branch
 
 _BALANCE = 1e-3  # of the given currents: they may have been rounded
+_SURE = 1e-10  # of the largest doubt: a loop with less is left as it is
 
 
 class Graph:
@@ -32,12 +33,53 @@ class Graph:
     def names(self, among: np.ndarray) -> list[str]:
         return [name for name, is_wanted in zip(self._names, among, strict=True) if is_wanted]
 
-    def loops(self, among: np.ndarray) -> np.ndarray:
-        """Orthonormal columns that span the currents which can circle in these branches."""
-        circling = null_space(self._incidence[:, among])
-        loops = np.zeros((len(among), circling.shape[1]))
-        loops[among] = circling
+    def _chords(self, among: np.ndarray, stiffness: np.ndarray) -> list[int]:
+        """The branches that close a loop as these are added one by one, the softest first."""
+        pieces, chords = np.arange(len(self._nodes)), []
+        # Among equals, sources come first, so that their voltages prevail. They are listed last.
+        for k in sorted(np.flatnonzero(among)[::-1], key=lambda k: stiffness[k]):
+            start, end = pieces[self._ends[k]]
+            if start == end:
+                chords.append(k)
+            pieces[pieces == start] = end
+        return chords
+
+    def _closed_by(self, chords: list[int], among: np.ndarray) -> np.ndarray:
+        is_tree = among.copy()
+        is_tree[chords] = False
+        loops = np.eye(len(among))[:, chords]
+        back = np.linalg.lstsq(self._incidence[:, is_tree], -self._incidence[:, chords])[0]
+        loops[is_tree] = back.round()
         return loops
+
+    def loops(self, among: np.ndarray, stiffness: np.ndarray | None = None) -> np.ndarray:
+        """Columns of 0 and ±1 that span the currents which can circle in these branches.
+
+        The softest loop comes first, and each avoids stiff branches as far as it can. So the
+        round-off of a teraohm does not swamp a milliohm.
+        """
+        return self._closed_by(
+            self._chords(among, among if stiffness is None else stiffness), among
+        )
+
+    def minimised(
+        self, currents: np.ndarray, among: np.ndarray, stiffness: np.ndarray, drive: np.ndarray
+    ) -> np.ndarray:
+        """Currents plus the least loop currents that minimise Σ (stiffness · i²/2 − drive · i).
+
+        The loops lie `among` some branches. `currents` and `drive` may have several columns.
+        """
+        chords = self._chords(among, stiffness)
+        if not chords:
+            return currents
+        loops, is_stiff = self._closed_by(chords, among), stiffness[chords] > 0
+        stiff, slack = loops[:, is_stiff], loops[:, ~is_stiff]
+        least = currents - loops @ currents[chords]
+        if is_stiff.any():
+            weighted = stiff.T * stiffness
+            excess = stiff.T @ drive - weighted @ least
+            least = least + stiff @ cho_solve(cho_factor(weighted @ stiff), excess)
+        return least - slack @ np.linalg.lstsq(slack, least - currents)[0]
 
     def balanced(self, currents: np.ndarray, is_free: np.ndarray) -> np.ndarray:
         """The given currents, with the least ones in the free branches that balance each node."""
@@ -56,21 +98,16 @@ class Graph:
         currents[is_free] = np.linalg.lstsq(self._incidence[:, is_free], -outflows)[0]
         return currents
 
+    def reconciled(self, voltages: np.ndarray, doubts: np.ndarray) -> np.ndarray:
+        """The voltages, changed in the measure of their `doubts` until every known loop closes."""
+        is_known = ~np.isnan(voltages)
+        loops = self.loops(is_known)
+        excess = voltages[is_known] @ loops[is_known]
+        return voltages - doubts * (pinv(loops.T * doubts, rtol=_SURE) @ excess)
+
     def completed(self, voltages: np.ndarray) -> np.ndarray:
         """The voltages, with each NaN filled in that the others determine."""
         is_known = ~np.isnan(voltages)
         potentials = np.linalg.lstsq(self._incidence.T[is_known], voltages[is_known])[0]
         start, end = self._pieces(is_known)[self._ends].T
         return np.where(~is_known & (start == end), potentials @ self._incidence, voltages)
-
-
-def minimised(
-    currents: np.ndarray, loops: np.ndarray, stiffness: np.ndarray, drive: np.ndarray
-) -> np.ndarray:
-    """Currents plus the least loop currents that minimise Σ (stiffness · i²/2 − drive · i).
-
-    `currents` and `drive` may have several columns.
-    """
-    # Without its round-off, a loop that meets no stiffness is plainly undetermined.
-    stiff = np.where(np.abs(loops) > 1e-12, loops, 0).T * stiffness
-    return currents + loops @ np.linalg.lstsq(stiff @ loops, loops.T @ drive - stiff @ currents)[0]

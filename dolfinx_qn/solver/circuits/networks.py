@@ -9,17 +9,16 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import orth
 
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.formulation.protocol import PastStep
 from dolfinx_qn.model.network import Branch
-from dolfinx_qn.solver.circuits.loops import Graph, minimised
+from dolfinx_qn.solver.circuits.loops import Graph
 from dolfinx_qn.solver.circuits.terminals import Terminals
 from dolfinx_qn.solver.state import BranchValues
 from dolfinx_qn.solver.time_rules import TimeStep
 
-_ROUND_OFF = 1e-10
+_FIELD_ERROR = 1e-7  # a typical one, of the largest flux linkage
 
 
 class Feed(NamedTuple):
@@ -95,7 +94,7 @@ class NetworkEquations:
             is_free = self._is_free(feed.voltages, feed.time is None)
             if number == 0 and (loops := self._graph.loops(is_free & self._is_source)).size:
                 raise InputError(
-                    f"The sources {self._graph.names(np.abs(loops[:, 0]) > _ROUND_OFF)} form a "
+                    f"The sources {self._graph.names(loops[:, 0] != 0)} form a "
                     "loop, and all are fed by voltages. Leave one open, or add a resistor."
                 )
             if feed.currents:
@@ -107,13 +106,13 @@ class NetworkEquations:
         """The equations of one step, after the `past` ones with their `earlier` branch values."""
         is_free = self._is_free(feed.voltages, feed.time is None)
         currents = self._graph.balanced(-self._by_branch(feed.currents), is_free)
-        loops, no_drive = self._graph.loops(is_free), np.zeros(len(currents))
+        no_drive = np.zeros(len(currents))
         if np.isinf(step.dt):
             if feed.time is None:
-                currents = minimised(currents, loops, self._resistances, no_drive)
+                currents = self._graph.minimised(currents, is_free, self._resistances, no_drive)
             else:
                 currents = self._first_currents(currents, is_free, feed, earlier[-1])
-            nothing = loops[:, :0]
+            nothing = np.empty((len(currents), 0))
             return NetworkStep(currents, nothing, self.amplitudes @ nothing, no_drive, no_drive)
 
         old_currents, old_voltages = np.tensordot(step.weights, earlier[-len(step.weights) :], 1)
@@ -124,11 +123,14 @@ class NetworkEquations:
         for k, winding in self._windings.items():
             stiffness[k], drive[k] = winding.stiffness(step), winding.drive(past, step)
 
-        through_windings = _without_round_off(self.amplitudes @ loops)
-        coupling = _without_round_off(orth(through_windings, _ROUND_OFF))
-        per_value = loops @ np.linalg.lstsq(through_windings, coupling, _ROUND_OFF)[0]
-        outside = self._graph.loops(is_free & ~self._is_winding)
+        loops = self._graph.loops(is_free, stiffness)
+        loops = loops[:, _independent(self.amplitudes @ loops)]
+        coupling, triangle = np.linalg.qr(self.amplitudes @ loops)
+        per_value = loops @ np.linalg.inv(triangle)
+        minimised, outside = self._graph.minimised, is_free & ~self._is_winding
         per_value = minimised(per_value, outside, stiffness, np.zeros_like(per_value))
+        # A given current in a stiff branch would add a huge constant to the objective.
+        currents = minimised(currents, is_free, stiffness, no_drive)
         currents = minimised(currents, outside, stiffness, drive)
         return NetworkStep(currents, per_value, coupling, stiffness, drive)
 
@@ -137,13 +139,9 @@ class NetworkEquations:
     ) -> np.ndarray:
         """At the first time of a run, windings and inductors keep their currents if they can."""
         keeps = self._is_winding | self._is_inductor
-        currents = minimised(
-            currents, self._graph.loops(is_free), 1.0 * keeps, keeps * last.currents
-        )
+        currents = self._graph.minimised(currents, is_free, 1.0 * keeps, keeps * last.currents)
         voltages = np.where(self._is_capacitor, last.voltages, self._by_branch(feed.voltages))
-        return minimised(
-            currents, self._graph.loops(is_free & ~keeps), self._resistances, -voltages
-        )
+        return self._graph.minimised(currents, is_free & ~keeps, self._resistances, -voltages)
 
     def values(
         self,
@@ -167,6 +165,12 @@ class NetworkEquations:
         for k, name in enumerate(self._names):
             if self._is_source[k] or self._is_winding[k]:
                 voltages[k] = feed.voltages.get(name, of_windings.get(name, np.nan))
+        if np.isfinite(step.dt):
+            # A winding's voltage holds the field's error, and a teraohm's its current's round-off.
+            linkages = np.abs(equations.drive) + step.factor * np.abs(voltages)
+            doubts = np.finfo(float).eps * np.abs(currents).max() * equations.stiffness
+            doubts[self._is_winding] = _FIELD_ERROR * linkages[self._is_winding].max(initial=0)
+            voltages = self._graph.reconciled(voltages, doubts)
         voltages = self._graph.completed(voltages)
         keeps_charge = self._is_capacitor & np.isnan(voltages)
         return BranchValues(currents, np.where(keeps_charge, last.voltages, voltages))
@@ -180,5 +184,10 @@ class NetworkEquations:
         )
 
 
-def _without_round_off(matrix: np.ndarray) -> np.ndarray:
-    return np.where(np.abs(matrix) > _ROUND_OFF, matrix, 0)
+def _independent(matrix: np.ndarray) -> list[int]:
+    """The columns that are no combination of earlier ones."""
+    kept: list[int] = []
+    for column in np.flatnonzero(matrix.any(axis=0)).tolist():
+        if np.linalg.matrix_rank(matrix[:, [*kept, column]]) > len(kept):
+            kept.append(column)
+    return kept

@@ -1,6 +1,6 @@
 """Park's transformation between the phases of a machine and the d and q axes of its rotor."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from dolfinx_qn.solver.machines.period import Period
 
 _UNBALANCE = 0.1
 _NEARLY_WHOLE = 1e-3
+_NO_CURRENT = 1e-9  # A: a network leaves round-off in its open branches
 
 
 class DQFrame:
@@ -32,7 +33,7 @@ class DQFrame:
     """
 
     def __init__(self, phases: Sequence[str], pole_pairs: float, d_axis: float = 0.0) -> None:
-        self.phases = tuple(phases)
+        self.phases = tuple(phases) if isinstance(phases, Iterable) else ()
         if len(set(self.phases)) < max(len(self.phases), 3):
             raise InputError(f"phases must be three or more names, not {phases!r:.80}.")
         self.pole_pairs = positive_number("pole_pairs", pole_pairs)
@@ -41,12 +42,14 @@ class DQFrame:
     @classmethod
     def from_open_circuit(cls, period: Period, phases: Sequence[str]) -> Self:
         """The frame whose d axis is that of the magnets, from a period with no phase current."""
+        if not isinstance(period, Period):
+            raise InputError(f"period must be a Period, not {period!r:.80}.")
         way = (period.angles[-1] - period.angles[0]) * len(period.angles) / (len(period.angles) - 1)
         if not way:
             raise InputError("The rotor does not move in this period.")
         pairs = 2 * np.pi / abs(way)
         frame = cls(phases, round(pairs) if abs(pairs - round(pairs)) < _NEARLY_WHOLE else pairs)
-        if any(period.current(name).any() for name in frame.phases):
+        if any(np.abs(period.current(name)).max() > _NO_CURRENT for name in frame.phases):
             raise InputError("The d axis is found from a period with no current in the phases.")
         linkages = np.array([period.flux_linkage(name) for name in frame.phases])
         phasors = (linkages * np.exp(-1j * frame._electrical(period.angles))).mean(axis=1)
@@ -71,13 +74,15 @@ class DQFrame:
         return np.array([np.cos(electrical), -np.sin(electrical)])
 
     def currents(self, d: float, q: float, angle: ArrayLike) -> dict[str, Any]:
-        """The phase currents in A by name, for `solve` at one angle or `run` at an array of them."""
+        """The phase currents in A by name, for `solve` at one angle or `run` at an array."""
         along_d, along_q = self._axes(angle)
         values = finite_number("d", d) * along_d + finite_number("q", q) * along_q
         return dict(zip(self.phases, values, strict=True))
 
     def linkages(self, result: Solution | Period) -> np.ndarray:
-        """The d and q flux linkages in Wb, shape (2,): of a solution, or the means over a period."""
+        """The d and q flux linkages in Wb, shape (2,): of a solution, or a period's means."""
+        if not isinstance(result, Solution | Period):
+            raise InputError(f"result must be a Solution or a Period, not {result!r:.80}.")
         angles = result.angles if isinstance(result, Period) else [view_of(result).position]
         values = np.reshape(
             [result.flux_linkage(name) for name in self.phases], (len(self.phases), -1)
@@ -86,6 +91,8 @@ class DQFrame:
 
     def inductances(self, solution: Solution) -> np.ndarray:
         """The incremental inductances in H, as [[L_dd, L_dq], [L_qd, L_qq]]. Collective."""
+        if not isinstance(solution, Solution):
+            raise InputError(f"Inductances belong to one Solution, not to {solution!r:.80}.")
         axes = self._axes(view_of(solution).position)
         return 2 / len(self.phases) * axes @ solution.inductance_matrix(self.phases) @ axes.T
 

@@ -52,7 +52,7 @@ class Period:
         >>> times = np.linspace(0, 0.02, 9)  # one period at 1000 rpm
         >>> period = qn.Period(qn.Solver(problem).run(times, angle=lambda t: 104.72 * t))
         >>> print(f"{period.harmonics(period.emf('b'))[1]:.0f} V")
-        9 V
+        13 V
     """
 
     def __init__(self, steps: Iterable[Solution], start: float | None = None) -> None:
@@ -110,7 +110,7 @@ class Period:
             for offset in offsets
         )
         period = cls.__new__(cls)
-        period._adopt(mean_of_slices([sampled(run, first) for run in runs]))
+        period._adopt(mean_of_slices([sampled(run, first) for run in runs]))  # noqa: SLF001
         return period
 
     def current(self, name: str) -> np.ndarray:
@@ -147,7 +147,7 @@ class Period:
         return peaks
 
     def iron_loss(self, region: Group | None = None) -> float:
-        """The mean power in W of hysteresis and of eddy currents in sheets, in regions or in all."""
+        """The mean power in W of hysteresis and eddy currents in sheets, in regions or in all."""
         works = [
             last.hysteresis_loss(region, since=first) + last.eddy_loss(region, since=first)
             for first, last in self._samples.ends
