@@ -79,7 +79,8 @@ class Boundaries:
     def _find_pieces(self, problem: Problem) -> None:
         space, domain = self._space, problem.domain
         self.piece, count = space.dofs.components(space.dofs_of_facets(self.flux_normal))
-        senses, given = np.ones(space.dofs.size), {}
+        senses = np.ones(space.dofs.size)
+        given: dict[int, float] = {}
         if self.coupling is not None:
             self.piece, senses, count = _joined_pieces(self.coupling, self.piece, count)
         zero = self._pieces_of((self.piece >= 0) & (senses == 0))

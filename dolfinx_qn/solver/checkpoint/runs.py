@@ -45,7 +45,7 @@ class Schedule(NamedTuple):
             _differ(self.currents[i], other.currents[k])
             or _differ(self.voltages[i], other.voltages[k])
             or _differ(self.position(i), other.position(k))
-            for i, k in zip(here, there, strict=True)
+            for i, k in zip(here.tolist(), there.tolist(), strict=True)
         )
 
 

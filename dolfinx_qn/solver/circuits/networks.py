@@ -122,6 +122,7 @@ class NetworkEquations:
         drive = self._inductances * old_currents - step.factor * held_voltages
         for k, winding in self._windings.items():
             stiffness[k], drive[k] = winding.stiffness(step), winding.drive(past, step)
+        drive = np.nan_to_num(drive)  # the objective refuses an unknown linkage that it needs
 
         loops = self._graph.loops(is_free, stiffness)
         loops = loops[:, _independent(self.amplitudes @ loops)]
@@ -141,7 +142,10 @@ class NetworkEquations:
         keeps = self._is_winding | self._is_inductor
         currents = self._graph.minimised(currents, is_free, 1.0 * keeps, keeps * last.currents)
         voltages = np.where(self._is_capacitor, last.voltages, self._by_branch(feed.voltages))
-        return self._graph.minimised(currents, is_free & ~keeps, self._resistances, -voltages)
+        currents = self._graph.minimised(currents, is_free & ~keeps, self._resistances, -voltages)
+        # Capacitors in parallel share a current by their sizes, and leave it to a source.
+        holds_voltage = is_free & (self._is_capacitor | self._is_source)
+        return self._graph.minimised(currents, holds_voltage, self._elastances, 0 * voltages)
 
     def values(
         self,
@@ -169,7 +173,8 @@ class NetworkEquations:
             # A winding's voltage holds the field's error, and a teraohm's its current's round-off.
             linkages = np.abs(equations.drive) + step.factor * np.abs(voltages)
             doubts = np.finfo(float).eps * np.abs(currents).max() * equations.stiffness
-            doubts[self._is_winding] = _FIELD_ERROR * linkages[self._is_winding].max(initial=0)
+            largest = np.nanmax(linkages[self._is_winding], initial=0)
+            doubts[self._is_winding] = _FIELD_ERROR * largest
             voltages = self._graph.reconciled(voltages, doubts)
         voltages = self._graph.completed(voltages)
         keeps_charge = self._is_capacitor & np.isnan(voltages)

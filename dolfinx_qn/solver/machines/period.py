@@ -10,8 +10,8 @@ from dolfinx_qn.errors import InputError, finite_array, finite_number, one_of, w
 from dolfinx_qn.model.domain import Group
 from dolfinx_qn.model.problem import Problem, coil_senses, winding_names
 from dolfinx_qn.parallel.failures import together, warn
-from dolfinx_qn.results.machines.samples import Samples, mean_of_slices, rate, sampled
 from dolfinx_qn.results.solution import Solution
+from dolfinx_qn.solver.machines.samples import Samples, mean_of_slices, rate, sampled
 from dolfinx_qn.solver.motion import given_position
 from dolfinx_qn.solver.solver import Solver
 from dolfinx_qn.solver.waveforms import Waveform, rising_times, sample_one
