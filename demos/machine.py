@@ -41,11 +41,13 @@ FILES = [
 ]  # fmt: skip
 
 
-def machine(
-    size: float, degree: int, steel: qn.Material = STEEL, comm: MPI.Comm = MPI.COMM_WORLD
-) -> qn.Problem:
+def pole(size: float, comm: MPI.Comm = MPI.COMM_WORLD) -> qn.Domain:
+    return qn.read_mesh(MESHES / "machine.geo", unit="mm", comm=comm, parameters={"size": size})
+
+
+def problem(domain: qn.Domain, degree: int, steel: qn.Material = STEEL) -> qn.Problem:
     return qn.Problem(
-        qn.read_mesh(MESHES / "machine.geo", unit="mm", comm=comm, parameters={"size": size}),
+        domain,
         materials={("rotor", "stator"): steel, "magnet": MAGNET},
         coils=COILS,
         depth=0.08,
@@ -111,7 +113,7 @@ def operating_points(
     options: argparse.Namespace, frame: qn.DQFrame, comm: MPI.Comm
 ) -> Callable[..., dict[str, float]]:
     """The set-up of a sweep: each rank gets a whole mesh, and takes its share of the points."""
-    solver = qn.Solver(machine(options.size, options.degree, comm=comm))
+    solver = qn.Solver(problem(pole(options.size, comm), options.degree))
 
     def evaluate(i_d: float, i_q: float) -> dict[str, float]:
         solutions = list(turn(solver, frame, i_d, i_q, ripple_angles(options.steps)))
@@ -154,11 +156,11 @@ def flux_map(setup: Callable[..., Any], count: int, path: Path) -> dict[str, np.
     return grid
 
 
-def hysteresis_loss(problem: qn.Problem, frame: qn.DQFrame, steps: int) -> dict[str, float]:
+def hysteresis_loss(lossy: qn.Problem, frame: qn.DQFrame, steps: int) -> dict[str, float]:
     # The steel starts demagnetised, so the first of two periods only lets it settle.
     times = np.linspace(0, 2 * PERIOD, 24 * steps + 1)
     currents = frame.currents(*rated_current(), SPEED * times)
-    run = qn.Solver(problem).run(times, currents, angle=SPEED * times)
+    run = qn.Solver(lossy).run(times, currents, angle=SPEED * times)
     show("\nHysteresis at the rated point")
     period = qn.Period(progress(run, 0, len(times)), start=times[12 * steps])
     watts = {region: period.iron_loss(region) for region in ("stator", "rotor")}
@@ -187,7 +189,8 @@ def parse_options() -> argparse.Namespace:
 def main() -> None:
     options = parse_options()
     output, steps = options.output, options.steps
-    solver = qn.Solver(machine(options.size, options.degree))
+    domain = pole(options.size)
+    solver = qn.Solver(problem(domain, options.degree))
     show(solver.problem)
     # An interrupted sweep leaves a file for each group of ranks.
     make_room(output, *FILES, *(path.name for path in output.glob("*.csv.group_*")))
@@ -203,7 +206,7 @@ def main() -> None:
     setup = partial(operating_points, options, frame)
     torques = current_angle(setup, output / "current_angle.csv")
     grid = flux_map(setup, options.grid, output / "flux_map.csv")
-    lossy = machine(options.size, options.degree, LOSSY_STEEL)
+    lossy = problem(domain, options.degree, LOSSY_STEEL)
     summary["hysteresis_loss"] = hysteresis_loss(lossy, frame, steps)
     write_json(output / "summary.json", summary)
 

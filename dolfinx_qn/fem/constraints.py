@@ -50,6 +50,7 @@ class Constraints:
         self, dofs: GhostExchange, dirichlet_dofs: np.ndarray, ties: Ties | None = None
     ) -> None:
         self.dofs, self.dirichlet_dofs = dofs, dirichlet_dofs
+        self.has_ties = ties is not None
         self.is_free = ~dirichlet_dofs
         if ties is not None:
             self.is_free &= ~ties.is_tied

@@ -18,6 +18,7 @@ from dolfinx_qn.linalg.prolongation import from_degree_one
 from dolfinx_qn.linalg.tolerance import Tolerance
 from dolfinx_qn.materials.material import MU0
 
+_MOST_DOFS_TO_FACTOR = 50_000  # of degree 2; at this size GAMG is as fast on two ranks
 _MOST_PROJECTIONS = 20
 _ROUND_OFF_IN_ENERGY = 1e-26
 
@@ -59,7 +60,10 @@ class System:
         self._matrix = ConstrainedMatrix(constraints, self._local.indptr, self._local.indices)
         self._fill()
 
-        settings = Options(options, space.dim, space.degree)
+        # GAMG's aggregates miss the change of sign across antiperiodic ties, and so take two or
+        # three times the iterations.
+        is_small = space.dim == 2 and space.dofs.global_size <= _MOST_DOFS_TO_FACTOR
+        settings = Options(options, space.dim, space.degree, is_small and constraints.has_ties)
         prolongation = from_degree_one(space, constraints) if settings.by_degree else None
         self.krylov = Krylov(self._matrix.petsc, settings, prolongation)
         self._reuse = PreconditionerReuse(self.krylov)

@@ -28,8 +28,11 @@ _GAMG_BY_DIMENSION: dict[int, dict[str, Any]] = {
     2: {"pc_gamg_threshold": 0.02},
     3: {"pc_gamg_threshold": 0.01, "pc_gamg_threshold_scale": 0.3},  # coarse levels fill in
 }
+# The default limit for a pivot is absolute, and a thin device's entries come near it.
+_FACTORED = {"pc_type": "redundant", "redundant_pc_factor_zeropivot": 1e-300}
 _LEAST_OMEGA = 0.3
 _DIRECT = ("lu", "cholesky", "redundant")
+_OF_DEGREE_ONE = ("pc_gamg", "mg_coarse_")
 _OF_LINEAR_SOLVERS = ("ksp_", "pc_", "mg_", "sub_", "redundant_", "mat_mumps_")
 PREFIX = "dolfinx_qn_"
 
@@ -56,6 +59,7 @@ class Options:
         given: The user's options, from `users_options`.
         dim: The dimension of the mesh, which picks the multigrid settings.
         degree: The degree of the potential. Degree 2 is coarsened to degree 1 before GAMG.
+        factor_degree_one: Whether to factor that level instead, unless `given` speaks of it.
 
     Attributes:
         given: The user's options, by the names that PETSc will see.
@@ -63,7 +67,13 @@ class Options:
         by_degree: Whether a level of degree 2 lies above GAMG.
     """
 
-    def __init__(self, given: Mapping[str, Any] | None, dim: int, degree: int) -> None:
+    def __init__(
+        self,
+        given: Mapping[str, Any] | None,
+        dim: int,
+        degree: int,
+        factor_degree_one: bool = False,
+    ) -> None:
         given = dict(given or {})
         preconditioner = given.get("pc_type", "gamg")
         is_one_sweep = given.get("ksp_type") == "preonly" and preconditioner not in _DIRECT
@@ -75,6 +85,8 @@ class Options:
         self.by_degree = degree > 1 and "pc_type" not in given
         defaults = {**_GAMG, **_GAMG_BY_DIMENSION[dim]} if preconditioner == "gamg" else {}
         if self.by_degree:
+            if factor_degree_one and not any(key.startswith(_OF_DEGREE_ONE) for key in given):
+                defaults = _FACTORED
             defaults = {f"mg_coarse_{key}": value for key, value in defaults.items()}
             defaults |= {"pc_type": "mg", "pc_mg_galerkin": "both", **_SMOOTHER}
             for key in [key for key in given if key.startswith("pc_gamg")]:

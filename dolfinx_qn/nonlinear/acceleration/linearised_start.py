@@ -8,10 +8,9 @@ import numpy as np
 
 from dolfinx_qn.formulation.protocol import Iterate, LoadStep
 from dolfinx_qn.linalg.tolerance import Tolerance
+from dolfinx_qn.nonlinear.acceleration.inexact_solves import FORCING_TERM
 from dolfinx_qn.nonlinear.tensors import Tensors
 from dolfinx_qn.parallel.failures import together
-
-TOLERANCE = 0.003
 
 
 def linearised_start(
@@ -25,5 +24,5 @@ def linearised_start(
             change = np.einsum("pij,pj->pi", tensors.mu[at], guess.h[at] - last_h[at])
             b[at] = objective.local_b(number, last_h[at]) + change
     objective.assemble(tensors.mu)
-    direction = objective.solve(guess._replace(b=b), Tolerance(TOLERANCE))
+    direction = objective.solve(guess._replace(b=b), Tolerance(FORCING_TERM))
     return objective.along(guess, direction, 1.0)
