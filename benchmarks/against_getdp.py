@@ -6,6 +6,7 @@ python benchmarks/against_getdp.py [sweep] [turning]
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -20,7 +21,7 @@ CORES, REPEATS = 2, 3
 RIPPLE = 20  # in degrees, after which the torque repeats
 TIMED_DEGREES = 120  # an electrical period, in steps of one degree
 ERRORS = 0.005, 0.002, 0.001
-FINEST = 0.3
+FINEST = 0.4
 # By degree, the factors on the cell sizes from which each program may choose.
 SIZES = {1: [1.4, 1.0, 0.7, 0.5, 0.35], 2: [4.0, 3.0, 2.5, 2.0, 1.7, 1.4, 1.2, 1.0, 0.8, 0.6, 0.5]}
 
@@ -86,38 +87,41 @@ def sweep_rows(reference: np.ndarray) -> Iterator[list[object]]:
 
 
 def turning(size: float, degree: int) -> list[object]:
-    """The new ties, matrix and preconditioner of a turn, and its first guess, in iterations."""
+    """What a turn by one degree adds to a load step, in nonlinear iterations."""
     import dolfinx_qn as qn
     import machine
     from dolfinx_qn.linalg.tolerance import Tolerance
     from dolfinx_qn.solver import stepper
 
-    seconds = dict.fromkeys(["move_to", "linearised_start", "minimise"], 0.0)
+    seconds: dict[str, float] = defaultdict(float)
 
-    def timed(owner: Any, name: str, then: Callable[[], Any] = lambda: None) -> None:
-        function = getattr(owner, name)
-
+    def timed(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
         def with_clock(*arguments: Any) -> Any:
             start = clock()
             result = function(*arguments)
-            then()
             seconds[name] += clock() - start
             return result
 
-        setattr(owner, name, with_clock)
+        return with_clock
 
     solver = qn.Solver(machine.problem(machine.pole(size), degree))
     solver.solve(getdp.currents(0.0))
-    system = solver._formulation.system
-    # A solve that may leave any error builds the preconditioner, and does little else.
-    outflows, anyhow = np.ones(system.space.dofs.size), Tolerance(0.999)
-    timed(solver._formulation, "move_to", then=lambda: system.solve_for(outflows, anyhow))
-    timed(stepper, "linearised_start")
-    timed(stepper, "minimise")
-    angles = np.radians(np.arange(1, 2 * RIPPLE + 1))
-    iterations = np.mean([solver.solve(getdp.currents(a), angle=a).iterations for a in angles])
-    turn, guess, loop = seconds.values()
-    return [solver.dofs, degree, iterations * turn / loop, iterations * guess / loop, iterations]
+    formulation, system = solver._formulation, solver._formulation.system
+    stepper.linearised_start = timed("guess", stepper.linearised_start)
+    stepper.minimise = timed("loop", stepper.minimise)
+    # A solve that may leave any error renews the preconditioner, and does little else.
+    renew = partial(system.krylov.solve, np.ones(solver.dofs), Tolerance(0.999))
+    angles, iterations = np.radians(np.arange(1, 2 * RIPPLE + 1)), 0
+    for angle in angles:
+        timed("ties", formulation.move_to)(angle)
+        timed("rebuild", renew)()
+        system.assemble(system.changing_mu)
+        timed("refresh", renew)()
+        iterations += solver.solve(getdp.currents(angle), angle=angle).iterations
+    per_angle = iterations / len(angles)
+    cost = {name: per_angle * value / seconds["loop"] for name, value in seconds.items()}
+    turn = cost["ties"] + cost["rebuild"] - cost["refresh"]
+    return [solver.dofs, degree, turn, cost["guess"], per_angle]
 
 
 def main(parts: list[str]) -> None:
@@ -127,7 +131,7 @@ def main(parts: list[str]) -> None:
         header = ["RMS error allowed", "Our mesh", "GetDP's mesh", "GetDP's time over ours"]
         table(header, sweep_rows((our_limit + their_limit) / 2))
     if "turning" in parts:
-        meshes = [(2, 2), (1, 2), (0.4, 2), (1, 1), (0.4, 1)]
+        meshes = [(2, 2), (1, 2), (0.7, 2), (0.4, 2), (1, 1), (0.4, 1)]
         table(
             ["Unknowns", "Degree", "Turning", "First guess", "Iterations per angle"],
             (launch(turning, size=size, degree=degree) for size, degree in meshes),

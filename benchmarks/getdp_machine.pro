@@ -3,7 +3,7 @@
 Include "constants.pro";
 DefineConstant[degree = 1, first = 0, step = 0, count = 1, output = "torques.txt"];
 // The rms of Newton's last step in Wb/m. This leaves about 1e-4 of the torque.
-DefineConstant[tolerance = 2e-5];
+DefineConstant[tolerance = 5e-6];
 pole = Pi / 3;
 mu0 = 4e-7 * Pi;
 

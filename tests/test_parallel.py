@@ -15,8 +15,10 @@ PARTITIONED = [
     "tests/formulation/test_convergence.py",
     "tests/formulation/sources/test_numbering.py",
 ]
+MACHINES = "interior_magnet or sector_equals or cut_in_two or refusals or restarts or interfaces"
 RUNS = {
     "partitioned": (3, PARTITIONED),
+    "machines": (3, ["tests/machines", "-k", MACHINES]),
     "reference-3": (3, ["tests/solver/test_reference.py", "-k", "static or (newton and None)"]),
     "reference-2": (2, ["tests/solver/test_reference.py"]),
     "all": (3, ["tests"]),

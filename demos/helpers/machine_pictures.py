@@ -101,11 +101,10 @@ def animation(path: Path, solutions: Iterable[qn.Solution]) -> None:
     """A GIF with a frame for each solution. Collective."""
     frames = []
     for solution in solutions:
-        figure = qn.plot_field(solution)
+        figure = qn.plot_field(solution, limits=(0, TOP))
         if figure is not None:
             from PIL import Image  # it comes with Matplotlib
 
-            _fix_scale(figure.axes[0].images[0])
             figure.axes[0].set_title(f"rotor at {np.degrees(solution.angle):.0f}°")
             picture = io.BytesIO()
             figure.savefig(picture, dpi=90, format="png")
@@ -115,14 +114,3 @@ def animation(path: Path, solutions: Iterable[qn.Solution]) -> None:
         palette = frames[0].quantize(method=Image.Quantize.MAXCOVERAGE)
         first, *others = (f.quantize(palette=palette, dither=Image.Dither.NONE) for f in frames)
         first.save(path, save_all=True, append_images=others, duration=100, loop=0)
-
-
-def _fix_scale(image: Any) -> None:
-    """Put a picture on the common scale: plot_field gives colours, on a scale of each field's own.
-
-    Green falls steadily along that scale, and so gives the values back.
-    """
-    pixels, shares = np.asarray(image.get_array()), np.linspace(1, 0, 256)
-    values = image.get_clim()[1] * np.interp(pixels[..., 1] / 255, image.cmap(shares)[:, 1], shares)
-    image.set_data(np.ma.masked_where(pixels[..., 2] > 230, values))  # white lies outside
-    image.set_clim(0, TOP)

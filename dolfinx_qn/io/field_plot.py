@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dolfinx_qn.errors import one_of, whole_number
+from dolfinx_qn.errors import InputError, finite_array, one_of, whole_number
 from dolfinx_qn.io.output.grid import Grid
 from dolfinx_qn.io.plot.field_picture import LABELS, Piece, joined, plane_picture, solid_picture
 from dolfinx_qn.io.plot.figures import PicturePath, saved
@@ -26,6 +26,7 @@ def plot_field(
     field: str = "b",
     region: Group | None = None,
     flux_lines: int = 16,
+    limits: tuple[float, float] | None = None,
 ) -> "Figure | None":
     """Draw a field, with flux lines in 2-D. Collective; the cells drawn are gathered on rank 0.
 
@@ -39,7 +40,10 @@ def plot_field(
         region: The regions to draw. By default the materials and coils, in 2-D with the air
             near them.
         flux_lines: How many to draw in 2-D, with equal flux between them. Losses get no lines,
-            nor does a mesh with holes and with potentials on separate boundaries.
+            nor does a mesh with holes and with potentials on separate boundaries, nor a periodic
+            strip that a net flux crosses.
+        limits: The values at both ends of the colour scale, as for the frames of an animation. By
+            default they follow the field.
 
     Returns:
         The Matplotlib figure on rank 0, and `None` on the others.
@@ -58,6 +62,10 @@ def plot_field(
     on_points, on_cells = grid.fields(view)
     one_of("field", field, [name for name in LABELS if name in on_points | on_cells])
     count = whole_number("flux_lines", flux_lines, least=0)
+    if limits is not None:
+        ends = finite_array("limits", limits)
+        if ends.shape != (2,) or ends[0] >= ends[1]:
+            raise InputError(f"limits must be a lower and a higher value, not {limits!r:.80}.")
     if count > 0 and not field.endswith("loss"):
         flux_function = view.flux_function()
         if flux_function is not None:
@@ -83,9 +91,9 @@ def plot_field(
         if pieces:
             whole = joined([copy for piece in pieces for copy in _copies(view, *piece)], field)
             if space.dim == 3:
-                return saved(solid_picture(whole, field), path)
+                return saved(solid_picture(whole, field, limits), path)
             names = "rz" if problem.axisymmetric else "xy"
-            return saved(plane_picture(whole, field, names, count), path)
+            return saved(plane_picture(whole, field, names, count, limits), path)
     return None
 
 

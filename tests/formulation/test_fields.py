@@ -110,14 +110,14 @@ def test_a_radial_ring_magnet_has_no_flux():
 
 @pytest.mark.parametrize("degree", [1, 2])
 @pytest.mark.parametrize("dim", [2, 3])
-def test_a_potential_difference_drives_layers_in_series(dim, degree):
+@pytest.mark.parametrize("accelerate", [True, False])
+def test_a_potential_difference_drives_layers_in_series(dim, degree, accelerate):
     regions = {"iron": within((0, 0.5)), "weak": within((0.5, 1))}
     faces = {"in": at(0, 0), "middle": at(0, 0.5), "out": at(0, 1)}
     domain = tagged_box([4] * dim, regions, faces)
     materials = {"iron": SOFT, "weak": qn.Linear(500)}
-    solution = solve(
-        qn.Problem(domain, materials, potentials={"in": 1000, "out": 0}, degree=degree)
-    )
+    problem = qn.Problem(domain, materials, potentials={"in": 1000, "out": 0}, degree=degree)
+    solution = qn.Solver(problem, tol=1e-7, accelerate=accelerate).solve()
     points = np.full((2, dim), 0.3)
     points[1, 0] = 0.8
     (h_iron, h_weak), (b_iron, b_weak) = solution.h_at(points)[:, 0], solution.b_at(points)[:, 0]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import dolfinx_qn as qn
+import machine as demo
 from support.machines import (
     CURRENTS,
     LOSSY_STEEL,
@@ -119,22 +120,30 @@ def test_forces_on_parts_are_in_the_stators_frame():
 
 
 def test_electrical_input_is_work_plus_copper_loss_plus_iron_loss():
-    speed, steps, ohms = 300.0, 96, 0.4
-    omega = 2 * speed
-    star = qn.Network(
-        {phase: (phase, "star") for phase in "abc"},
-        sources={f"supply_{phase}": (phase, "neutral") for phase in "abc"},
+    pytest.importorskip("gmsh")
+    speed, steps, ohms = 100.0, 72, 0.8
+    steel = qn.Hysteretic(demo.CURVE, chi=[0, 600], weights=[0.3, 0.7])
+    problem = qn.Problem(
+        demo.pole(size=2),
+        {("rotor", "stator"): steel, "magnet": demo.MAGNET},
+        demo.COILS,
+        depth=0.08,
+        degree=2,
+        periodic=qn.Periodic("start", "end", sign=-1),
+        rotor=qn.Rotor(["shaft", "rotor", "magnet", "pockets", "rotor_gap"]),
+        circuits={f"phase_{n}": qn.Circuit(n, resistance=ohms) for n in "abc"},
+        network=qn.Network(
+            {f"phase_{n}": (n, "star") for n in "abc"},
+            sources={f"supply_{n}": (n, "neutral") for n in "abc"},
+        ),
     )
-    steel = qn.Hysteretic(qn.Arctan(js=1.8, a=200), chi=[0, 600], weights=[0.3, 0.7])
-    problem = machine(steel=steel, resistance=ohms, network=star, degree=2)
-    times = 2 * np.pi / omega * np.arange(3 * steps + 1) / steps
-    lags = dict(zip("abc", 2 * np.pi * np.arange(3) / 3, strict=True))
-    volts = {f"supply_{n}": 27 * np.cos(omega * times - lag + 0.2) for n, lag in lags.items()}
-    run = qn.Solver(problem).run(times, voltages=volts, angle=speed * times, time_rule="bdf2")
-    period = qn.Period(run, start=times[-1 - steps])
+    phases = 2 * np.pi * np.arange(3 * steps // 2 + 1) / steps
+    angles, lags = phases / demo.POLE_PAIRS, 0.95 + 2 * np.pi * np.arange(3) / 3
+    volts = {f"supply_{n}": 50 * np.cos(phases - lag) for n, lag in zip("abc", lags, strict=True)}
+    run = qn.Solver(problem).run(angles / speed, voltages=volts, angle=angles, time_rule="bdf2")
+    period = qn.Period(run, start=angles[-1 - steps] / speed)
     supplied = sum((v[-1 - steps : -1] * period.current(name)).mean() for name, v in volts.items())
     copper = sum(ohms * (period.current(phase) ** 2).mean() for phase in "abc")
     work, iron = speed * period.mean_torque, period.iron_loss()
-    print(supplied, work, copper, iron, (work + copper + iron) / supplied - 1)
-    assert min(abs(work), copper, iron) > 0.05 * supplied
+    assert min(work, copper, iron) > 0.1 * supplied
     assert work + copper + iron == pytest.approx(supplied, rel=0.01)

@@ -89,7 +89,7 @@ def test_an_extruded_sector_equals_the_plane_one(poles, degree, hollow, matching
 
 
 def test_torque_on_regions_is_that_of_the_whole_machine():
-    sector = solved(machine(1, domain=machine_domain(1, fine=2), degree=2))
+    sector = solved(machine(1, domain=machine_domain(1, fine=4), degree=2))
     stator = ["yoke", "slot_0", "slot_1", "slot_2"]
     assert sector.torque(MOVING) == pytest.approx(sector.rotor_torque, rel=0.01)
     assert sector.torque(stator) == pytest.approx(-sector.rotor_torque, rel=0.01)
@@ -113,6 +113,7 @@ def test_a_slot_may_be_cut_by_the_boundaries():
     assert results(solution) == pytest.approx(results(solved(machine(**options))), abs=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:The field there is so much weaker")
 @pytest.mark.parametrize("rotor", [None, qn.Rotor("inner")])
 @pytest.mark.parametrize("sectors", [1, 3])
 @pytest.mark.parametrize("hollow", [False, True])
@@ -126,14 +127,14 @@ def test_a_net_current_obeys_amperes_law(rotor, sectors, hollow):
         np.linspace(0.01 * hollow, 0.06, 13 - 2 * hollow),
         np.linspace(0, 2 * np.pi / sectors, 97 // sectors + 1),
     ]
-    sides = [None, ("start", "end") if sectors > 1 else None]
+    sides = [("bore" if hollow else None, None), ("start", "end") if sectors > 1 else None]
     problem = qn.Problem(
         grid_domain(axes, polar, regions, sides),
         {},
         {"wire": qn.PlanarCoil("wire", turns=60 / sectors)},
         periodic=[qn.Periodic("end", "start")] if sectors > 1 else [],
         rotor=rotor and qn.Rotor(["inner", "wire"]),
-        boundaries=None,
+        boundaries={"bore": "flux-parallel"} if hollow else None,
         degree=2,
     )
     solution = qn.Solver(problem, tol=1e-8).solve({"wire": 1.0}, angle=rotor and 0.3)

@@ -127,6 +127,7 @@ def test_the_thrust_is_the_current_times_the_slope_of_the_linkage(axisymmetric):
     assert now.flux_linkage("coil") == pytest.approx(whole.flux_linkage("coil"), rel=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:The field there is so much weaker")
 def test_an_endless_solenoid_has_no_field_outside():
     def regions(u):
         return np.where(np.abs(u[0] - 0.025) < 0.005, "winding", "air")
@@ -144,6 +145,7 @@ def test_an_endless_solenoid_has_no_field_outside():
     assert h == pytest.approx(np.array([(0, 3000), (0, 0)]), abs=0.01)
 
 
+@pytest.mark.filterwarnings("ignore:The field there is so much weaker")
 def test_a_net_current_in_a_strip_needs_a_flux_normal_side():
     def field(**options):
         coils = {"sheet": qn.PlanarCoil("stator", turns=20)}

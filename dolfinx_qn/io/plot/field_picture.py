@@ -22,6 +22,8 @@ LABELS = {
 _PIXELS = 1200
 _MARGIN = 0.2  # of the device's size, shown round it in 2-D
 
+type Limits = tuple[float, float] | None
+
 
 class Piece(NamedTuple):
     """One rank's cells by their type in VTK, their points, and the data on both by name."""
@@ -51,7 +53,7 @@ def joined(pieces: list[Piece], field: str) -> Any:
     return whole
 
 
-def _colours(whole: Any, field: str) -> dict[str, Any]:
+def _colours(whole: Any, field: str, limits: Limits) -> dict[str, Any]:
     """The colour map and its range. No colour is so dark that it hides a black line."""
     from matplotlib import colormaps, colors
 
@@ -68,7 +70,8 @@ def _colours(whole: Any, field: str) -> dict[str, Any]:
     if high <= low:
         high = low + 1
     warm = colors.ListedColormap(colormaps["YlOrRd"](np.linspace(0, 0.78, 256)))
-    return {"cmap": "coolwarm" if field == "psi" else warm, "clim": (low, high)}
+    ends = (low, high) if limits is None else tuple(limits)
+    return {"cmap": "coolwarm" if field == "psi" else warm, "clim": ends}
 
 
 @contextmanager
@@ -98,13 +101,13 @@ def _canvas(sides: np.ndarray) -> Iterator[Any]:
         vtkObject.SetGlobalWarningDisplay(warns)
 
 
-def plane_picture(whole: Any, field: str, names: str, flux_lines: int) -> "Figure":
+def plane_picture(whole: Any, field: str, names: str, flux_lines: int, limits: Limits) -> "Figure":
     low, high = np.reshape(whole.extract_cells(whole["framed"] > 0).bounds, (3, 2)).T
     least, most = np.reshape(whole.bounds, (3, 2)).T
     margin = _MARGIN * (high - low).max()
     low, high = np.maximum(low - margin, least), np.minimum(high + margin, most)
     sides, centre = (high - low)[:2], (low + high) / 2
-    colours = _colours(whole, field)
+    colours = _colours(whole, field, limits)
     with _canvas(sides) as plotter:
         plotter.add_mesh(whole, scalars=field, show_scalar_bar=False, lighting=False, **colours)
         plotter.enable_parallel_projection()
@@ -130,8 +133,8 @@ def plane_picture(whole: Any, field: str, names: str, flux_lines: int) -> "Figur
     return figure
 
 
-def solid_picture(whole: Any, field: str) -> "Figure":
-    colours = _colours(whole, field)
+def solid_picture(whole: Any, field: str, limits: Limits) -> "Figure":
+    colours = _colours(whole, field, limits)
     with _canvas(np.ones(2)) as plotter:
         plotter.add_mesh(
             whole, scalars=field, show_scalar_bar=False, ambient=0.55, diffuse=0.5, **colours
