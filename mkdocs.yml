@@ -23,8 +23,8 @@ plugins:
             filters: ["!^_"]
 nav:
   - index.md
-  - Start: [install.md, tutorials.md, guide.md]
-  - Describe: [meshes.md, sources.md, materials.md, tables.md, anisotropy.md, fitting.md, sheets.md]
-  - Solve: [methods.md, circuits.md, results.md, clusters.md]
+  - Start: [install.md, tutorials.md, guide.md, machine_demo.md]
+  - Describe: [meshes.md, sources.md, machines.md, materials.md, tables.md, anisotropy.md, fitting.md, sheets.md]
+  - Solve: [methods.md, circuits.md, results.md, sweeps.md, clusters.md]
   - Trust: [validation.md, team32.md, team13.md, team20.md, paper.md, performance.md, limits.md]
   - Reference: [theory.md, api.md, contributing.md]

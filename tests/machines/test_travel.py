@@ -146,6 +146,7 @@ def test_an_endless_solenoid_has_no_field_outside():
 
 
 @pytest.mark.filterwarnings("ignore:The field there is so much weaker")
+@pytest.mark.serial
 def test_a_net_current_in_a_strip_needs_a_flux_normal_side():
     def field(**options):
         coils = {"sheet": qn.PlanarCoil("stator", turns=20)}

@@ -134,3 +134,13 @@ def test_without_opengl_there_is_a_picture_or_advice_but_no_crash():
     """
     output = run_code(1, code, env={"DISPLAY": "", "__EGL_VENDOR_LIBRARY_FILENAMES": "none"})
     assert "OSMesa" in output
+
+
+def test_limits_fix_the_colour_scale():
+    image = qn.plot_field(bar(), limits=(0, 0.02)).axes[0].images[0]
+    pixels = np.asarray(image.get_array())
+    assert image.get_clim() == (0, 0.02)
+    shown = pixels[len(pixels) // 2, pixels.shape[1] // 3, :3] / 255
+    assert shown == pytest.approx(image.to_rgba(4000 * qn.MU0)[:3], abs=0.02)
+    with pytest.raises(qn.InputError, match="a lower and a higher"):
+        qn.plot_field(bar(), limits=(2, 0))
