@@ -30,7 +30,8 @@ def plot_field(
 ) -> "Figure | None":
     """Draw a field, with flux lines in 2-D. Collective; the cells drawn are gathered on rank 0.
 
-    A rotor is drawn at its angle, and a sector in 2-D as the whole machine.
+    A rotor is drawn at its angle, and a sector in 2-D as the whole machine. Of other periodic
+    meshes, the copy of the rotor that faces the stator is drawn.
 
     Args:
         solution: The solution.

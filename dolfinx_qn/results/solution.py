@@ -246,7 +246,8 @@ class Solution:
         """The force in N on a region or several. It warns if `force_error` is above 5 % of it.
 
         Where the body touches another, or ideal iron, this is the force as a gap between them
-        closes. Where planes of symmetry cut it, the components across them are zero.
+        closes. Where planes of symmetry cut it, the components across them are zero. In a periodic
+        sector it is the force on the meshed part, with zeros across the axis for a closed ring.
         """
         body = self._post_processor.body(region)
         estimate = body.force(self._field_state, self._data.position)
@@ -262,7 +263,8 @@ class Solution:
     ) -> float:
         """The torque in N m on regions, about an axis through `centre` or the origin.
 
-        It warns if `torque_error` is above 5 % of it.
+        It warns if `torque_error` is above 5 % of it. In a periodic sector it is the sum over the
+        regions and all their copies.
         """
         body = self._post_processor.body(region)
         estimate = body.torque(self._field_state, centre, axis, self._data.position)

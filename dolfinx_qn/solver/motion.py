@@ -1,5 +1,6 @@
 """Where the rotor is in each step: as the user says, or by its equation of motion."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 from mpi4py import MPI
@@ -8,13 +9,14 @@ import numpy as np
 
 from dolfinx_qn.errors import InputError, finite_number
 from dolfinx_qn.model.motion.mechanics import Mechanics
-from dolfinx_qn.model.problem import Problem
-from dolfinx_qn.parallel.failures import on_root, warn
+from dolfinx_qn.model.problem import Problem, geometry_of
+from dolfinx_qn.parallel.failures import on_root, together, warn
 from dolfinx_qn.solver.state import State
 from dolfinx_qn.solver.waveforms import Waveform, sample_one
 
 # Stiffness · dt² / inertia: at 1 a swing takes six steps, and from 4 on the rule is unstable.
 _TOO_STIFF, _STIFF_STEPS = 1.0, 3
+_LONGEST_MOVE = 0.25  # of the sector, or of a turn
 _NO_ROTOR = "Nothing moves in this problem. Give it a rotor=Rotor(regions)."
 
 
@@ -72,44 +74,72 @@ class Prescribed:
 class Dynamics:
     """The equation of motion by the leapfrog rule, which is of second order.
 
-    The new position follows from the last torque, so a step needs only one field. The friction is
-    taken implicitly. Moves are collective.
+    The new position follows from the last torque, so a step needs only one field. Friction and load
+    are taken at the speed in the middle of the step, which keeps stiff ones stable. Moves are
+    collective.
     """
 
     positions = None
 
     def __init__(
-        self, comm: MPI.Comm, mechanics: Mechanics, label: str, start: Any, times: np.ndarray
+        self, problem: Problem, mechanics: Mechanics, label: str, start: Any, times: np.ndarray
     ) -> None:
+        interface = geometry_of(problem).interface
+        if interface is None:
+            raise InputError(_NO_ROTOR)
         if not isinstance(mechanics, Mechanics):
             raise InputError(f"mechanics must be Mechanics(...), not {mechanics!r:.80}.")
-        self._comm, self._mechanics, self._times = comm, mechanics, times
+        self._comm, self._mechanics, self._times = problem.domain.comm, mechanics, times
         self._start = None if start is None else finite_number(f"With mechanics, {label}", start)
         self.description: object = repr(mechanics), self._start
+        self._longest_move = _LONGEST_MOVE * abs(interface.signed_pitch)
         self._last: State | None = None
-        self._stiff_steps = 0
+        self._stiff_steps, self._has_warned = 0, False
 
-    def _load(self, time: float, position: float, speed: float) -> float:
-        load, label = self._mechanics.load, f"The mechanical load at t = {time:g} s"
-        if not callable(load):
-            return load
-        return on_root(self._comm, label, lambda: finite_number(label, load(time, position, speed)))
+    def _drag(self, time: float, position: float, speed: float) -> float:
+        """Friction and load."""
+        load = self._mechanics.load
+        if callable(load):
+            label = f"The mechanical load at t = {time:g} s"
+            with together(MPI.COMM_SELF, label):
+                load = finite_number(label, load(time, position, speed))
+        return self._mechanics.friction * speed + load
+
+    def _leap(self, time: float, state: State, dt: float) -> Move:
+        from scipy.optimize import brentq  # slow to import
+
+        last, kick = state.past[-1].position, dt / (2 * self._mechanics.inertia)
+        coasting = state.speed + kick * state.torque
+
+        def excess(speed: float) -> float:
+            return speed + kick * self._drag(time - dt, last, speed) - coasting
+
+        # A drag that grows with the speed puts the root within the first bracket.
+        reach = 2 * abs(excess(coasting)) + np.spacing(abs(coasting))
+        if excess(coasting - reach) * excess(coasting + reach) > 0:
+            raise InputError(
+                f"The mechanical load at t = {time - dt:g} s falls so steeply with the speed that "
+                "the rotor runs away. Check its sign, or take shorter steps."
+            )
+        midway = brentq(excess, coasting - reach, coasting + reach, maxiter=1000)
+        position = last + dt * midway
+        return Move(position, midway - kick * self._drag(time, position, midway), kick)
 
     def move(self, number: int, state: State, dt: float) -> Move:
         """As in `Prescribed`."""
-        mechanics, last, time = self._mechanics, state.past[-1].position, float(self._times[number])
+        last, time = state.past[-1].position, float(self._times[number])
         if np.isinf(dt):
-            speed = state.speed if mechanics.speed is None else mechanics.speed
+            speed = state.speed if self._mechanics.speed is None else self._mechanics.speed
             return Move(last if self._start is None else self._start, speed)
-        self._warn_of_long_steps(state, dt)
-        kick = dt / (2 * mechanics.inertia)
-        drive = state.torque - self._load(time - dt, last, state.speed)
-        midway = (state.speed + kick * drive) / (1 + kick * mechanics.friction)
-        position = last + dt * midway
-        against = mechanics.friction * midway + self._load(time, position, 2 * midway - state.speed)
-        return Move(position, midway - kick * against, kick)
+        move = on_root(self._comm, "Moving the rotor", partial(self._leap, time, state, dt))
+        self._count_stiff_steps(state, dt)
+        if self._stiff_steps >= _STIFF_STEPS:
+            self._warn_once("it swings in fewer than six of them")
+        if abs(move.position - last) > self._longest_move:
+            self._warn_once("in one of them it passes over a quarter of the mesh")
+        return move
 
-    def _warn_of_long_steps(self, state: State, dt: float) -> None:
+    def _count_stiff_steps(self, state: State, dt: float) -> None:
         before, self._last = self._last, state
         if before is None or state.past[-1].position == before.past[-1].position:
             return
@@ -117,11 +147,14 @@ class Dynamics:
         stiffness = (before.torque - state.torque) / travel
         is_stiff = stiffness * dt**2 > _TOO_STIFF * self._mechanics.inertia
         self._stiff_steps = self._stiff_steps + 1 if is_stiff else 0
-        if self._stiff_steps == _STIFF_STEPS:
+
+    def _warn_once(self, sign: str) -> None:
+        if not self._has_warned:
+            self._has_warned = True
             warn(
                 self._comm,
-                "The steps are too long for the rotor's inertia: it swings in fewer than six of "
-                "them, so its motion is unreliable. Take shorter steps, or check the inertia.",
+                f"The steps are too long for the rotor: {sign}, so its motion is unreliable. "
+                "Take shorter steps, or check the inertia.",
             )
 
 
@@ -132,6 +165,4 @@ def planned_motion(
     label, given = given_position(problem, angle, position)
     if mechanics is None:
         return Prescribed(label, given, times)
-    if problem.rotor is None:
-        raise InputError(_NO_ROTOR)
-    return Dynamics(problem.domain.comm, mechanics, label, given, times)
+    return Dynamics(problem, mechanics, label, given, times)

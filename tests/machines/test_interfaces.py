@@ -1,4 +1,4 @@
-"""Interfaces of other shapes and meshes, and the field beside them in probes, files and pictures."""
+"""Interfaces of other shapes and meshes, and the turned rotor in probes, files and pictures."""
 
 import numpy as np
 import pytest

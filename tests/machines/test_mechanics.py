@@ -63,6 +63,23 @@ def test_a_rotor_coasts_against_friction_and_load_at_second_order(as_function):
     assert np.log2(coarse / fine) == pytest.approx([2, 2], abs=0.15)
 
 
+@pytest.mark.parametrize("stiffness", [2.5, 1e3])
+def test_a_stiff_load_is_as_stable_as_friction(stiffness):
+    load = qn.Mechanics(1.0, load=lambda t, angle, speed: stiffness * speed, speed=1.0)
+    friction = qn.Mechanics(1.0, friction=stiffness, speed=1.0)
+    angles, speeds = motion(compass(0), np.arange(6.0), load)
+    assert (np.diff(np.abs(speeds)) < 0).all()
+    assert angles == pytest.approx(motion(compass(0), np.arange(6.0), friction)[0])
+
+
+@pytest.mark.serial
+def test_a_rotor_that_runs_away_gets_a_warning_or_an_error():
+    with pytest.warns(qn.InputWarning, match="quarter of the mesh"):
+        motion(compass(), [0, 1], qn.Mechanics(1e-9), angle=1.0)
+    with pytest.raises(qn.InputError, match="runs away"):
+        motion(compass(0), [0, 1], qn.Mechanics(1.0, load=lambda t, a, speed: -2 * speed, speed=1))
+
+
 def test_a_load_gets_the_time_and_the_angle():
     driven = qn.Mechanics(1.0, load=lambda t, angle, speed: angle - t)
     times = np.linspace(0, 2, 21)
@@ -155,6 +172,6 @@ def test_mechanics_need_a_rotor_and_one_angle():
 def test_a_load_that_fails_leaves_the_solver_as_it_was(load):
     solver = qn.Solver(compass(0))
     with pytest.raises(qn.InputError, match="mechanical load at t = 0 s"):
-        list(solver.run([0, 1], mechanics=qn.Mechanics(1.0, load=load, speed=2.0)))
+        list(solver.run([0, 1], mechanics=qn.Mechanics(1.0, load=load, speed=1.0)))
     (step,) = solver.run([1], mechanics=qn.Mechanics(1.0))
-    assert (step.number, step.angle) == (2, pytest.approx(2.0))
+    assert (step.number, step.angle) == (2, pytest.approx(1.0))

@@ -1,5 +1,6 @@
 """What is read off a machine's run, against the closed forms of a magnet that turns in coils."""
 
+import warnings
 from contextlib import nullcontext
 from functools import cache
 
@@ -101,6 +102,7 @@ def test_the_iron_loss_of_each_region_is_its_work_in_the_period_over_the_time():
     assert period.iron_loss() == pytest.approx(sum(watts.values()))
 
 
+@pytest.mark.filterwarnings("ignore:skew")
 def test_slices_share_the_depth_and_so_the_iron_loss():
     problem = machine(steel=qn.Laminated(IRON, thickness=5e-4, conductivity=2e6))
     straight = qn.Period(qn.Solver(problem).run(times_of(4), angle=turning))
@@ -215,6 +217,8 @@ def test_steps_that_are_no_period_are_refused_or_get_a_warning():
     for arguments, message in [
         ([steps[:4]], "more than 4 times, but has 4"),
         ([steps, 1.0], "but has 0"),
+        ([steps[3:], steps[2].time], "No step is at start.*resumed"),
+        ([steps, 0.4 * steps[1].time], "No step is at start"),
         ([steps, "late"], "start"),
         ([steps[:3] + steps[4:]], "evenly spaced"),
         ([steps[::-1]], "evenly spaced"),
@@ -232,6 +236,23 @@ def test_steps_that_are_no_period_are_refused_or_get_a_warning():
         period.harmonics([[1, 2]])
     with pytest.warns(qn.InputWarning, match="must span one") if WORLD.rank == 0 else nullcontext():
         qn.Period(steps[:10])
+
+
+def test_pole_pairs_are_whole_although_the_period_is_rounded():
+    def frame(stretch):
+        run = qn.Solver(linear_machine()).run(stretch * times_of(6), angle=turning)
+        with warnings.catch_warnings(action="ignore"):
+            return qn.DQFrame.from_open_circuit(qn.Period(run), "abc")
+
+    assert frame(1.003).pole_pairs == 2
+    with pytest.raises(qn.InputError, match=r"would mean 2\.2 pole pairs"):
+        frame(1 / 1.1)
+
+
+@pytest.mark.filterwarnings("error:skew")
+def test_a_skew_in_degrees_gets_a_warning():
+    with pytest.raises((qn.InputWarning, qn.InputError), match="It is in radians"):
+        qn.Period.skewed(linear_machine(), times_of(4), angle=turning, skew=6)
 
 
 def test_slices_need_a_plane_rotor_and_given_currents():

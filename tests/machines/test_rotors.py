@@ -99,7 +99,7 @@ def test_a_solution_keeps_its_angle_and_the_rotor_stays_where_it_is():
     solver = qn.Solver(machine(), tol=1e-7)
     first, other = solver.solve(CURRENTS, angle=0.3), qn.Solver(machine(), tol=1e-7)
     assert solver.solve().angle == 0.3
-    solver.solve(angle=1.0)
+    solver.solve(angle=1e30)
     expected = other.solve(CURRENTS, angle=0.3 + 6 * PITCH)
     assert results(first) == pytest.approx(results(expected), rel=1e-5)
     assert first.inductance("a") == pytest.approx(expected.inductance("a"), rel=1e-4)

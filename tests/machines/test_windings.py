@@ -71,6 +71,64 @@ def test_a_tooth_coil_may_be_cut_in_two(options, error):
     assert flat_machine(POLE / 2, **options) == pytest.approx(expected, rel=error)
 
 
+def filled_slots(u):
+    """The tooth coils widened until they meet."""
+    is_slot = (np.searchsorted(HEIGHTS[1:], u[2]) == 4) & (u[0] > RADII[1]) & (u[0] < RADII[4])
+    is_first = np.floor(u[1] / POLE) % 2 == 0
+    coils = np.where(is_first, "coil", "next_coil")
+    return np.where(is_slot & (tooth_coils(u) != "stator"), coils, tooth_coils(u))
+
+
+@pytest.mark.parametrize("halved", [False, True])
+def test_periodic_boundaries_may_run_beside_a_coil(halved):
+    """Halved at the middle radius, the coil ends on the wall, next to the periodic boundaries."""
+
+    def inductance(poles, start):
+        axes = [
+            np.r_[RADII[:3], 0.02] if halved else RADII,
+            start + np.linspace(0, poles * POLE, 4 * poles + 1),
+            HEIGHTS,
+        ]
+        problem = qn.Problem(
+            grid_domain(axes, polar, filled_slots, [None, ("start", "end")]),
+            {("disc", "stator"): qn.Linear(500)},
+            {"coil": qn.Winding("coil", 40, axis=(0, 0, 1))},
+            periodic=[qn.Periodic("start", "end")],
+        )
+        return qn.Solver(problem, tol=1e-7).solve({"coil": 1}).flux_linkage("coil")
+
+    assert inductance(2, 0) == pytest.approx(inductance(2, -POLE / 2), rel=1e-4)
+
+
+def test_a_coil_may_fill_its_sector():
+    def linkage(poles):
+        names = ["coil", "next_coil"][:poles]
+        problem = qn.Problem(
+            sector(filled_slots, poles, steps=4),
+            {("disc", "stator"): qn.Linear(500)},
+            {name: qn.Winding(name, 40, axis=(0, 0, 1)) for name in names},
+            circuits={"phase": qn.Circuit(dict(zip(names, (1, -1), strict=False)))},
+            periodic=[qn.Periodic("start", "end", sign=(-1) ** poles)],
+        )
+        return qn.Solver(problem, tol=1e-7).solve({"phase": 1}).flux_linkage("phase")
+
+    assert linkage(1) == pytest.approx(linkage(2), rel=1e-4)
+
+
+def test_a_coil_that_is_split_lengthwise_is_refused():
+    def regions(u):
+        return np.where(filled_slots(u) == "next_coil", "air", filled_slots(u))
+
+    problem = qn.Problem(
+        sector(regions, poles=2, start=POLE / 8),
+        {},
+        {"coil": qn.Winding("coil", 40, axis=(0, 0, 1))},
+        periodic=[qn.Periodic("start", "end")],
+    )
+    with pytest.raises(qn.InputError, match="not split a winding lengthwise"):
+        qn.Solver(problem)
+
+
 def pot_core(u):
     """A ring coil between two discs, whose teeth make the field depend on the angle."""
     ring, level = np.searchsorted(RADII[1:], u[0]), np.searchsorted(HEIGHTS[1:], u[2])

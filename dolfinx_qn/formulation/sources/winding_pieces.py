@@ -7,7 +7,7 @@ import numpy as np
 
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.fem.topology import OrientedTopology
-from dolfinx_qn.formulation.sources.windings import OuterFaces, WindingMesh
+from dolfinx_qn.formulation.sources.windings import NOT_LENGTHWISE, OuterFaces, WindingMesh
 from dolfinx_qn.model.coils import StrandedCoil3D, Winding
 from dolfinx_qn.model.motion.periodic import Repeat
 from dolfinx_qn.parallel.reductions import global_sums
@@ -61,7 +61,7 @@ def winding_currents(
                 if known in senses:
                     senses.setdefault(other, sign * senses[known])
     if len(senses) < count:
-        raise InputError(f"The region of the coil {name!r} {_NOT_CONNECTED}.")
+        raise InputError(f"The region of the coil {name!r} {_NOT_CONNECTED}. {NOT_LENGTHWISE}.")
     total = np.array([senses[k] for k in range(count)]) @ currents
     return pieces, pieces[anchor].sense(coil, currents[anchor]) * total
 

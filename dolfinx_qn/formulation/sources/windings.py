@@ -32,6 +32,10 @@ _SEVERAL_LOOPS = (
     f"forms several loops, so the path of the wire is not clear. {_ON_A_RING_CORE}, and for a "
     "hollow ring CircularCoil or RacetrackCoil"
 )
+NOT_LENGTHWISE = (
+    "A periodic boundary may cross the wires or run beside them, but not split a winding "
+    "lengthwise: cut the sector elsewhere, or make a coil of each part of a straight bar"
+)
 _OFF_THE_PATH = (
     "does not follow the path described. Check centre, axis and straight (in metres), or let "
     "Winding find the path"
@@ -94,7 +98,9 @@ class WindingMesh:
         self._sides = self._on_faces(np.ones(self._faces.shape))
 
         on_walls = outer.flux_parallel & (self._sides > 0)
-        self.terminals = self._find_terminals(on_walls, outer.periodic & (self._sides > 0))
+        on_periodic = outer.periodic & (self._sides > 0)
+        self._touches_periodic = anywhere(self.comm, on_periodic)
+        self.terminals = self._find_terminals(on_walls, on_periodic)
         on_any_wall = anywhere(self.comm, on_walls)
         self.ends_the_mesh: bool = on_any_wall and not self.terminals
         self._passable = self._sides == 2
@@ -122,19 +128,32 @@ class WindingMesh:
                     "does not end on both terminals, which must be flux-parallel or periodic"
                 )
             return terminals
+        if not self._runs_through_periodic_boundaries(on_walls, candidates):
+            candidates = on_walls
         piece, count = topology.edges.components(topology.face_edges[candidates])
-        if count != 2 or isinstance(self._coil, ToroidalCoil):
-            candidates = on_walls  # a periodic boundary runs along the wires
-            piece, count = topology.edges.components(topology.face_edges[candidates])
         if count == 1 and isinstance(self._coil, ToroidalCoil):
             return []  # a toroid has no field outside, so the mesh may end at its winding
         if count not in (0, 2):
             raise self._refusal(
                 f"meets flux-parallel boundaries in {count} places; an open winding has two ends. "
                 "A plane along the current is flux-normal: say so in boundaries. Otherwise name "
-                "the ends, as in Winding(..., terminals=(in, out))"
+                "the ends, as in Winding(..., terminals=(in, out))" + self._advice
             )
         return [candidates & (piece[topology.face_edges[:, 0]] == end) for end in range(count)]
+
+    def _runs_through_periodic_boundaries(self, on_walls: np.ndarray, outer: np.ndarray) -> bool:
+        """Whether they are among its two ends. They may also lie beside the wires."""
+        topology = self._topology
+        if not self._touches_periodic or isinstance(self._coil, ToroidalCoil):
+            return False
+        walls, places = (
+            topology.edges.components(topology.face_edges[faces])[1] for faces in (on_walls, outer)
+        )
+        return places == 2 and walls != 2 and not len(WindingPaths(topology, self.cells).loops())
+
+    @property
+    def _advice(self) -> str:
+        return f". {NOT_LENGTHWISE}" if self._touches_periodic else ""
 
     def _find_progress(self) -> np.ndarray:
         """Circulations without curl in the winding that add up to ±1 along the wire."""
@@ -145,7 +164,9 @@ class WindingMesh:
         coil, paths = self._coil, WindingPaths(topology, self.cells)
         loops = paths.loops()
         if len(loops) == 0 and not isinstance(coil, ToroidalCoil):
-            raise self._refusal("is neither a closed loop nor ends on flux-parallel boundaries")
+            raise self._refusal(
+                "is neither a closed loop nor ends on flux-parallel boundaries" + self._advice
+            )
         if len(loops) == 1:
             return loops[0]
         progress, fault = None, _SEVERAL_LOOPS

@@ -1,5 +1,6 @@
 """The surface on which a rotor slides: where it is, and whether the rotor can move along it."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -51,6 +52,7 @@ class Interface(NamedTuple):
         if self.repeat is None:
             return stator_side.copies(self.motion, [-position]), np.ones(1, int)
         pitch = self.signed_pitch
+        position = math.remainder(position, 2 * pitch)
         # A skewed sector reaches over more than its pitch.
         span = np.ptp(self.motion.advance(stator_side.centres.mean(axis=0), stator_side.points))
         reach = int(span / abs(pitch) + 0.6)
@@ -109,7 +111,8 @@ def _repeat_along(motion: Motion, repeats: Sequence[Repeat], tolerance: float) -
         elif not commute(repeat.motion, motion):
             raise InputError(
                 f"The periodic boundaries {repeat.first} and {repeat.second} do not fit the "
-                "rotor's motion. Check its centre (in metres), axis or direction."
+                "rotor's motion. Check its centre (in metres), axis or direction, and that a "
+                "sector's angle divides a turn exactly."
             )
     if along is None and not motion.is_turn:
         raise InputError(

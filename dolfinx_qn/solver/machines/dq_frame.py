@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from dolfinx_qn.errors import InputError, finite_array, finite_number, positive_number
 from dolfinx_qn.results.solution import Solution, view_of
-from dolfinx_qn.solver.machines.period import Period
+from dolfinx_qn.solver.machines.period import Period, rotor_of
 
 _UNBALANCE = 0.1
-_NEARLY_WHOLE = 1e-3
+_NEARLY_WHOLE = 0.01
 _NO_CURRENT = 1e-9  # A: a network leaves round-off in its open branches
 
 
@@ -48,7 +48,14 @@ class DQFrame:
         if not way:
             raise InputError("The rotor does not move in this period.")
         pairs = 2 * np.pi / abs(way)
-        frame = cls(phases, round(pairs) if abs(pairs - round(pairs)) < _NEARLY_WHOLE else pairs)
+        if rotor_of(period).direction is None:
+            if abs(pairs - round(pairs)) > _NEARLY_WHOLE * pairs:
+                raise InputError(
+                    f"The period spans {abs(way):.5g} rad, which would mean {pairs:.3g} pole "
+                    "pairs. It must span two poles, with its last time one period after its first."
+                )
+            pairs = round(pairs)
+        frame = cls(phases, pairs)
         if any(np.abs(period.current(name)).max() > _NO_CURRENT for name in frame.phases):
             raise InputError("The d axis is found from a period with no current in the phases.")
         linkages = np.array([period.flux_linkage(name) for name in frame.phases])

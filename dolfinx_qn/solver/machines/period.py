@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from dolfinx_qn.errors import InputError, finite_array, finite_number, one_of, whole_number
 from dolfinx_qn.model.domain import Group
+from dolfinx_qn.model.motion.rotor import Rotor
 from dolfinx_qn.model.problem import Problem, coil_senses, winding_names
 from dolfinx_qn.parallel.failures import together, warn
 from dolfinx_qn.results.solution import Solution
@@ -17,6 +18,7 @@ from dolfinx_qn.solver.solver import Solver
 from dolfinx_qn.solver.waveforms import Waveform, rising_times, sample_one
 
 _NOT_PERIODIC = 0.02  # of the largest flux linkage
+_LARGEST_SKEW = 0.7  # in radians: a slot pitch of nine slots
 
 
 class Period:
@@ -28,8 +30,8 @@ class Period:
 
     Args:
         steps: The solutions, as from `Solver.run`. Their fields are not kept.
-        start: The time in s at which the period begins. Earlier steps only let hysteresis and
-            circuits settle. By default it is the first time.
+        start: The time in s of the step at which the period begins. Earlier steps only let
+            hysteresis and circuits settle. By default it is the first time.
 
     Attributes:
         times: In s.
@@ -69,7 +71,8 @@ class Period:
             warn(
                 self._problem.domain.comm,
                 "The flux linkages at the end of the Period differ from those at its start. It "
-                "must span one electrical period, after the device has settled.",
+                "must span one electrical period, after the device has settled. A Circuit that is "
+                "not fed is shorted: give it a current of 0 to open it.",
             )
 
     @classmethod
@@ -105,6 +108,10 @@ class Period:
             offsets = finite_number("skew", skew) * ((np.arange(count) + 0.5) / count - 0.5)
             angles = np.array(sample_one("angle", angle, rising_times(times)))
         label, _ = given_position(problem, None, None)
+        if label == "angle" and abs(skew) > _LARGEST_SKEW:
+            warn(
+                problem.domain.comm, f"skew={skew:g} is {np.degrees(skew):.0f}°. It is in radians."
+            )
         runs = (
             Solver(problem, **options).run(times, currents, **{label: angles + offset})
             for offset in offsets
@@ -157,6 +164,13 @@ class Period:
     def __repr__(self) -> str:
         torque = f"mean torque {self.mean_torque:.5g}, ripple {self.torque_ripple:.3g}"
         return f"Period({len(self.times)} steps in {np.ptp(self._samples.times):g} s, {torque})"
+
+
+def rotor_of(period: Period) -> Rotor:
+    """That of a period with motion. It is no member of `Period`, whose members stay for good."""
+    rotor = period._problem.rotor  # noqa: SLF001
+    assert rotor is not None
+    return rotor
 
 
 def _checked_start(start: float | None) -> float:

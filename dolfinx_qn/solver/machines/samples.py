@@ -9,6 +9,8 @@ from dolfinx_qn.errors import InputError
 from dolfinx_qn.results.solution import Solution, view_of
 
 _FEWEST_STEPS = 4
+_SAME_TIME = 0.01  # of a step
+_RESUMED = "If the run was resumed, it has skipped the times up to its checkpoint."
 
 
 class Samples(NamedTuple):
@@ -47,11 +49,17 @@ def sampled(steps: Iterable[Solution], start: float) -> Samples:
             linkages.append(view.linkages)
             ends = [*ends[:1], step]
     if len(rows) <= _FEWEST_STEPS:
-        raise InputError(f"A Period needs more than {_FEWEST_STEPS} times, but has {len(rows)}.")
+        raise InputError(
+            f"A Period needs more than {_FEWEST_STEPS} times, but has {len(rows)}. {_RESUMED}"
+        )
     times, positions, torques = np.transpose(rows)
     dt = np.diff(times).mean()
     if dt <= 0 or not np.allclose(np.diff(times), dt, rtol=1e-4, atol=0):
         raise InputError("The times of a Period must rise, and be evenly spaced.")
+    if np.isfinite(start) and times[0] - start > _SAME_TIME * dt:
+        raise InputError(
+            f"No step is at start={start:g} s: the next is at {times[0]:g} s. {_RESUMED}"
+        )
     first, last = ends
     return Samples(
         times, positions, torques, _columns(currents), _columns(linkages), [(first, last)]
