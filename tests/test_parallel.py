@@ -15,7 +15,7 @@ PARTITIONED = [
     "tests/formulation/test_convergence.py",
     "tests/formulation/sources/test_numbering.py",
 ]
-MACHINES = "interior_magnet or sector_equals or cut_in_two or refusals or restarts or interfaces"
+MACHINES = "interior_magnet or (cut_in_two and options2) or refusals or restarts or field_files"
 RUNS = {
     "partitioned": (3, PARTITIONED),
     "machines": (3, ["tests/machines", "-k", MACHINES]),
