@@ -3,6 +3,7 @@
 import numpy as np
 
 from dolfinx_qn.fem.cell_maps import CellMaps
+from dolfinx_qn.mesh.surfaces.motions import in_space
 from dolfinx_qn.mesh.topology import outer_facet_mask
 from dolfinx_qn.model.domain import Domain
 from dolfinx_qn.parallel.ghosts import GhostExchange
@@ -63,8 +64,7 @@ class OrientedTopology:
 
     def face_normals(self, faces: np.ndarray) -> np.ndarray:
         """The oriented areas of faces, as vectors in space."""
-        corners = self.x[self.face_vertices[faces]]
-        corners = np.pad(corners, [(0, 0)] * (corners.ndim - 1) + [(0, 3 - self.dim)])
+        corners = in_space(self.x[self.face_vertices[faces]])
         origin = corners[..., 0, :]
         return np.cross(corners[..., 1, :] - origin, corners[..., 2, :] - origin) / 2
 

@@ -9,7 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from dolfinx_qn.parallel.communicators import petsc_comm
-from dolfinx_qn.parallel.reductions import anywhere
+from dolfinx_qn.parallel.reductions import anywhere, gathered
 
 
 def global_numbers(index_map: IndexMap) -> np.ndarray:
@@ -88,5 +88,5 @@ class GhostExchange:
             previous, label = label, self.min(lowest[piece])
             if not anywhere(self.comm, label != previous):
                 break
-        roots = np.unique(np.concatenate(self.comm.allgather(np.unique(label[used]))))
+        roots = np.unique(gathered(self.comm, np.unique(label[used])))
         return np.where(used, np.searchsorted(roots, label), -1), len(roots)

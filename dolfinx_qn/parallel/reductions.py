@@ -1,4 +1,4 @@
-"""Sums and logical tests over all ranks. All are collective."""
+"""Sums, logical tests and lists over all ranks. All are collective."""
 
 from mpi4py import MPI
 
@@ -16,3 +16,8 @@ def global_sums(comm: MPI.Comm, *values: ArrayLike) -> np.ndarray:
 def anywhere(comm: MPI.Comm, mask: ArrayLike) -> bool:
     """Whether any entry is true on any rank."""
     return comm.allreduce(bool(np.any(mask)), op=MPI.LOR)
+
+
+def gathered(comm: MPI.Comm, rows: np.ndarray) -> np.ndarray:
+    """The rows of all ranks, on all ranks."""
+    return np.concatenate(comm.allgather(rows))

@@ -14,6 +14,7 @@ from dolfinx_qn.fem.cell_maps import barycentric, inverse, straight_jacobians
 from dolfinx_qn.fem.space import Space
 from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.mesh.precision import geometric_tolerance
+from dolfinx_qn.mesh.surfaces.motions import in_space
 from dolfinx_qn.parallel.failures import require_same, together
 from dolfinx_qn.results.machines.placement import Images, Placement
 from dolfinx_qn.results.rims import rim_sagittas
@@ -70,8 +71,7 @@ class _Finder:
         x = images.x
         maps, (probe, cell) = self._space.maps, np.zeros((2, 0), np.int32)
         if len(wanted) and not self._is_empty:
-            padded = np.pad(x[wanted], [(0, 0), (0, 3 - maps.dim)])
-            near = geometry.compute_collisions_points(self._tree, padded)
+            near = geometry.compute_collisions_points(self._tree, in_space(x[wanted]))
             probe, cell = np.repeat(wanted, np.diff(near.offsets)), near.array
         is_its_side = self._moves[cell] == images.moves[probe]
         probe, cell = probe[is_its_side], cell[is_its_side]

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from mpi4py import MPI
 
 import numpy as np
+from scipy.optimize import brentq
 
 from dolfinx_qn.errors import InputError, finite_number
 from dolfinx_qn.model.motion.mechanics import Mechanics
@@ -106,8 +107,6 @@ class Dynamics:
         return self._mechanics.friction * speed + load
 
     def _leap(self, time: float, state: State, dt: float) -> Move:
-        from scipy.optimize import brentq  # slow to import
-
         last, kick = state.past[-1].position, dt / (2 * self._mechanics.inertia)
         coasting = state.speed + kick * state.torque
 

@@ -281,12 +281,12 @@ class Solver:
     def _step(self, feed: Feed, step: TimeStep, move: Move) -> Solution:
         refuse_singletons()
         before = self._stepper.state
-        load = self._circuits.load(feed, before, step, move.position)
+        load, network = self._circuits.load(feed, before, step, move.position)
         tangents = self._stepper.options.method.needs_tangents
         objective = CoenergyObjective(self._formulation, load, before.memories, tangents)
 
         def complete(state: State, point: Iterate) -> State:
-            branches = self._circuits.branch_values(feed, before, step, state.past[-1])
+            branches = self._circuits.branch_values(network, feed, before, step, state.past[-1])
             torque = self._post_processor.rotor_torque(point.h)
             return replace(
                 state,

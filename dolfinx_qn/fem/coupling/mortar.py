@@ -15,9 +15,9 @@ from dolfinx_qn.errors import InputError
 from dolfinx_qn.fem.cell_maps import barycentric
 from dolfinx_qn.fem.coupling.skin import Patch
 from dolfinx_qn.mesh.checks.messages import lowest_place
-from dolfinx_qn.mesh.surfaces.facets import Facets, closest, gathered
+from dolfinx_qn.mesh.surfaces.facets import Facets, closest
 from dolfinx_qn.mesh.surfaces.overlaps import overlaps
-from dolfinx_qn.parallel.reductions import anywhere
+from dolfinx_qn.parallel.reductions import anywhere, gathered
 from dolfinx_qn.parallel.rows import even_share
 
 _LEAST_COVER = 0.2  # where two polygons end, each sticks out of the other

@@ -12,7 +12,8 @@ import numpy as np
 
 from dolfinx_qn.fem.cell_maps import barycentric
 from dolfinx_qn.fem.space import Space
-from dolfinx_qn.mesh.surfaces.facets import Facets, gather_facets, gathered
+from dolfinx_qn.mesh.surfaces.facets import Facets, gather_facets
+from dolfinx_qn.parallel.reductions import gathered
 
 
 @cache

@@ -18,6 +18,7 @@ from dolfinx_qn.formulation.sources.edge_fields import from_function
 from dolfinx_qn.formulation.sources.tied.potentials import TiedPotentials
 from dolfinx_qn.formulation.sources.wall_potentials import WallPotentials
 from dolfinx_qn.materials.material import vectors_at
+from dolfinx_qn.mesh.surfaces.motions import in_space
 from dolfinx_qn.mesh.topology import hole_count
 from dolfinx_qn.model.coils import GivenField, SourceField
 from dolfinx_qn.model.motion.geometry import require_one_side
@@ -121,7 +122,7 @@ def given_currents(space: Space, name: str, coil: GivenField) -> CurrentElements
     dim, edges = space.dim, space.maps.local_entities(1)
     along = _half_circulations(space, name, coil, space.cells).sum(axis=2)
     # The curl of an edge's basis function is twice the cross product of its ends' slopes.
-    slopes = np.pad(hat_slopes(dim), [(0, 0), (0, 3 - dim)])
+    slopes = in_space(hat_slopes(dim))
     curls = along @ (2 * np.cross(slopes[edges[:, 0]], slopes[edges[:, 1]]))
     carries = np.abs(curls).max(axis=1) > _NO_CURRENT * np.abs(along).sum(axis=1)
     cells, curls = space.cells[carries], curls[carries]

@@ -14,6 +14,7 @@ import numpy as np
 from dolfinx_qn.compiled import kernel, plain
 from dolfinx_qn.fem.cotree import Tree, closing_edges
 from dolfinx_qn.fem.topology import OrientedTopology
+from dolfinx_qn.mesh.surfaces.motions import in_space
 from dolfinx_qn.parallel.ghosts import GhostExchange
 
 Array = np.ndarray
@@ -82,7 +83,7 @@ class Holes:
         child, parent = np.take_along_axis(ends, np.argsort(-tree.depth[ends], axis=1), axis=1).T
         parents = np.full(vertices.size, -1.0)
         parents[child] = vertices.global_index[parent]
-        x = np.pad(topology.x, [(0, 0), (0, 3 - topology.dim)])
+        x = in_space(topology.x)
         table = np.column_stack([vertices.max(parents), x])
 
         # Both ends of every closing edge walk to the root, whose parent is −1.

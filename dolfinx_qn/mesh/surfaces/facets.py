@@ -3,8 +3,6 @@
 from itertools import chain
 from typing import NamedTuple
 
-from mpi4py import MPI
-
 import numpy as np
 from dolfinx.mesh import Mesh
 from scipy.sparse import coo_array, csr_array
@@ -13,6 +11,7 @@ from scipy.spatial import KDTree
 
 from dolfinx_qn.mesh.raw import SIMPLEX, entities
 from dolfinx_qn.mesh.surfaces.motions import Motion
+from dolfinx_qn.parallel.reductions import gathered
 
 
 class Facets(NamedTuple):
@@ -65,11 +64,6 @@ class Facets(NamedTuple):
         coordinates = (x - self.corners[which, :1]) @ self.slopes[which].swapaxes(1, 2)
         coordinates[..., 0] += 1
         return coordinates
-
-
-def gathered(comm: MPI.Comm, rows: np.ndarray) -> np.ndarray:
-    """The rows of all ranks, on all ranks. Collective."""
-    return np.concatenate(comm.allgather(rows))
 
 
 def gather_facets(mesh: Mesh, cells: np.ndarray, sides: np.ndarray) -> Facets:

@@ -15,6 +15,7 @@ import numpy as np
 from dolfinx_qn.formulation.system import laplacian
 from dolfinx_qn.linalg.tolerance import Tolerance
 from dolfinx_qn.materials.material import MU0
+from dolfinx_qn.mesh.surfaces.motions import in_space
 from dolfinx_qn.results.forces.field_state import FieldState
 from dolfinx_qn.results.forces.seams import Seams
 from dolfinx_qn.results.forces.surfaces import SurfaceForces, Surfaces
@@ -121,7 +122,7 @@ class Shell:
 
         cells, volumes = self._carrying // space.per_cell, self._carrying_volumes
         j, b = state.current_density[cells], state.b[self._carrying]
-        lorentz = np.cross(j, np.pad(b, [(0, 0), (0, 3 - space.dim)]))[:, : space.dim]
+        lorentz = np.cross(j, in_space(b))[:, : space.dim]
         lorentz_errors = _LORENTZ_ERROR * np.linalg.norm(j, axis=1) * state.b_errors[cells]
         errors = np.concatenate([stress_errors, lorentz_errors * np.abs(volumes)])
         return Pulls(

@@ -12,7 +12,7 @@ from dolfinx_qn.formulation.unknowns import Layout, Load
 from dolfinx_qn.model.coils import AppliedField
 from dolfinx_qn.model.network import branches_of
 from dolfinx_qn.model.problem import Problem, circuits_of, winding_names
-from dolfinx_qn.solver.circuits.networks import Feed, NetworkEquations
+from dolfinx_qn.solver.circuits.networks import Feed, NetworkEquations, NetworkStep
 from dolfinx_qn.solver.circuits.terminals import Terminals
 from dolfinx_qn.solver.state import BranchValues, State
 from dolfinx_qn.solver.time_rules import TimeStep
@@ -62,8 +62,10 @@ class Circuits:
         if self._network is not None:
             self._network.check(feeds)
 
-    def load(self, feed: Feed, state: State, step: TimeStep, position: float) -> Load:
-        """The load of the step after `state`."""
+    def load(
+        self, feed: Feed, state: State, step: TimeStep, position: float
+    ) -> tuple[Load, NetworkStep | None]:
+        """The load of the step after `state`, and the network's equations for `branch_values`."""
         fixed = self._sources.steady.copy()
         columns, stiffness, drive = [], [], []
         for name in self._separate:
@@ -80,6 +82,7 @@ class Circuits:
                 stiffness.append(terminals.stiffness(step))
                 voltage = feed.voltages.get(name, 0.0)
                 drive.append(terminals.drive(state.past, step) + step.factor * voltage)
+        network = None
         if self._network is not None:
             network = self._network.step(feed, state.past, state.branches, step)
             fixed += self._network.amplitudes @ network.currents
@@ -94,7 +97,7 @@ class Circuits:
             drive.append(0.0)
         coupling = np.reshape(columns, (len(columns), len(fixed))).T
         matrix = block_diag(np.empty((0, 0)), *stiffness)
-        return Load(fixed, coupling, matrix, np.array(drive), feed.time, step.dt, position)
+        return Load(fixed, coupling, matrix, np.array(drive), feed.time, step.dt, position), network
 
     def _voltages(
         self, feed: Feed, state: State, step: TimeStep, new: PastStep
@@ -108,13 +111,13 @@ class Circuits:
         return voltages | {name: feed.voltages[name] for name in names if name in feed.voltages}
 
     def branch_values(
-        self, feed: Feed, state: State, step: TimeStep, new: PastStep
+        self, network: NetworkStep | None, feed: Feed, state: State, step: TimeStep, new: PastStep
     ) -> BranchValues:
         """The network's values in the step from `state` to `new`."""
-        if self._network is None:
+        if self._network is None or network is None:
             return state.branches[-1]
         return self._network.values(
-            self._network.step(feed, state.past, state.branches, step),
+            network,
             feed,
             self._layout.amplitudes(new.unknowns),
             self._voltages(feed, state, step, new),

@@ -10,8 +10,9 @@ from dolfinx_qn.fem.coupling.coupling import PeriodicPair
 from dolfinx_qn.fem.space import Space
 from dolfinx_qn.formulation.sources.tied.surface_fields import SurfaceFit, halves_on, outflows
 from dolfinx_qn.formulation.sources.wall_potentials import HalfCirculations
-from dolfinx_qn.mesh.surfaces.facets import gathered, indicators
+from dolfinx_qn.mesh.surfaces.facets import indicators
 from dolfinx_qn.mesh.surfaces.overlaps import overlaps
+from dolfinx_qn.parallel.reductions import gathered
 
 _CROSSING_MISFIT = 0.25  # of the current through both boundaries: more than two meshes explain
 _NO_CROSSING = 1e-3

@@ -20,7 +20,7 @@ from dolfinx_qn.model.motion.periodic import Repeat
 _TILT = 1e-3  # picks one corner of an edge that is all at one radius
 
 
-class Period(NamedTuple):
+class PeriodPath(NamedTuple):
     """A path from a node of the skin to its periodic copy.
 
     Attributes:
@@ -69,7 +69,7 @@ class Periods:
             for rule in _start_rules(repeat, space.axisymmetric)
         ]
 
-    def _path(self, repeat: Repeat, rule: np.ndarray) -> Period:
+    def _path(self, repeat: Repeat, rule: np.ndarray) -> PeriodPath:
         dim, starts = self._space.dim, []
         for number, pair in enumerate(self._coupling.pairs):
             if pair.repeat is repeat:
@@ -86,7 +86,7 @@ class Periods:
         while nodes[-1] != end:
             nodes.append(towards_end[nodes[-1]])
             signed.append(self._signed_numbers[nodes[-2], nodes[-1]])
-        return Period(number, start, end, np.abs(np.array(signed, int)) - 1, np.sign(signed))
+        return PeriodPath(number, start, end, np.abs(np.array(signed, int)) - 1, np.sign(signed))
 
     def integrals(self, circulations: HalfCirculations) -> np.ndarray:
         """The integral of a field along each path."""

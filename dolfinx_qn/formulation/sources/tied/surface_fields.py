@@ -8,7 +8,8 @@ from scipy.sparse.linalg import splu
 from dolfinx_qn.fem.coupling.skin import Patch
 from dolfinx_qn.fem.space import Space
 from dolfinx_qn.formulation.sources.wall_potentials import HalfCirculations, facet_edges
-from dolfinx_qn.mesh.surfaces.facets import connected_pieces, gathered
+from dolfinx_qn.mesh.surfaces.facets import connected_pieces
+from dolfinx_qn.parallel.reductions import gathered
 
 
 def edge_ends(patch: Patch) -> np.ndarray:
