@@ -1,34 +1,50 @@
-"""Lagrange elements that may jump between a rotor and the rest of the mesh."""
+"""Lagrange elements with copies of some nodes: on a rotor's interface, and on an open boundary."""
+
+from typing import NamedTuple
 
 import numpy as np
 from dolfinx import cpp, fem
 from dolfinx.common import IndexMap
 from dolfinx.mesh import Mesh
 
+from dolfinx_qn.mesh.topology import cell_entities
 from dolfinx_qn.parallel.ghosts import GhostExchange
 from dolfinx_qn.parallel.rows import row_starts
 
 _MESSAGE_TAG = 7301  # any that no other exchange is using
 
 
-def lagrange_space(mesh: Mesh, degree: int, rotor_cells: np.ndarray | None) -> fem.FunctionSpace:
+class Tails(NamedTuple):
+    """Each node on these facets has so many more degrees of freedom, which lie in no cell."""
+
+    facets: np.ndarray
+    count: int
+
+
+def lagrange_space(
+    mesh: Mesh, degree: int, rotor_cells: np.ndarray | None, tails: Tails | None = None
+) -> fem.FunctionSpace:
     """The space, in which a rotor has its own copy of each node on its interface. Collective."""
     whole = fem.functionspace(mesh, ("Lagrange", degree))
-    if rotor_cells is None:
+    if rotor_cells is None and tails is None:
         return whole
     comm, cell_dofs, index_map = mesh.comm, whole.dofmap.list, whole.dofmap.index_map
-    dofs = GhostExchange(index_map, comm)
-    moves = GhostExchange(mesh.topology.index_map(mesh.topology.dim), comm).mark(rotor_cells)
+    dofs, dim = GhostExchange(index_map, comm), mesh.topology.dim
+    moves = np.zeros(len(cell_dofs), bool)
+    if rotor_cells is not None:
+        moves = GhostExchange(mesh.topology.index_map(dim), comm).mark(rotor_cells)
     is_shared = dofs.mark(cell_dofs[moves]) & dofs.mark(cell_dofs[~moves])
-
-    # A copy comes straight after its original, which keeps the owners and the order.
     counts = 1 + is_shared
+    if tails is not None:
+        cells, sides = np.nonzero(np.isin(cell_entities(mesh, dim - 1), tails.facets))
+        closure = np.array(whole.element.basix_element.entity_closure_dofs[dim - 1])
+        counts += tails.count * dofs.mark(cell_dofs[cells[:, None], closure[sides]])
+
+    # Copies come straight after their original, which keeps the owners and the order.
     originals = np.cumsum(counts) - counts
     owned = int(counts[: dofs.owned].sum())
     numbers = dofs.from_owners(row_starts(comm, owned)[comm.rank] + originals[: dofs.owned])
-    new_numbers = np.empty(counts.sum(), np.int64)
-    new_numbers[originals] = numbers
-    new_numbers[originals[is_shared] + 1] = numbers[is_shared] + 1
+    new_numbers = np.repeat(numbers.astype(np.int64) - originals, counts) + np.arange(counts.sum())
     owners = np.repeat(index_map.owners, counts[dofs.owned :])
     cut_map = IndexMap(comm, owned, new_numbers[owned:], owners, _MESSAGE_TAG)
 

@@ -21,6 +21,7 @@ class FacetRule(NamedTuple):
         reference: The same in the reference cell.
         areas: The length or area that each stands for, times the normal out of the cell.
         interpolation: Weights that carry a cell's point values there.
+        inverse_jacobians: Those of the cell's map there.
     """
 
     cells: np.ndarray
@@ -30,25 +31,32 @@ class FacetRule(NamedTuple):
     reference: np.ndarray
     areas: np.ndarray
     interpolation: np.ndarray
+    inverse_jacobians: np.ndarray
 
 
-def facet_rule(space: Space, facets: np.ndarray) -> FacetRule:
-    """A rule of degree 2 on the given facets."""
+def facet_points(cell_type: basix.CellType, degree: int) -> tuple[np.ndarray, np.ndarray]:
+    """A rule on each facet of the reference cell: points (facets, points, dim), and weights."""
+    points, weights = basix.make_quadrature(basix.cell.subentity_types(cell_type)[-2][0], degree)
+    corners = basix.geometry(cell_type)[np.array(basix.topology(cell_type)[-2])]
+    return barycentric(points) @ corners, weights
+
+
+def facet_rule(space: Space, facets: np.ndarray, degree: int = 2) -> FacetRule:
+    """A rule on the given facets."""
     cells, local = space.facet_sides(facets)
-    dim, cell_type = space.dim, space.maps.cell_type
-    points, weights = basix.make_quadrature(basix.cell.subentity_types(cell_type)[dim - 1][0], 2)
+    dim, (points, weights) = space.dim, facet_points(space.maps.cell_type, degree)
     x, references, areas = np.empty((3, len(cells), len(weights), dim))
     interpolation = np.empty((len(cells), len(weights), space.per_cell))
+    inverse_jacobians = np.empty((*x.shape, dim))
     # The gradient of the opposite vertex's hat function points inwards, with the right length.
     slopes = hat_slopes(dim)
     for number, vertices in enumerate(space.maps.local_entities(dim - 1)):
         (opposite,) = set(range(dim + 1)) - set(vertices)
-        reference = barycentric(points) @ basix.geometry(cell_type)[vertices]
-        chosen = local == number
+        reference, chosen = points[number], local == number
         x[chosen], jacobians = space.maps.at(space.cells[cells[chosen]], reference)
         references[chosen] = reference
         inverses, determinants = inverse(jacobians)
         areas[chosen] = -(slopes[opposite] @ inverses) * (np.abs(determinants) * weights)[..., None]
-        interpolation[chosen] = space.interpolation(reference)
+        interpolation[chosen], inverse_jacobians[chosen] = space.interpolation(reference), inverses
     indices = sub_entities(space.domain, dim, dim - 1)[space.cells[cells], local]
-    return FacetRule(cells, local, indices, x, references, areas, interpolation)
+    return FacetRule(cells, local, indices, x, references, areas, interpolation, inverse_jacobians)

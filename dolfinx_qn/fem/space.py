@@ -1,5 +1,7 @@
 """The space of the potential, and the points at which fields and materials live."""
 
+from functools import cached_property
+
 from mpi4py import MPI
 
 import basix
@@ -8,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from dolfinx_qn.chunks import chunks
 from dolfinx_qn.fem.cell_maps import CellMaps, barycentric, inverse
-from dolfinx_qn.fem.cut import lagrange_space
+from dolfinx_qn.fem.cut import Tails, lagrange_space
 from dolfinx_qn.fem.pointwise import gradient, inner
 from dolfinx_qn.fem.topology import sub_entities
 from dolfinx_qn.model.domain import Domain
@@ -28,6 +30,7 @@ class Space:
         cells: The owned cells, in the order that the caller chose.
         rotor_cells: Those of a rotor, which has its own nodes on its interface; or `None`.
         moves: A mask of these among `cells`. They stay where they are drawn, in their own frame.
+        tails: The further degrees of freedom of an open boundary, or `None`.
         dofs: The exchange between the ranks' copies of the degrees of freedom.
         x: The position of each point, shape (points, dim).
         weights: The volume that each point stands for, times `scale`.
@@ -43,14 +46,15 @@ class Space:
         scale: float = 1.0,
         axisymmetric: bool = False,
         rotor_cells: np.ndarray | None = None,
+        tails: Tails | None = None,
     ) -> None:
         self.domain, self.degree, self.cells = domain, degree, cells.astype(np.int32)
         self.scale, self.axisymmetric = scale, axisymmetric
         self.comm, self.dim = domain.comm, domain.dim
         self.maps = CellMaps(domain.mesh)
-        self.rotor_cells = rotor_cells
+        self.rotor_cells, self.tails = rotor_cells, tails
         self.moves = np.isin(self.cells, [] if rotor_cells is None else rotor_cells)
-        self.functions = lagrange_space(domain.mesh, degree, rotor_cells)
+        self.functions = lagrange_space(domain.mesh, degree, rotor_cells, tails)
         self.dofs = GhostExchange(self.functions.dofmap.index_map, self.comm)
         self.cell_dofs = self.functions.dofmap.list[self.cells]
         self.reference_points, rule = basix.make_quadrature(self.maps.cell_type, degree)
@@ -134,6 +138,27 @@ class Space:
     def facet_dofs(self, facets: np.ndarray) -> np.ndarray:
         """A mask of the degrees of freedom on the given facets. Collective."""
         return self.dofs.mark(self.dofs_of_facets(facets))
+
+    @cached_property
+    def tail_dofs(self) -> np.ndarray:
+        """A row for each node on the open boundary: its own number, then its tails'. Collective."""
+        if self.tails is None:
+            return np.empty((0, 1), int)
+        nodes = np.flatnonzero(self.facet_dofs(self.tails.facets))
+        return nodes[:, None] + np.arange(1 + self.tails.count)
+
+    @property
+    def is_tail(self) -> np.ndarray:
+        """A mask of the degrees of freedom that are tails. Collective."""
+        mask = np.zeros(self.dofs.size, bool)
+        mask[self.tail_dofs[:, 1:]] = True
+        return mask
+
+    def with_tails(self, values: np.ndarray) -> np.ndarray:
+        """Values at the degrees of freedom, with each tail given its node's. Collective."""
+        values = values.copy()
+        values[self.tail_dofs] = values[self.tail_dofs[:, :1]]
+        return values
 
     def lowest_dof(self, among: np.ndarray) -> np.ndarray:
         """A mask of one of the vertices in `among`, the same on any partition. Collective."""

@@ -30,7 +30,7 @@ class BorderedSystem:
 
     def __init__(self, system: System, sources: Sources, layout: Layout) -> None:
         self._system, self._sources, self._layout = system, sources, layout
-        self._space = system.space
+        self._space = system.whole
         self._responses: dict[bytes, _Response] = {}
 
     def solve(

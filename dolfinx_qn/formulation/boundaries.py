@@ -1,36 +1,42 @@
 """Where the potential is held, and where it is tied: the constraints of a problem."""
 
-from functools import cached_property
-
-from mpi4py import MPI
-
 import numpy as np
 
 from dolfinx_qn.errors import InputError
-from dolfinx_qn.fem.constraints import Constraints
+from dolfinx_qn.fem.constraints import Constraints, Ties
 from dolfinx_qn.fem.coupling.coupling import Coupling
 from dolfinx_qn.fem.space import Space
-from dolfinx_qn.fem.topology import outer_facets, sub_entities
-from dolfinx_qn.mesh.precision import geometric_tolerance
+from dolfinx_qn.fem.topology import outer_facets
 from dolfinx_qn.mesh.surfaces.facets import connected_pieces
 from dolfinx_qn.model.motion.periodic import periodic_facets
-from dolfinx_qn.model.problem import Problem, flux_normal_boundaries, geometry_of
+from dolfinx_qn.model.problem import Problem, geometry_of, open_boundary_of, walls_of
 from dolfinx_qn.parallel.failures import together
+from dolfinx_qn.parallel.reductions import anywhere
+from dolfinx_qn.parallel.rows import fetch_rows
 
 
 class Boundaries:
     """The potential is constant on each connected piece of the flux-normal boundary.
 
     A piece with no given potential floats: it takes the value at which no net flux crosses it.
-    Pieces that meet across periodic boundaries or a rotor's interface are one.
+    Pieces that meet across periodic boundaries or a rotor's interface are one. In open space the
+    potential is zero at infinity, and so on every piece that reaches it.
 
     Attributes:
         periodic: The local periodic facets.
-        flux_normal: The local flux-normal facets.
-        any_flux_normal: Whether any rank has one.
+        walls: The other outer facets of this rank's cells, but for an axis.
+        flux_parallel: Those of the walls that are.
+        flux_normal: Likewise.
+        open: Likewise.
+        open_boundary: Its description, if there is one.
+        source_free: The flux-normal and the open walls. No coil's source field runs along them.
+        any_flux_normal: Whether any rank has a flux-normal wall.
+        any_source_free: Likewise.
         coupling: The ties, if the problem has periodic boundaries or a rotor.
         piece: The flux-normal piece of each degree of freedom, or −1.
-        held: The pieces that do not float.
+        piece_count: The number of pieces.
+        held: The pieces that do not float by themselves.
+        at_infinity: Those of them that meet the open boundary.
         has_several_potentials: Whether the potential is given on more than one piece.
         dirichlet_dofs: A mask of the degrees of freedom that the iteration leaves alone.
         prescribed: The given potentials at the degrees of freedom of their pieces, else zero.
@@ -41,30 +47,33 @@ class Boundaries:
         self._space, domain, dofs = space, problem.domain, space.dofs
         repeats, interface = geometry_of(problem)
         self.periodic = periodic_facets(domain, repeats)
-        self.flux_normal = np.empty(0, np.int32)
+        self.flux_parallel, self.flux_normal, self.open = walls = walls_of(problem)
+        self.walls, self.source_free = np.concatenate(walls), np.r_[self.flux_normal, self.open]
+        self.open_boundary = open_boundary_of(problem)
         if problem.boundaries or problem.potentials:
             outer = outer_facets(domain)
             with together(space.comm, "Checking the boundaries"):
                 for name in [*problem.boundaries, *problem.potentials]:
                     if not outer[domain.facets(name)].all():
                         raise InputError(f"The boundary {name!r} has facets inside the mesh.")
-            named = domain.facets(flux_normal_boundaries(problem))
-            self.flux_normal = np.intersect1d(named, self.walls)
-        self.any_flux_normal = space.comm.allreduce(len(self.flux_normal) > 0, op=MPI.LOR)
+        self.any_flux_normal = anywhere(space.comm, len(self.flux_normal))
+        self.any_source_free = self.any_flux_normal or self.open_boundary is not None
         self.coupling = None
         if repeats or interface is not None:
-            self.coupling = Coupling(space, repeats, interface, self.flux_normal)
+            self.coupling = Coupling(space, repeats, interface, self.source_free)
         self._is_antiperiodic = any(repeat.sign < 0 for repeat in repeats)
         self._latest: tuple[float, Constraints] | None = None
 
-        self.piece = np.full(dofs.size, -1)
+        self.piece, self.piece_count = np.full(dofs.size, -1), 0
         self.held: list[int] = []
+        self.at_infinity: list[int] = []
         self.has_several_potentials = False
         self.prescribed = np.zeros(dofs.size)
         self.floating: list[np.ndarray] = []
         if self.any_flux_normal:
             self._find_pieces(problem)
-            self.dirichlet_dofs = self.piece >= 0
+        if self.any_source_free:
+            self.dirichlet_dofs = space.with_tails(self.piece >= 0)
         else:
             self.dirichlet_dofs = self.gauge_dofs()
 
@@ -98,9 +107,12 @@ class Boundaries:
                             f"The boundary {name!r} joins antiperiodic ones, so its potential is 0."
                         )
         self.has_several_potentials = len(given) > 1
-        self.held = list(dict.fromkeys([*given, *zero]))
+        self.piece_count = count
+        self.at_infinity = self._pieces_of(space.facet_dofs(self.open))
+        given, common = self._relative_to_infinity(given)
+        self.held = list(dict.fromkeys([*given, *zero, *self.at_infinity]))
         sliding = [] if self.coupling is None else self._pieces_of(self.coupling.interface_dofs)
-        if not self.held and not self._is_antiperiodic:
+        if not (self.held or self._is_antiperiodic or self.open_boundary):
             # The potential is known up to a constant, so hold any one piece.
             self.held = sliding[:1] or self._pieces_of(space.lowest_dof(self.piece >= 0))
         if sliding and (given or set(sliding) - set(self.held)):
@@ -117,6 +129,19 @@ class Boundaries:
 
         self.prescribed = lift(np.array([given.get(index, 0.0) for index in range(count)]))
         self.floating = [lift(np.eye(count)[k]) for k in range(count) if k not in self.held]
+        if common:
+            self.floating.append(lift(np.isin(np.arange(count), common)))
+
+    def _relative_to_infinity(self, given: dict[int, float]) -> tuple[dict[int, float], list[int]]:
+        """The given potentials, and the pieces that float together if only their differences count."""
+        if self.open_boundary is None or self._is_antiperiodic:
+            return given, []
+        far = {given[index] for index in self.at_infinity if index in given}
+        if len(far) > 1:
+            raise InputError("Boundaries that meet the open one must all have one potential.")
+        if not far:
+            return given, list(given)
+        return {index: value - min(far) for index, value in given.items()}, []
 
     def _pieces_of(self, dofs: np.ndarray) -> list[int]:
         here = set(self.piece[dofs].tolist()) - {-1}
@@ -125,7 +150,7 @@ class Boundaries:
     def constraints(self, position: float) -> Constraints:
         """The constraints with the rotor, if there is one, at this position. Collective."""
         if self._latest is None or self._latest[0] != position:
-            ties = None if self.coupling is None else self.coupling.ties(position)
+            ties = None if self.coupling is None else self._ties(position)
             self._latest = position, Constraints(self._space.dofs, self.dirichlet_dofs, ties)
         return self._latest[1]
 
@@ -135,19 +160,24 @@ class Boundaries:
         if coupling is None or coupling.interface is None:
             return self.constraints(0.0)
         fixed = self.dirichlet_dofs | coupling.interface_dofs
-        return Constraints(self._space.dofs, fixed, coupling.ties(None))
+        return Constraints(self._space.dofs, fixed, self._ties(None))
 
-    @cached_property
-    def walls(self) -> np.ndarray:
-        """The outer facets of this rank's cells, but for periodic ones and an axis. Collective."""
-        space, domain = self._space, self._space.domain
-        outer = np.setdiff1d(np.flatnonzero(outer_facets(domain)), self.periodic)
-        cells, sides = space.facet_sides(outer)
-        facets = sub_entities(domain, space.dim, space.dim - 1)[space.cells[cells], sides]
-        if space.axisymmetric:
-            radii = space.facet_corners(cells, sides)[..., 0]
-            facets = facets[np.abs(radii).max(axis=1) > geometric_tolerance(domain.bounds)]
-        return facets
+    def _ties(self, position: float | None) -> Ties:
+        """Those of the coupling. Each tail follows the tails of its node's masters."""
+        assert self.coupling is not None
+        space, ties = self._space, self.coupling.ties(position)
+        if space.tails is None:
+            return ties
+        has_tails = space.facet_dofs(self.open)
+        both = fetch_rows(space.comm, has_tails[: space.dofs.owned], ties.masters)
+        both &= has_tails[ties.dofs]
+        steps = np.arange(1, 1 + space.tails.count)
+        return Ties(
+            np.append(ties.dofs, ties.dofs[both, None] + steps),
+            np.append(ties.masters, ties.masters[both, None] + steps),
+            np.append(ties.weights, np.repeat(ties.weights[both], len(steps))),
+            space.with_tails(ties.is_tied),
+        )
 
 
 def _joined_pieces(

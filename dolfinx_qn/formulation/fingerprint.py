@@ -48,6 +48,7 @@ class Fingerprint:
             "symmetry": problem.symmetry,
             "coils": [[str(n), getattr(coil, "turns", None)] for n, coil in problem.coils.items()],
             "number of sources": self._layout.source_count,
+            "open boundary": None if space.tails is None else f"{space.tails.count} tails",
         }
         vertex_keys = _vertex_keys(space)
         self.unknown_keys = _dof_keys(space, vertex_keys)
@@ -117,7 +118,9 @@ def _dof_keys(space: Space, vertex_keys: np.ndarray) -> np.ndarray:
     # The exchange takes floats, which hold only half of a key exactly.
     half = np.uint64(2**32)
     high, low = (space.dofs.max(part).astype(np.uint64) for part in np.divmod(sums, half))
-    return hash_rows((high * half + low)[: space.dofs.owned, None])
+    sums = space.with_tails(high * half + low)
+    sums[space.tail_dofs] += np.arange(space.tail_dofs.shape[1], dtype=np.uint64)
+    return hash_rows(sums[: space.dofs.owned, None])
 
 
 def _signature(space: Space, block: MaterialBlock, keys: np.ndarray) -> dict[str, np.ndarray]:

@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from dolfinx_qn.fem.cut import Tails
+from dolfinx_qn.fem.exterior.elements import Exterior
+from dolfinx_qn.fem.exterior.whole import WholeSpace
 from dolfinx_qn.fem.space import Space
 from dolfinx_qn.formulation.blocks import MaterialBlock, place_material
 from dolfinx_qn.formulation.bordered import BorderedSystem
@@ -16,12 +19,13 @@ from dolfinx_qn.formulation.system import System
 from dolfinx_qn.formulation.unknowns import Layout
 from dolfinx_qn.linalg.petsc_options import users_options
 from dolfinx_qn.materials.linear import Linear
-from dolfinx_qn.materials.material import tangent_of
+from dolfinx_qn.materials.material import MU0, tangent_of
 from dolfinx_qn.model.domain import Group
-from dolfinx_qn.model.problem import Problem, geometry_of
+from dolfinx_qn.model.problem import Problem, geometry_of, open_boundary_of
 from dolfinx_qn.parallel.failures import together
 
 AIR = Linear(1)
+_TAILS = {2: 5, 3: 3}  # by dimension; part of the checkpoint format
 
 
 class Formulation:
@@ -35,7 +39,9 @@ class Formulation:
     Attributes:
         repeats: The ways in which the mesh repeats.
         interface: The rotor's, if there is one.
-        blocks: The points by material: nonlinear materials first, and the air last.
+        space: The mesh's points and all degrees of freedom.
+        whole: Its points, and after them those beyond an open boundary.
+        blocks: The mesh's points by material: nonlinear materials first, and the air last.
         nonlinear_blocks: The first of them.
         block_of_cell: The number of each cell's block, in the order of the space.
     """
@@ -51,6 +57,7 @@ class Formulation:
         self.repeats, self.interface = geometry_of(problem)
         groups = _regions_by_material(problem)
         block_numbers = _block_numbers(problem, groups)
+        opening = open_boundary_of(problem)
         self.space = space = Space(
             problem.domain,
             problem.degree,
@@ -58,7 +65,10 @@ class Formulation:
             scale=problem.depth * problem.symmetry,
             axisymmetric=problem.axisymmetric,
             rotor_cells=None if self.interface is None else self.interface.cells,
+            tails=None if opening is None else Tails(opening.facets, _TAILS[problem.domain.dim]),
         )
+        exterior = None if opening is None else Exterior(space, opening)
+        self.whole = WholeSpace(space, exterior)
         self.block_of_cell = block_numbers[space.cells]
         self.blocks = self._place_materials(groups, mu_bar)
         self.nonlinear_blocks = [block for block in self.blocks if not block.material.is_linear]
@@ -68,7 +78,7 @@ class Formulation:
         self.boundaries = Boundaries(problem, space)
         changing = sum(block.count for block in self.nonlinear_blocks)
         constraints = self.boundaries.constraints(0.0)
-        self.system = System(space, self.forms, constraints, mu, changing, self.options)
+        self.system = System(space, self.forms, constraints, mu, changing, self.options, exterior)
         self.system.constrain(self.boundaries.constraints_for_sources())
         is_magnetic = np.array([not block.is_nearly_air for block in self.blocks])
         magnetic_cells = is_magnetic[self.block_of_cell]
@@ -92,8 +102,9 @@ class Formulation:
 
     def _initial_mu(self) -> np.ndarray:
         """μ⁰ = μ̄ in the nonlinear materials. The linear ones keep their own tensor for good."""
-        count, dim = self.space.x.shape
-        mu = np.empty((count, dim, dim))
+        dim = self.space.dim
+        mu = np.empty((len(self.whole.weights), dim, dim))
+        mu[self.whole.outside] = MU0 * np.eye(dim)
         for block in self.blocks:
             with together(self.comm, f"The material of {block.name}"):
                 if not block.material.is_linear:
@@ -101,6 +112,16 @@ class Formulation:
                 elif block.count:
                     no_field = np.zeros_like(block.x)
                     mu[block.points] = tangent_of(block.placed, no_field, block.initial_memory())
+        return mu
+
+    def tangents(self, h: np.ndarray, memories: list[np.ndarray], dt: float) -> np.ndarray:
+        """∂b/∂h at all points, in the step of `dt` that led from `memories` to `h`. Collective."""
+        mu = self.system.mu.copy()
+        with together(self.comm, "A material"):
+            for block, memory in zip(self.nonlinear_blocks, memories, strict=False):
+                if block.count:
+                    law = block.placed.over_time_step(dt)
+                    mu[block.points] = tangent_of(law, h[block.points], memory)
         return mu
 
     def move_to(self, position: float) -> None:

@@ -34,9 +34,9 @@ class CoenergyObjective(LoadStep):
         self, formulation: Formulation, load: Load, memories: list[np.ndarray], tangents: bool
     ) -> None:
         self.comm, self.blocks = formulation.comm, formulation.blocks
-        self.weights = formulation.space.weights
+        self.weights = formulation.whole.weights
         self._formulation, self._layout = formulation, formulation.layout
-        self._space, self._sources = formulation.space, formulation.sources
+        self._space, self._sources = formulation.whole, formulation.sources
         self._load, self._memories, self._tangents = load, memories, tangents
         formulation.move_to(load.position)
         self.needs_linearised_start = formulation.interface is not None
@@ -133,6 +133,11 @@ class CoenergyObjective(LoadStep):
                 break
             responses.append(response)
             local_sums += sums
+        if space.exterior is not None:
+            at = space.outside
+            b[at] = MU0 * h[at]
+            density = np.einsum("pi,pi->p", b[at], h[at]) / 2
+            local_sums += integrals(self.weights[at], density, h[at], b[at], h_change[at])
         local_work = [0.0, 0.0]
         if self._background is not None:
             local_work = [space.local_inner(self._background, field) for field in (h, h_change)]

@@ -1,12 +1,15 @@
 """The matrix of the linear problem for given tensors μ, and solves with it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from dolfinx import fem, la
 
 from dolfinx_qn.fem.constraints import Constraints, Ties
+from dolfinx_qn.fem.exterior.elements import Exterior
+from dolfinx_qn.fem.exterior.whole import WholeSpace
 from dolfinx_qn.fem.pointwise import times
 from dolfinx_qn.fem.space import Space
 from dolfinx_qn.formulation.forms import Forms
@@ -33,8 +36,10 @@ class System:
         mu: The tensor at each point, shape (points, dim, dim). It is not copied.
         changing: How many points, from the first, may change. The rest is assembled once.
         options: PETSc options that replace the defaults.
+        exterior: The air beyond an open boundary. Its points follow the space's in all arrays.
 
     Attributes:
+        whole: All these points.
         iterations: The linear iterations of all solves so far.
     """
 
@@ -46,10 +51,11 @@ class System:
         mu: np.ndarray,
         changing: int = 0,
         options: Mapping[str, Any] | None = None,
+        exterior: Exterior | None = None,
     ) -> None:
         self.space, self.mu, self._forms = space, mu, forms
-        self.constraints = constraints
-        self._changing, constant = slice(changing), slice(changing, None)
+        self.constraints, self.whole = constraints, WholeSpace(space, exterior)
+        self._changing, constant = slice(changing), slice(changing, len(space.x))
         self._changing_form = forms.stiffness(self._changing)
 
         # DOLFINx adds to its own matrix several times faster than to PETSc's.
@@ -57,7 +63,10 @@ class System:
         forms.add_stiffness(self._local, forms.stiffness(constant), mu[constant])
         _add_to_diagonal(self._local, constraints.dirichlet_dofs, MU0)  # some lie in no cell
         self._constant_values = self._local.data.copy()
-        self._matrix = ConstrainedMatrix(constraints, self._local.indptr, self._local.indices)
+        pattern = self._local.indptr, self._local.indices
+        self._outside = None if exterior is None else exterior.matrix()
+        further = None if self._outside is None else self._outside.places
+        self._matrix = ConstrainedMatrix(constraints, *pattern, further)
         self._fill()
 
         # GAMG's aggregates miss the change of sign across antiperiodic ties, and so take two or
@@ -66,6 +75,8 @@ class System:
         settings = Options(options, space.dim, space.degree, is_small and constraints.has_ties)
         prolongation = from_degree_one(space, constraints) if settings.by_degree else None
         self.krylov = Krylov(self._matrix.petsc, settings, prolongation)
+        if exterior is not None:
+            self.krylov.for_aggregates = self._radial_functions_apart
         self._reuse = PreconditionerReuse(self.krylov)
         self.iterations = 0
 
@@ -85,7 +96,7 @@ class System:
         if constraints is not self.constraints:
             self.constraints = constraints
             self._matrix.constrain(constraints)
-            self._matrix.set_values(self._local.data)
+            self._set_values()
             self._reuse.rebuild()
 
     def constrained(self, potential: np.ndarray) -> np.ndarray:
@@ -95,7 +106,23 @@ class System:
     def _fill(self) -> None:
         self._local.data[:] = self._constant_values
         self._forms.add_stiffness(self._local, self._changing_form, self.changing_mu)
-        self._matrix.set_values(self._local.data)
+        self._set_values()
+
+    def _set_values(self, *, mixed: bool = True) -> None:
+        values, outside = self._local.data, self._outside
+        if outside is not None:
+            kept = outside.values if mixed else outside.values * ~outside.is_mixed
+            values = np.concatenate([values, MU0 * kept])
+        self._matrix.set_values(values)
+
+    @contextmanager
+    def _radial_functions_apart(self) -> Iterator[None]:
+        """Aggregates that mix the exterior's radial functions take up to five times the iterations."""
+        self._set_values(mixed=False)
+        try:
+            yield
+        finally:
+            self._set_values()
 
     def flux(self, h: np.ndarray) -> np.ndarray:
         """μ h at the points."""
@@ -103,7 +130,11 @@ class System:
 
     def solve(self, b: np.ndarray, tolerance: Tolerance) -> np.ndarray:
         """The potential u that makes b − μ∇u free of divergence. Collective."""
-        return self.solve_for(self._forms.residual(b), tolerance)
+        whole = self.whole
+        outflows = self._forms.residual(b[whole.in_mesh])
+        if whole.exterior is not None:
+            outflows += self.space.dofs.sum(whole.exterior.residual(b[whole.outside]))
+        return self.solve_for(outflows, tolerance)
 
     def solve_for(self, outflows: np.ndarray, tolerance: Tolerance) -> np.ndarray:
         """The potential u for which ⟨μ∇u, ∇v⟩ has these values. Collective."""
@@ -131,7 +162,7 @@ class System:
         for _ in range(_MOST_PROJECTIONS):
             step = self.solve(flux, Tolerance(1e-10, absolute=tolerance * np.sqrt(energy) / 2))
             potential += step
-            field = field - self.space.gradient(step)
+            field = field - self.whole.gradient(step)
             flux = self.flux(field)
             last_energy, energy = energy, self._integral(field, flux) + extra_energy
             if energy >= last_energy / 4 or energy <= _ROUND_OFF_IN_ENERGY * first_energy:
@@ -139,7 +170,7 @@ class System:
         return field, potential
 
     def _integral(self, field: np.ndarray, flux: np.ndarray) -> float:
-        return self.space.total(self.space.local_inner(field, flux))[0]
+        return self.space.total(self.whole.local_inner(field, flux))[0]
 
 
 def _empty_matrix(space: Space, forms: Forms) -> la.MatrixCSR:
@@ -158,9 +189,9 @@ def _add_to_diagonal(matrix: la.MatrixCSR, is_wanted: np.ndarray, value: float) 
 def laplacian(
     space: Space, forms: Forms, dirichlet_dofs: np.ndarray, ties: Ties | None = None
 ) -> System:
-    """The system with μ = 1 everywhere, and u = 0 on the degrees of freedom in a mask."""
+    """The system with μ = 1 in the mesh, and u = 0 on the degrees of freedom in a mask."""
     mu = isotropic(np.ones(len(space.x)), space.dim)
-    return System(space, forms, Constraints(space.dofs, dirichlet_dofs, ties), mu)
+    return System(space, forms, Constraints(space.dofs, dirichlet_dofs | space.is_tail, ties), mu)
 
 
 def isotropic(values: np.ndarray, dim: int) -> np.ndarray:

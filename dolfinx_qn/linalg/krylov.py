@@ -1,6 +1,7 @@
 """PETSc's conjugate gradients with algebraic multigrid, behind a NumPy interface."""
 
 import itertools
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 
 import numpy as np
@@ -40,6 +41,8 @@ class Krylov:
     Attributes:
         unsolved: The error that the last solve left, relative to its initial error.
         was_loose: Whether it stopped at the user's tolerance, before the one asked for.
+        for_aggregates: If set, it gives the matrix the values from which multigrid is to find its
+            interpolation. The coarse matrices still come from the true values.
     """
 
     def __init__(
@@ -48,6 +51,7 @@ class Krylov:
         self.matrix, self._options, self._prolongation = matrix, options, prolongation
         self._is_built = False
         self.unsolved, self.was_loose = 0.0, False
+        self.for_aggregates: Callable[[], AbstractContextManager[None]] | None = None
         matrix.setOption(PETSc.Mat.Option.SPD, True)
         matrix.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)
         self._x, self._rhs = matrix.createVecs()
@@ -96,6 +100,10 @@ class Krylov:
             ksp.getNormType()
         except PETSc.Error:  # the user has chosen a type that lacks the norm of CG
             ksp.setNormType(_NORMS.DEFAULT)
+        if self.for_aggregates is not None and self.is_multigrid:
+            with self.for_aggregates():
+                preconditioner.setReusePreconditioner(False)
+                ksp.setUp()
         self._built_as = self._kind
 
     def solve(

@@ -40,16 +40,21 @@ class ConstrainedMatrix:
         constraints: They hold P.
         row_starts: Where each local row of A starts in `columns`, as in the CSR format.
         columns: The local column of each entry of A.
+        further: The local rows and columns of more entries of A, whose values follow the others.
 
     Attributes:
         petsc: The matrix.
     """
 
     def __init__(
-        self, constraints: Constraints, row_starts: np.ndarray, columns: np.ndarray
+        self,
+        constraints: Constraints,
+        row_starts: np.ndarray,
+        columns: np.ndarray,
+        further: tuple[np.ndarray, np.ndarray] | None = None,
     ) -> None:
         self._dofs = dofs = constraints.dofs
-        self._row_starts, self._columns = row_starts, columns
+        self._row_starts, self._columns, self._further = row_starts, columns, further
         shape, nothing = (dofs.owned, dofs.owned), np.empty(0)
         self.petsc, self._map = (
             sparse_matrix(dofs.comm, shape, nothing, nothing) for _ in range(2)
@@ -61,6 +66,8 @@ class ConstrainedMatrix:
         """Take another P. The values must then be set again."""
         dofs, row_starts, columns = self._dofs, self._row_starts, self._columns
         rows = np.repeat(np.arange(dofs.size, dtype=np.int32), np.diff(row_starts))
+        if self._further is not None:
+            rows, columns = np.r_[rows, self._further[0]], np.r_[columns, self._further[1]]
         # DOLFINx lists further columns, which only the cells of other ranks add to.
         is_used = columns < dofs.size
         columns = np.where(is_used, columns, 0)

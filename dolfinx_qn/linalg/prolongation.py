@@ -19,7 +19,7 @@ def from_degree_one(space: Space, constraints: Constraints) -> PETSc.Mat:
     vertex stays an unknown of the coarse level, where it serves the free nodes beside it. So the
     matrix holds at every position of a rotor.
     """
-    coarse = lagrange_space(space.domain.mesh, 1, space.rotor_cells).dofmap
+    coarse = lagrange_space(space.domain.mesh, 1, space.rotor_cells, space.tails).dofmap
     dofs, owned, ends = space.dofs, space.dofs.owned, space.maps.node_ends(2)
     fine_dofs, is_fixed = space.functions.dofmap.list, constraints.dirichlet_dofs
 
@@ -29,7 +29,11 @@ def from_degree_one(space: Space, constraints: Constraints) -> PETSc.Mat:
     columns = np.full((dofs.size, 2), DROPPED, float)
     columns[fine_dofs] = np.sort(of_cells, axis=2)
     # A rank may own a degree of freedom and none of its cells.
-    columns = np.column_stack([dofs.max(column)[:owned] for column in columns.T])
+    columns = np.column_stack([dofs.max(column) for column in columns.T])
+    of_nodes = columns[space.tail_dofs[:, :1]]
+    of_tails = of_nodes + np.arange(space.tail_dofs.shape[1])[:, None]
+    columns[space.tail_dofs] = np.where(of_nodes == DROPPED, DROPPED, of_tails)
+    columns = columns[:owned]
 
     rows = np.repeat(dofs.global_index[:owned], 2)
     matrix = sparse_matrix(space.comm, (owned, coarse.index_map.size_local), rows, columns.ravel())

@@ -12,7 +12,9 @@ from dolfinx_qn.parallel.failures import warn
 from dolfinx_qn.parallel.reductions import anywhere
 
 
-def warn_of_holes_in_air(domain: Domain, solids: list[Group], named: list[Group]) -> None:
+def warn_of_holes_in_air(
+    domain: Domain, solids: list[Group], named: list[Group], outside: str
+) -> None:
     """Warn of a hole or cavity whose wall borders air and has no stated kind. Collective.
 
     No flux enters a hole. Unsaturated iron barely notices that, but a field in air bends round it.
@@ -30,9 +32,10 @@ def warn_of_holes_in_air(domain: Domain, solids: list[Group], named: list[Group]
     in_air = ~np.isin(links.array[links.offsets[facets]], domain.cells(solids))
     doubtful = (piece != reach.argmax()) & in_air & ~np.isin(facets, domain.facets(named))
     if anywhere(comm, doubtful):
+        effect = "acts as ideal iron" if outside == "flux-normal" else "no flux can enter"
         warn(
             comm,
-            f"The mesh has a hole in its air near {lowest_place(comm, x[doubtful])}, which no flux "
-            "can enter. If a region is missing there, give it a physical group. If the hole is "
+            f"The mesh has a hole in its air near {lowest_place(comm, x[doubtful])}, which "
+            f"{effect}. If a region is missing there, give it a physical group. If the hole is "
             'meant, name its wall in boundaries, as "flux-parallel" or "flux-normal".',
         )

@@ -28,6 +28,8 @@ from dolfinx_qn.model.motion.periodic import Periodic, periodic_facets, whole_sy
 from dolfinx_qn.model.motion.rotor import Rotor
 from dolfinx_qn.model.network import Network, branches_of
 from dolfinx_qn.model.omissions import warn_of_holes_in_air
+from dolfinx_qn.model.open_boundary import OpenBoundary, find_open_boundary
+from dolfinx_qn.model.walls import KINDS, Walls, sort_walls
 from dolfinx_qn.parallel.failures import together, warn
 
 
@@ -46,8 +48,10 @@ class Problem:
         materials: The material of each region, or tuple of regions. The rest is air.
         coils: Coils by name.
         depth: The extent along z of a plane problem, in m.
-        boundaries: `"flux-parallel"` (b·n = 0, the default) or `"flux-normal"` (h × n = 0) for
-            each group of outer facets.
+        boundaries: The kind of each group of outer facets: `"flux-parallel"` (b·n = 0),
+            `"flux-normal"` (h × n = 0), or `"open"`, beyond which air goes on for ever.
+        outside: The kind of all outer facets that are not in `boundaries`, `potentials` or
+            `periodic`.
         potentials: Magnetic potentials in A on groups of outer facets, which are flux-normal.
             Beside coils, their difference is the integral of h along the outer boundary.
         applied_field: A constant field from outside in A/m: a vector of shape (dim,), or a
@@ -80,6 +84,7 @@ class Problem:
         depth: float = 1.0,
         *,
         boundaries: Mapping[Any, str] | None = None,
+        outside: str = "flux-parallel",
         potentials: Mapping[Any, float] | None = None,
         applied_field: VectorField | None = None,
         circuits: Mapping[str, Circuit] | None = None,
@@ -98,6 +103,7 @@ class Problem:
             self.coils = _frozen("coils", coils, Coil)
             self.circuits = _frozen("circuits", circuits, Circuit)
             self.boundaries = _frozen("boundaries", boundaries, str)
+            self.outside = one_of("kind of outside", outside, KINDS)
             self.potentials = _frozen("potentials", potentials, object)
             self.applied_field = None if applied_field is None else AppliedField(applied_field)
             self.depth = positive_number("depth", depth)
@@ -126,12 +132,32 @@ class Problem:
         self.symmetry = whole_symmetry(self._geometry.repeats, domain.dim, stated)
         with together(domain.comm, "Describing the problem"):
             self._check_periodic_boundaries()
+        self._walls = sort_walls(
+            domain, self._geometry.repeats, self.axisymmetric, self._named_walls(), self.outside
+        )
+        self._open_boundary = find_open_boundary(
+            domain,
+            self._walls,
+            self._geometry,
+            regions_unlike_air(self),
+            self.axisymmetric,
+            self.symmetry,
+        )
         self._warn_of_omissions()
+
+    def _named_walls(self) -> dict[str, list[Group]]:
+        """The boundaries of each kind. Those with a given potential are flux-normal."""
+        named: dict[str, list[Group]] = {kind: [] for kind in KINDS}
+        for name, kind in self.boundaries.items():
+            named[one_of("kind of boundary", kind, KINDS)].append(name)
+        named["flux-normal"] += self.potentials
+        return named
 
     def _warn_of_omissions(self) -> None:
         domain = self.domain
         if not any(isinstance(coil, ThreadedCoil) for coil in self.coils.values()):
-            warn_of_holes_in_air(domain, solid_regions(self), [*self.boundaries, *self.potentials])
+            named = [*self.boundaries, *self.potentials]
+            warn_of_holes_in_air(domain, solid_regions(self), named, self.outside)
         size = float(np.ptp(domain.bounds, axis=0).max())
         if self.depth > max(2, 10 * size):
             warn(domain.comm, f"depth is {self.depth:g} m for a mesh of {size:g} m. In mm?")
@@ -214,13 +240,11 @@ class Problem:
                 raise InputError(f"The boundary {name!r} is periodic, so it takes no condition.")
 
     def _check_boundaries(self) -> None:
-        for name, kind in self.boundaries.items():
-            one_of("kind of boundary", kind, ("flux-parallel", "flux-normal"))
-            if kind == "flux-parallel" and any(
-                np.isin(self.domain.facets(name), self.domain.facets(other)).any()
-                for other in flux_normal_boundaries(self)
-            ):
-                raise InputError(f"The boundary {name!r} is both flux-parallel and flux-normal.")
+        named = self._named_walls()
+        for first, second in combinations(KINDS, 2):
+            for name in named[first]:
+                if np.isin(self.domain.facets(name), self.domain.facets(named[second])).any():
+                    raise InputError(f"The boundary {name!r} is both {first} and {second}.")
         for name in [*self.boundaries, *self.potentials]:
             self.domain.facets(name)
         for name, value in self.potentials.items():
@@ -236,6 +260,8 @@ class Problem:
         title += f"; degree {self.degree}"
         if self.symmetry != 1:
             title += f"; symmetry {self.symmetry:g}"
+        if self.outside != KINDS[0]:
+            title += f"; {self.outside} outside"
         lines = [f"Problem ({title})"]
         lines += [f"  {line}" for line in repr(self.domain).splitlines()]
         sections: dict[str, Mapping[Any, Any]] = {
@@ -259,18 +285,22 @@ def geometry_of(problem: Problem) -> Geometry:
     return problem._geometry  # noqa: SLF001
 
 
+def walls_of(problem: Problem) -> Walls:
+    """Its outer facets by their kind."""
+    return problem._walls  # noqa: SLF001
+
+
+def open_boundary_of(problem: Problem) -> OpenBoundary | None:
+    """Its open boundary, if it has one."""
+    return problem._open_boundary  # noqa: SLF001
+
+
 def circuits_of(problem: Problem) -> dict[str, Circuit]:
     """The circuits, and one more for each coil that is in none."""
     used = {coil for circuit in problem.circuits.values() for coil in circuit.coils}
     return {name: Circuit(name) for name in problem.coils if name not in used} | {
         **problem.circuits
     }
-
-
-def flux_normal_boundaries(problem: Problem) -> list[Group]:
-    """The boundaries that are named as flux-normal, or have a given potential."""
-    named = [name for name, kind in problem.boundaries.items() if kind == "flux-normal"]
-    return [*named, *problem.potentials]
 
 
 def solid_regions(problem: Problem) -> list[Group]:

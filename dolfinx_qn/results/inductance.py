@@ -4,8 +4,6 @@ import numpy as np
 
 from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.formulation.system import System
-from dolfinx_qn.materials.material import tangent_of
-from dolfinx_qn.parallel.failures import together
 
 _FIELD_TOLERANCE = 1e-4  # an energy has the square of this error
 
@@ -22,6 +20,7 @@ class Inductances:
             formulation.system.mu.copy(),
             len(formulation.system.changing_mu),
             formulation.options,
+            formulation.whole.exterior,
         )
 
     def matrix(
@@ -29,13 +28,8 @@ class Inductances:
     ) -> np.ndarray:
         """The matrix of all coils, for the step of `dt` that led from `memories` to `h`."""
         formulation, system = self._formulation, self._system
-        space, sources = formulation.space, formulation.sources
-        mu = system.changing_mu
-        with together(space.comm, "A material"):
-            for block, memory in zip(formulation.nonlinear_blocks, memories, strict=False):
-                if block.count:
-                    law = block.placed.over_time_step(dt)
-                    mu[block.points] = tangent_of(law, h[block.points], memory)
+        space, sources = formulation.whole, formulation.sources
+        mu = formulation.tangents(h, memories, dt)[: len(system.changing_mu)]
         system.constrain(formulation.boundaries.constraints(position))
         system.assemble(mu)
         coils = len(formulation.problem.coils)

@@ -7,6 +7,7 @@ import numpy as np
 from dolfinx import fem
 
 from dolfinx_qn.fem.constraints import Constraints
+from dolfinx_qn.fem.cut import lagrange_space
 from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.formulation.system import System, laplacian
 from dolfinx_qn.linalg.tolerance import Tolerance
@@ -18,6 +19,7 @@ from dolfinx_qn.results.forces.surroundings import Surroundings
 from dolfinx_qn.results.inductance import Inductances
 from dolfinx_qn.results.machines.air_gap import AirGap
 from dolfinx_qn.results.machines.placement import Placement
+from dolfinx_qn.results.mesh_error.estimator import Estimator
 from dolfinx_qn.results.probes import Probes
 
 
@@ -65,6 +67,10 @@ class PostProcessor:
         return Inductances(self.formulation)
 
     @cached_property
+    def estimator(self) -> Estimator:
+        return Estimator(self.formulation)
+
+    @cached_property
     def _laplacian(self) -> System:
         formulation, boundaries = self.formulation, self.formulation.boundaries
         ties = None if boundaries.coupling is None else boundaries.coupling.ties(0.0)
@@ -84,10 +90,14 @@ class PostProcessor:
 
     def potential(self, name: str, values: np.ndarray) -> fem.Function:
         """A continuous function from values at the degrees of freedom."""
+        space = self.formulation.space
         if None not in self._templates:
-            self._templates[None] = fem.Function(self.formulation.space.functions)
+            functions = space.functions
+            if space.tails is not None:
+                functions = lagrange_space(space.domain.mesh, space.degree, space.rotor_cells)
+            self._templates[None] = fem.Function(functions)
         function = self._templates[None].copy()
-        function.name, function.x.array[:] = name, values
+        function.name, function.x.array[:] = name, values[~space.is_tail]
         return function
 
     def field(self, name: str, values: np.ndarray) -> fem.Function:

@@ -13,11 +13,13 @@ from dolfinx_qn.errors import InputError, finite_array
 from dolfinx_qn.fem.cell_maps import barycentric, inverse, straight_jacobians
 from dolfinx_qn.fem.space import Space
 from dolfinx_qn.formulation.formulation import Formulation
+from dolfinx_qn.materials.material import vectors_at
 from dolfinx_qn.mesh.precision import geometric_tolerance
 from dolfinx_qn.mesh.surfaces.motions import in_space
 from dolfinx_qn.parallel.failures import require_same, together
 from dolfinx_qn.results.machines.placement import Images, Placement
 from dolfinx_qn.results.rims import rim_sagittas
+from dolfinx_qn.results.stray_field import Rays, StrayField
 
 _ON_A_FACET = 1e-10  # as a share of the cell's height
 _ON_A_CURVE = 0.05  # as a share of the cell's bulge: a parabola misses a drawn arc by less
@@ -40,20 +42,24 @@ class _Hits(NamedTuple):
     on_curve: np.ndarray
 
 
-class _Search(NamedTuple):
+class Search(NamedTuple):
     """This rank's terms in the values at some probes.
 
     Attributes:
+        x: The probes.
         probe: The probe of each term.
         points: The points of its cell.
         weights: Their weights.
         maps: The matrix that takes a vector from the mesh to the device.
+        rays: Those to the probes beyond an open boundary, if any rank has one.
     """
 
+    x: np.ndarray
     probe: np.ndarray
     points: np.ndarray
     weights: np.ndarray
     maps: np.ndarray
+    rays: Rays | None
 
 
 class _Finder:
@@ -96,10 +102,12 @@ class Probes:
         self._placement, self._interface = placement, formulation.interface
         self._space, self._part_of_cell = formulation.space, formulation.block_of_cell
         self._tolerance = geometric_tolerance(self._space.domain.bounds)
-        self._searches: dict[tuple[bytes, float], _Search] = {}
+        self._searches: dict[tuple[bytes, float], Search] = {}
+        exterior, self._applied = formulation.whole.exterior, formulation.sources.applied_fields
+        self._stray_field = None if exterior is None else StrayField(exterior)
 
-    def values(self, field: np.ndarray, points: ArrayLike, position: float) -> np.ndarray:
-        """A field at points of the device, with its rotor at `position`. Collective."""
+    def find(self, points: ArrayLike, position: float) -> Search:
+        """Points of the device, with its rotor at `position`. Collective."""
         comm = self._space.comm
         with together(comm, "Reading the points"):
             x = self._positions(points)
@@ -109,13 +117,30 @@ class Probes:
             if len(self._searches) == _KEPT_SEARCHES:
                 del self._searches[next(iter(self._searches))]
             self._searches[key] = self._search(x, position)
-        search = self._searches[key]
+        return self._searches[key]
+
+    def values(self, field: np.ndarray, search: Search) -> np.ndarray:
+        """A field at the probes in the mesh, and zero at those beyond it. Collective."""
         terms = np.einsum("tq,tq...->t...", search.weights, field[search.points])
         if field.ndim > 1:
             terms = np.einsum("tij,tj->ti", search.maps, terms)
-        values = np.zeros((len(x), *field.shape[1:]))
+        values = np.zeros((len(search.x), *field.shape[1:]))
         np.add.at(values, search.probe, terms)
         return self._space.total(values)[0]
+
+    def h_beyond(self, outside_h: np.ndarray, amplitudes: np.ndarray, search: Search) -> np.ndarray:
+        """h at the probes beyond an open boundary, and zero at the others. Collective."""
+        if self._stray_field is None or search.rays is None:
+            return np.zeros(search.x.shape)
+        h = self._stray_field.at(search.x, search.rays, outside_h)
+        beyond = self._counts(search.rays.probe, len(h)) > 0
+        with together(self._space.comm, "The applied field"):
+            for index, field in self._applied.items():
+                h[beyond] += amplitudes[index] * vectors_at("applied field", field, search.x[beyond])
+        return h
+
+    def _counts(self, probes: np.ndarray, count: int) -> np.ndarray:
+        return self._space.total(np.bincount(probes, minlength=count))[0]
 
     def _positions(self, points: ArrayLike) -> np.ndarray:
         x, dim = finite_array("points", points), self._space.dim
@@ -135,30 +160,32 @@ class Probes:
         sagittas = rim_sagittas(self._space, between)
         return _Finder(self._space, np.flatnonzero(sagittas), sagittas + self._tolerance)
 
-    def _find(self, x: np.ndarray, images: Images) -> _Hits:
-        def missing(hits: _Hits) -> np.ndarray:
-            counts = np.bincount(images.origin[hits.image], minlength=len(x))
-            return np.flatnonzero(self._space.total(counts)[0] == 0)
-
-        hits = self._in_mesh.hits(images, np.arange(len(images.x)))
-        if len(outside := missing(hits)):
-            on_rims = self._on_rims.hits(images, np.flatnonzero(np.isin(images.origin, outside)))
+    def _locate(self, x: np.ndarray, images: Images) -> tuple[_Hits, Rays | None]:
+        hits, rays = self._in_mesh.hits(images, np.arange(len(images.x))), None
+        is_missing = self._counts(images.origin[hits.image], len(x)) == 0
+        if is_missing.any() and self._stray_field is not None:
+            rays = self._stray_field.rays(images, np.flatnonzero(is_missing[images.origin]))
+            is_missing &= self._counts(rays.probe, len(x)) == 0
+        if is_missing.any():
+            on_rims = self._on_rims.hits(images, np.flatnonzero(is_missing[images.origin]))
             hits = _Hits(*map(np.concatenate, zip(hits, on_rims, strict=True)))
-            outside = missing(hits)
-        if len(outside):
-            point, (low, high) = x[outside[0]], self._space.domain.bounds.round(12)
+            is_missing &= self._counts(images.origin[on_rims.image], len(x)) == 0
+        if is_missing.any():
+            point, (low, high) = x[is_missing][0], self._space.domain.bounds.round(12)
             place = f"which reaches from {tuple(low.tolist())} to {tuple(high.tolist())}"
             if ((low <= point) & (point <= high)).all():
                 place = "in a hole or beyond its rim"
+            if self._stray_field is not None:
+                place = "in a hole or behind a plane of symmetry"
             raise InputError(
                 f"The point {tuple(point.tolist())} is outside the mesh, {place}. "
                 "Points are in metres."
             )
-        return hits
+        return hits, rays
 
-    def _search(self, x: np.ndarray, rotor_position: float) -> _Search:
+    def _search(self, x: np.ndarray, rotor_position: float) -> Search:
         space, images = self._space, self._placement.images(x, rotor_position)
-        image, cell, reference, on_curve = self._find(x, images)
+        (image, cell, reference, on_curve), rays = self._locate(x, images)
         probe = images.origin[image]
         depth, position = barycentric(reference).min(axis=1), np.argsort(space.cells)[cell]
 
@@ -172,7 +199,7 @@ class Probes:
         priority = np.where(inside, -self._part_of_cell[position], -np.inf)
         chosen = priority == highest(priority)[probe]
         probe, position = probe[chosen], position[chosen]
-        count = space.total(np.bincount(probe, minlength=len(x)))[0]
+        count = self._counts(probe, len(x))
         weights = space.interpolation(reference[chosen]) / count[probe, None]
         columns = position[:, None] * space.per_cell + np.arange(space.per_cell)
-        return _Search(probe, columns, weights, images.maps[image[chosen]])
+        return Search(x, probe, columns, weights, images.maps[image[chosen]], rays)

@@ -9,6 +9,8 @@ from dolfinx import fem
 from numpy.typing import ArrayLike
 
 from dolfinx_qn.errors import InputError
+from dolfinx_qn.fem.pointwise import inner
+from dolfinx_qn.materials.material import MU0
 from dolfinx_qn.model.coils import AppliedField
 from dolfinx_qn.model.domain import Group
 from dolfinx_qn.model.problem import coil_senses, current_of, winding_names
@@ -35,7 +37,7 @@ _TOO_WEAK = (
 class Solution:
     """One converged load step. It does not change with later steps.
 
-    Methods, `energy` and the DOLFINx functions are collective: use them on all ranks, and all get
+    Methods, `energy`, `mesh_error` and the DOLFINx functions are collective: use them on all ranks, and all get
     the same numbers. Flux linkages, inductances, energies and losses hold the problem's `depth`
     and `symmetry`. Forces, torques and fluxes hold the depth, and are those of the meshed part.
     But `rotor_torque`, `rotor_force` and any torque in a periodic sector are the whole device's.
@@ -138,26 +140,40 @@ class Solution:
         losses = self._losses(since=None)
         # A step's co-energy holds all its pinning work, but only half the work of eddy currents.
         dissipated = space.weights @ (losses.hysteresis + losses.eddy / 2)
-        return float(space.total(space.local_inner(data.b, data.h) - dissipated)[0]) - self.coenergy
+        whole = self._formulation.whole
+        outside = MU0 * inner(whole.weights[whole.outside], data.outside_h, data.outside_h)
+        work = space.local_inner(data.b, data.h) + outside
+        return float(space.total(work - dissipated)[0]) - self.coenergy
+
+    @property
+    def mesh_error(self) -> float:
+        """An estimate of the field's error from the mesh, over the field, in the energy norm.
+
+        Energies and inductances are off by about its square. It is no bound.
+        """
+        return self._view.mesh_error.relative
 
     def b_at(self, points: ArrayLike) -> np.ndarray:
         """The flux density in T at positions in m, with the shape (points, dim).
 
         A point on an interface takes the side of the iron, and one between cells their mean.
+        Beyond an open boundary it is the stray field, with any applied field.
         """
-        return self._probe(self._data.b, points)
+        return self._probe(self._data.b, MU0, points)
 
     def h_at(self, points: ArrayLike) -> np.ndarray:
         """The field strength in A/m at positions in m, as in `b_at`."""
-        return self._probe(self._data.h, points)
+        return self._probe(self._data.h, 1.0, points)
 
-    def _probe(self, field: np.ndarray, points: ArrayLike) -> np.ndarray:
-        probes, space = self._post_processor.probes, self._space
-        if self._data.unsettled is not None:
-            in_doubt = space.at_points(space.by_cell(self._data.unsettled).any(axis=1))
-            if probes.values(in_doubt.astype(float), points, self._data.position).any():
+    def _probe(self, field: np.ndarray, per_h_in_air: float, points: ArrayLike) -> np.ndarray:
+        probes, space, data = self._post_processor.probes, self._space, self._data
+        search = probes.find(points, data.position)
+        if data.unsettled is not None:
+            in_doubt = space.at_points(space.by_cell(data.unsettled).any(axis=1))
+            if probes.values(in_doubt.astype(float), search).any():
                 warn(space.comm, _TOO_WEAK)
-        return probes.values(field, points, self._data.position)
+        beyond = probes.h_beyond(data.outside_h, self._view.amplitudes, search)
+        return probes.values(field, search) + per_h_in_air * beyond
 
     def gap_field(self, radius: float, count: int = 720, *, height: float = 0.0) -> GapField:
         """The flux density on a whole circle about the machine's axis, in the stator's frame.

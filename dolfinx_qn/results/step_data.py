@@ -24,8 +24,9 @@ class StepData:
 
     Attributes:
         unknowns: The solution u.
-        h: The field strength at the points.
-        b: The flux density at the points.
+        h: The field strength at the mesh's points.
+        b: The flux density there.
+        outside_h: The field at the points beyond an open boundary, as `Exterior` keeps it.
         linkages: The flux linkage of each source.
         dt: The length of the step; infinite if it was static.
         memories: The memory of each block's material before the step.
@@ -43,6 +44,7 @@ class StepData:
     unknowns: np.ndarray
     h: np.ndarray
     b: np.ndarray
+    outside_h: np.ndarray
     linkages: np.ndarray
     dt: float
     memories: list[np.ndarray]

@@ -1,11 +1,14 @@
 """The point data of a solution, for the code that writes and draws it."""
 
+from functools import cached_property
+
 import numpy as np
 
 from dolfinx_qn.mesh.topology import hole_count
 from dolfinx_qn.model.domain import Group
 from dolfinx_qn.model.problem import winding_names
 from dolfinx_qn.results.losses import Losses
+from dolfinx_qn.results.mesh_error.estimator import MeshError
 from dolfinx_qn.results.post_processor import PostProcessor
 from dolfinx_qn.results.step_data import StepData
 
@@ -38,6 +41,11 @@ class SolutionView:
         """The potential in A at the degrees of freedom, for the user's own source fields."""
         solvers_psi = self._formulation.layout.psi(self._data.unknowns)
         return solvers_psi + self.amplitudes @ self._formulation.sources.offsets
+
+    @cached_property
+    def mesh_error(self) -> MeshError:
+        """The estimate, with each cell's part. Collective."""
+        return self._post_processor.estimator.of(self._data)
 
     @property
     def losses(self) -> Losses | None:

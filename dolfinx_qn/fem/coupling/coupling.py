@@ -58,7 +58,7 @@ class Coupling:
         space: The space, which is cut at the interface.
         repeats: The ways in which the mesh repeats.
         interface: The rotor's, if there is one.
-        flux_normal: The local flux-normal facets.
+        conditioned: The local flux-normal and open facets, whose nodes follow only each other.
 
     Attributes:
         skin: The nodes on the outer boundary and on the interface.
@@ -74,7 +74,7 @@ class Coupling:
         space: Space,
         repeats: Sequence[Repeat],
         interface: Interface | None,
-        flux_normal: np.ndarray,
+        conditioned: np.ndarray,
     ) -> None:
         self._space, self.repeats, self.interface = space, repeats, interface
         sliding = np.empty(0, int) if interface is None else interface.facets
@@ -83,7 +83,7 @@ class Coupling:
         self.stator_side = skin.patch(sliding, ~space.moves)
         on_interface = skin.mask(self.rotor_side, self.stator_side)
         self.pairs = list(
-            self._find_pairs(repeats, on_interface | skin.mask(skin.patch(flux_normal)))
+            self._find_pairs(repeats, on_interface | skin.mask(skin.patch(conditioned)))
         )
         on_pairs = skin.mask(*(side for pair in self.pairs for side in (pair.master, pair.slave)))
         self.interface_dofs = skin.at_dofs(on_interface)

@@ -12,10 +12,11 @@ from dolfinx_qn.errors import InputError
 from dolfinx_qn.fem.cotree import complete, open_edge, peel, spanning_tree
 from dolfinx_qn.fem.line_integrals import integrate
 from dolfinx_qn.fem.space import Space
-from dolfinx_qn.fem.topology import OrientedTopology, outer_facets, sub_entities
+from dolfinx_qn.fem.topology import OrientedTopology, sub_entities
 from dolfinx_qn.formulation.boundaries import Boundaries
 from dolfinx_qn.formulation.sources.edge_fields import from_circulations
 from dolfinx_qn.formulation.sources.holes import Holes, Wires, far_distance
+from dolfinx_qn.formulation.sources.net_current import split_net_current
 from dolfinx_qn.formulation.sources.tied.potentials import TiedPotentials
 from dolfinx_qn.formulation.sources.turn_counts import (
     cylindrical,
@@ -59,11 +60,13 @@ class CoilField(NamedTuple):
             `System.project_out_gradient`.
         circulations: The circulations along the edges of a field with the same curl.
         elements: Its currents, if they are in the mesh.
+        net_current: That whose field goes on beyond an open boundary.
     """
 
     values: np.ndarray
     circulations: np.ndarray
     elements: CurrentElements | None
+    net_current: float
 
 
 class CoilFields:
@@ -76,13 +79,12 @@ class CoilFields:
         self._space, self._any_floating = space, bool(boundaries.floating)
         self._topology = topology = OrientedTopology(space.domain)
         named_first = space.domain.facets([pair.first for pair in problem.periodic])
-        periodic, flux_normal, named_first = map(
-            topology.facets.mark, (boundaries.periodic, boundaries.flux_normal, named_first)
+        self._outer = OuterFaces(
+            *map(topology.facets.mark, (boundaries.flux_parallel, boundaries.periodic, named_first))
         )
-        flux_parallel = outer_facets(space.domain) & ~flux_normal & ~periodic
-        self._outer = OuterFaces(flux_parallel, periodic, named_first)
+        self._open_boundary = boundaries.open_boundary
         self._tree = spanning_tree(topology, np.ones(topology.edges.size, bool))
-        self._walls = WallPotentials(space, boundaries) if boundaries.any_flux_normal else None
+        self._walls = WallPotentials(space, boundaries) if boundaries.any_source_free else None
 
     def build(self, name: str, coil: Coil) -> CoilField:
         """A coil's source field."""
@@ -99,13 +101,14 @@ class CoilFields:
             along = topology.along_cell_edges(circulations, cells, space.maps.local_entities(1))
             return np.stack([along, along], axis=2) / 2
 
+        net_current, rest = split_net_current(space, self._open_boundary, halves)
         potential = np.zeros(space.dofs.size)
         if self._walls is not None:
-            potential = self._walls.for_coil(name, halves, coil.turns)
+            potential = self._walls.for_coil(name, rest, coil.turns)
         if self._tied is not None:
-            potential = self._tied.for_winding(name, halves, potential, coil.turns)
+            potential = self._tied.for_winding(name, rest, potential, coil.turns)
         field = from_circulations(space, topology, circulations) - space.gradient(potential)
-        return CoilField(field, circulations, elements)
+        return CoilField(field, circulations, elements, net_current)
 
     def confined(
         self, field: CoilField, cells: np.ndarray, facets: np.ndarray
@@ -204,6 +207,11 @@ class CoilFields:
                 raise InputError(
                     f"The wire of the coil {name!r} at {tuple(point.tolist())} runs through cells "
                     "of the mesh. Give a point in a hole, or describe the coil by its regions."
+                )
+            if self._open_boundary is not None and not winds_round(topology, turns, slice(None)):
+                raise InputError(
+                    f"The wire of the coil {name!r} at {tuple(point.tolist())} lies in the open "
+                    "space outside the mesh. Mesh the air round it."
                 )
             total += sign * turns
         if not winds_round(topology, total, slice(None)):

@@ -15,8 +15,9 @@ from dolfinx_qn.fem.space import Space
 from dolfinx_qn.formulation.boundaries import Boundaries
 from dolfinx_qn.formulation.sources.coil_fields import CurrentElements
 from dolfinx_qn.formulation.sources.edge_fields import from_function
+from dolfinx_qn.formulation.sources.net_current import split_net_current
 from dolfinx_qn.formulation.sources.tied.potentials import TiedPotentials
-from dolfinx_qn.formulation.sources.wall_potentials import WallPotentials
+from dolfinx_qn.formulation.sources.wall_potentials import HalfCirculations, WallPotentials
 from dolfinx_qn.materials.material import vectors_at
 from dolfinx_qn.mesh.surfaces.motions import in_space
 from dolfinx_qn.mesh.topology import hole_count
@@ -32,22 +33,30 @@ _SAME_FIELD = 1e-3
 
 def given_field(
     space: Space, boundaries: Boundaries, tied: TiedPotentials | None, name: str, coil: GivenField
-) -> tuple[np.ndarray, np.ndarray]:
-    """The field at the points less a gradient ∇u, and u. Collective.
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """The field at the points less a gradient ∇u, u, and a net current in open space. Collective.
 
-    For a winding, u makes the field normal to flux-normal boundaries. A field from outside keeps
-    its tangential part there. For both, u makes it fit the ties.
+    For a winding, u makes the field normal to flux-normal and open boundaries. A field from outside
+    keeps its tangential part there. For both, u makes it fit the ties.
     """
     with together(space.comm, f"The field of {name!r}"):
         field = from_function(space, f"The field of {name!r}", coil.field)
     potential = np.zeros(space.dofs.size)
-    circulations, coupling = partial(_half_circulations, space, name, coil), boundaries.coupling
-    if not boundaries.any_flux_normal and coupling is None:
-        return field, potential
+    circulations: HalfCirculations = partial(_half_circulations, space, name, coil)
+    coupling, net_current = boundaries.coupling, 0.0
+    if not boundaries.any_source_free and coupling is None:
+        return field, potential, net_current
     is_winding = _is_winding(space, name, coil)
+    if is_winding:
+        net_current, circulations = split_net_current(space, boundaries.open_boundary, circulations)
+    elif isinstance(coil, SourceField) and boundaries.open_boundary is not None:
+        raise InputError(
+            f"The SourceField {name!r} has no current in the mesh. In open space, give the field "
+            "of a coil outside the mesh as an AppliedField."
+        )
     mean_strength = space.mean(np.linalg.norm(field, axis=1))
     amperes = mean_strength * np.ptp(space.domain.bounds, axis=0).max()
-    if boundaries.any_flux_normal and is_winding:
+    if boundaries.any_source_free and is_winding:
         potential = WallPotentials(space, boundaries).for_given_field(name, circulations, amperes)
     if tied is not None and coupling is not None:
         repeats = _repeats(space, coupling, name, coil, mean_strength)
@@ -56,7 +65,7 @@ def given_field(
         else:
             _check_outside_field(space, boundaries, coupling, name, repeats)
             potential = tied.for_outside_field(circulations)
-    return field - space.gradient(potential), potential
+    return field - space.gradient(potential), potential, net_current
 
 
 def _repeats(space: Space, coupling: Coupling, name: str, coil: GivenField, size: float) -> bool:

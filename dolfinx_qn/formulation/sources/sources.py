@@ -12,7 +12,7 @@ from dolfinx_qn.formulation.sources.given_fields import given_field
 from dolfinx_qn.formulation.sources.tied.potentials import TiedPotentials
 from dolfinx_qn.formulation.system import System
 from dolfinx_qn.linalg.tolerance import Tolerance
-from dolfinx_qn.model.coils import AppliedField, Coil, GivenField
+from dolfinx_qn.model.coils import AppliedField, Coil, GivenField, VectorField
 from dolfinx_qn.model.problem import Problem, winding_names
 
 _TOLERANCE = 1e-4
@@ -24,6 +24,7 @@ class Sources:
     Each source is stored as the field that it causes in the linear device with permeability μ̄.
     So ψ = 0 is a fair first guess, and h in iron is not a small difference of large numbers.
     A rotor's interface counts as ideal iron in that device, so that the field fits every angle.
+    Beyond an open boundary, applied fields are left out of h: it is the device's own field there.
 
     Args:
         problem: The problem.
@@ -33,11 +34,12 @@ class Sources:
         magnetic: A mask of the cells whose material is not nearly air.
 
     Attributes:
-        fields: Shape (sources, points, dim).
+        fields: Shape (sources, points of the whole space, dim).
         offsets: For each source, the potential u with: stored field = user's field − ∇u.
         steady: The amplitudes with no current in any coil.
         floating: The indices of the floating potentials.
-        backgrounds: The flux density of each applied field, by index.
+        applied_fields: Each applied field as the user gave it, by index.
+        backgrounds: The flux density of each.
         currents: The current elements of each meshed coil, by index.
         applied_linkages: The flux of each applied field (column) through each coil (row).
     """
@@ -50,7 +52,8 @@ class Sources:
         system: System,
         magnetic: np.ndarray,
     ) -> None:
-        space = self._space = system.space
+        space, self._whole = system.space, system.whole
+        whole = self._whole
         coils = dict(problem.coils)
         if problem.applied_field:
             coils["(applied_field)"] = problem.applied_field
@@ -62,46 +65,56 @@ class Sources:
         self.floating = list(range(count - len(boundaries.floating), count))
         self.steady = np.zeros(count)
         self.steady[len(problem.coils) : count - len(self.floating)] = 1
-        self.fields = np.empty((count, *space.x.shape))
+        self.fields = np.zeros((count, len(whole.weights), space.dim))
         self.offsets = np.zeros((count, space.dofs.size))
+        self.applied_fields: dict[int, VectorField] = {}
         self.backgrounds: dict[int, np.ndarray] = {}
         self.currents: dict[int, CurrentElements] = {}
         self.applied_linkages = np.zeros((count, count))
 
         tied = _tied_potentials(problem, space, boundaries, magnetic) if coils else None
-        functions, wound = {}, {}
+        wound = {}
         for index, (name, coil) in enumerate(coils.items()):
             if isinstance(coil, GivenField):
-                given = given_field(space, boundaries, tied, name, coil)
-                self.fields[index], self.offsets[index] = given
+                field, self.offsets[index], amperes = given_field(
+                    space, boundaries, tied, name, coil
+                )
+                self._set_field(index, field, amperes)
             else:
                 wound[index] = name, coil
             if isinstance(coil, AppliedField):
-                functions[index] = coil.field
-        applied = None
+                self.applied_fields[index] = coil.field
+        applied, functions = None, self.applied_fields
         if functions:
             applied = AppliedFields(space, forms, boundaries, magnetic, functions)
             for index in functions:
-                as_given = self.fields[index] + space.gradient(self.offsets[index])
+                as_given = self.fields[index, whole.in_mesh] + space.gradient(self.offsets[index])
                 self.backgrounds[index] = applied.flux_density(as_given)
             self.applied_linkages[: len(coils), list(functions)] = np.nan  # until wires are known
         if wound:
             self._add_coils(CoilFields(problem, space, boundaries, tied), wound, applied)
         for index, lift in enumerate(lifts, len(coils)):
-            self.fields[index], self.offsets[index] = -space.gradient(lift), lift
+            self.fields[index], self.offsets[index] = -whole.gradient(lift), lift
         if applied is not None and problem.rotor is not None:
             self._lead_backgrounds_round_the_rotor(applied, len(coils))
+        self.backgrounds = {index: whole.padded(b) for index, b in self.backgrounds.items()}
         self._project_out_gradients(system)
         if self.floating:
             self._balance_floating_potentials(system)
         self.offsets[list(wound)] = 0  # the tree's gauge means nothing to the user
+
+    def _set_field(self, index: int, in_mesh: np.ndarray, net_current: float) -> None:
+        whole = self._whole
+        self.fields[index, whole.in_mesh] = in_mesh
+        if whole.exterior is not None and net_current:
+            self.fields[index, whole.outside] = net_current * whole.exterior.circling_field()
 
     def _add_coils(
         self, builder: CoilFields, coils: dict[int, tuple[str, Coil]], applied: AppliedFields | None
     ) -> None:
         for index, (name, coil) in coils.items():
             field = builder.build(name, coil)
-            self.fields[index] = field.values
+            self._set_field(index, field.values, field.net_current)
             if field.elements is None:
                 continue
             self.currents[index] = field.elements
@@ -114,22 +127,23 @@ class Sources:
                 if confined is None:
                     linkage = applied.linkage(column, field.elements)
                 else:
-                    linkage = self._space.local_inner(confined, b)
-                self.applied_linkages[index, column] = self._space.total(linkage)[0]
+                    linkage = self._whole.space.local_inner(confined, b)
+                self.applied_linkages[index, column] = self._whole.total(linkage)[0]
 
     def _lead_backgrounds_round_the_rotor(self, applied: AppliedFields, coil_count: int) -> None:
         for index, b in self.backgrounds.items():
             self.backgrounds[index] = applied.round_the_rotor(b)
-            change = self._space.total(self._local_products(self.backgrounds[index] - b))[0]
+            difference = self._whole.padded(self.backgrounds[index] - b)
+            change = self._whole.total(self._local_products(difference))[0]
             self.applied_linkages[:coil_count, index] += change[:coil_count]
 
     def _project_out_gradients(self, system: System) -> None:
-        space, fields = self._space, self.fields
+        whole, fields = self._whole, self.fields
         for index in range(len(fields)):
             if index in self.backgrounds:
                 flux = system.flux(fields[index]) - self.backgrounds[index]
                 potential = system.solve(flux, Tolerance(_TOLERANCE / 1000))
-                fields[index] -= space.gradient(potential)
+                fields[index] -= whole.gradient(potential)
             else:
                 fields[index], potential = system.project_out_gradient(fields[index], _TOLERANCE)
             self.offsets[index] += potential
@@ -140,7 +154,7 @@ class Sources:
         for index, field in enumerate(self.fields):
             b = system.flux(field) - self.backgrounds.get(index, 0)
             local_fluxes.append(self._local_products(b)[self.floating])
-        wall_fluxes = self._space.total(*local_fluxes)
+        wall_fluxes = self._whole.total(*local_fluxes)
         first = self.floating[0]
         weights = np.linalg.solve(wall_fluxes[first:], wall_fluxes[:first].T).T
         self.fields[:first] -= np.tensordot(weights, self.fields[first:], 1)
@@ -148,7 +162,7 @@ class Sources:
 
     def _local_products(self, b: np.ndarray) -> np.ndarray:
         """This rank's part of ∫ b · field, for each source."""
-        return np.tensordot(self.fields, self._space.weights[:, None] * b, 2)
+        return np.tensordot(self.fields, self._whole.weights[:, None] * b, 2)
 
     def field(self, amplitudes: np.ndarray) -> np.ndarray:
         """The total source field at the points."""
@@ -168,7 +182,7 @@ class Sources:
         """The flux linkage of each source: the derivative of the co-energy. Collective."""
         background = self.background(amplitudes)
         own = self._local_products(b if background is None else b - background)
-        return self._space.total(own)[0] + self.outside_linkages(amplitudes)
+        return self._whole.total(own)[0] + self.outside_linkages(amplitudes)
 
 
 def _tied_potentials(

@@ -1,4 +1,6 @@
-"""The potential that takes from a coil's source field its part along the flux-normal boundary.
+"""The potential that takes from a coil's source field its part along some walls.
+
+These are the flux-normal walls, and the open ones, beyond which the source field is zero.
 
 Beside currents, the magnetic voltage between two boundaries depends on the path. It is taken along
 the outer boundary, as if a yoke outside the mesh joined them.
@@ -14,6 +16,7 @@ from dolfinx_qn.fem.line_integrals import LineIntegrals, integrate
 from dolfinx_qn.fem.space import Space
 from dolfinx_qn.formulation.boundaries import Boundaries
 from dolfinx_qn.parallel.failures import warn
+from dolfinx_qn.parallel.reductions import anywhere
 
 type HalfCirculations = Callable[[np.ndarray], np.ndarray]
 """Gives, for cells, the circulations along both halves of each edge: shape (cells, edges, 2)."""
@@ -54,7 +57,7 @@ class WallPotentials:
 
     def __init__(self, space: Space, boundaries: Boundaries) -> None:
         self._space, self._boundaries = space, boundaries
-        self._flux_normal = _Wall(space, boundaries.flux_normal)
+        self._source_free = _Wall(space, boundaries.source_free)
         self._outer = _Wall(space, boundaries.walls) if boundaries.has_several_potentials else None
 
     def _along_outer_boundary(
@@ -74,7 +77,8 @@ class WallPotentials:
 
     def for_coil(self, name: str, circulations: HalfCirculations, turns: float) -> np.ndarray:
         """u for a coil whose currents are known exactly."""
-        along = self._flux_normal.integrate(circulations)
+        along = self._source_free.integrate(circulations)
+        self._refuse_escaping_current(name, along, _ROUND_OFF * turns)
         if (along.misfits > _ROUND_OFF * turns).any():
             raise InputError(
                 f"Flux-normal boundaries enclose the net current of the coil {name!r}, so no field "
@@ -91,7 +95,15 @@ class WallPotentials:
                 "the coil's return side. If no flux returns, list them in boundaries as "
                 "flux-normal, with no potentials."
             )
-        return np.where(np.isnan(outer), along.potential, outer) * self._boundaries.dirichlet_dofs
+        return np.where(np.isnan(outer), along.potential, outer) * (along.piece >= 0)
+
+    def _refuse_escaping_current(self, name: str, along: LineIntegrals, tolerance: float) -> None:
+        on_open = along.piece[self._space.dofs_of_facets(self._boundaries.open)]
+        if anywhere(self._space.comm, along.misfits[on_open] > tolerance):
+            raise InputError(
+                f"The current of {name!r} leaves through the open boundary, or a flux-normal one "
+                "that meets it. Mesh the whole coil. One outside the mesh is an AppliedField."
+            )
 
     def for_given_field(
         self, name: str, circulations: HalfCirculations, amperes: float
@@ -101,7 +113,8 @@ class WallPotentials:
         Its mean is zero on each piece, so given potentials remain those of ψ.
         """
         comm, tolerance = self._space.comm, _QUADRATURE_ERROR * amperes
-        along = self._flux_normal.integrate(circulations)
+        along = self._source_free.integrate(circulations)
+        self._refuse_escaping_current(name, along, tolerance)
         if (along.misfits > tolerance).any():
             warn(
                 comm,
@@ -111,6 +124,7 @@ class WallPotentials:
             )
             return np.zeros_like(along.potential)
         means = np.append(self._means(along.potential), 0)
+        means[self._boundaries.at_infinity] = 0  # the open boundary joins these
         potential = along.potential - means[self._boundaries.piece]
         if self._outer is not None:
             outer = self._along_outer_boundary(circulations, tolerance)
@@ -126,7 +140,7 @@ class WallPotentials:
     def _means(self, values: np.ndarray) -> np.ndarray:
         """The mean over the degrees of freedom of each flux-normal piece."""
         boundaries, owned = self._boundaries, self._space.dofs.owned
-        piece, count = boundaries.piece[:owned], len(boundaries.held) + len(boundaries.floating)
+        piece, count = boundaries.piece[:owned], boundaries.piece_count
         on_wall = piece >= 0
         sums, counts = self._space.total(
             np.bincount(piece[on_wall], values[:owned][on_wall], count),

@@ -29,6 +29,8 @@ class FieldState:
     ) -> None:
         formulation, volumes = surroundings.formulation, surroundings.cell_volumes
         self.h, self.b, self.background = h, b, formulation.sources.background(amplitudes)
+        if self.background is not None:
+            self.background = self.background[formulation.whole.in_mesh]
         self.current_density = surroundings.current_density(amplitudes)
         h_square, b_square = (
             formulation.space.by_cell(np.einsum("pi,pi->p", field, field)).mean(axis=1)

@@ -46,8 +46,7 @@ class FluxJumps:
         self._area_per_volume = dim * steepness.reshape(self._order.shape).mean(axis=2)
 
         is_inner = surroundings.across_facets(np.ones(count)) > 0
-        flux_parallel = np.setdiff1d(boundaries.walls, boundaries.flux_normal)
-        self._on_wall = np.isin(surroundings.cell_facets, flux_parallel)
+        self._on_wall = np.isin(surroundings.cell_facets, boundaries.flux_parallel)
         if formulation.interface is not None:  # its two sides have slid apart
             is_inner &= ~np.isin(surroundings.cell_facets, formulation.interface.facets)
         counts = is_inner | self._on_wall

@@ -87,9 +87,7 @@ class Surfaces:
         self._mu = at_points(np.where(wanted & on_weak, surroundings.mu[:, None], MU0))
         meets_medium = is_inner & (across(surroundings.in_medium.astype(float)) > 0)
         self._neighbour_weights = at_points(np.where(meets_medium, 0.5, 0.0))
-        self._flux_parallel = at_points(
-            is_wall & ~np.isin(facets, formulation.boundaries.flux_normal)
-        )
+        self._flux_parallel = at_points(np.isin(facets, formulation.boundaries.flux_parallel))
         self.x, self.in_body = rule.x.reshape(-1, space.dim), body[self._cells]
 
         areas = rule.areas.reshape(-1, space.dim)

@@ -48,7 +48,8 @@ class Surroundings:
         self.cell_volumes = space.by_cell(space.weights).sum(axis=1) / formulation.problem.symmetry
         self._facets = shared_entities(space.domain, space.dim - 1)
         self.cell_facets = sub_entities(space.domain, space.dim, space.dim - 1)[space.cells]
-        self.planes = flat_faces(space, formulation.boundaries.walls)
+        boundaries = formulation.boundaries
+        self.planes = flat_faces(space, np.r_[boundaries.flux_parallel, boundaries.flux_normal])
 
         currents = dict(formulation.sources.currents)
         for index, (name, coil) in enumerate(formulation.problem.coils.items()):

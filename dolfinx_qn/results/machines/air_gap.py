@@ -67,7 +67,7 @@ def _distances(formulation: Formulation) -> np.ndarray:
     x, _ = space.maps.at(space.cells, space.functions.element.basix_element.points)
     coordinates = np.full((2, space.dofs.size), -np.inf)
     coordinates[:, space.cell_dofs] = np.moveaxis(coupling.interface.motion.profile(x), 2, 0)
-    profile = np.column_stack([space.dofs.max(coordinate) for coordinate in coordinates])
+    profile = np.column_stack([space.with_tails(space.dofs.max(part)) for part in coordinates])
     on_interface = coupling.skin.at_nodes(profile)[np.unique(coupling.stator_side.nodes)]
     distances, _ = KDTree(np.unique(on_interface.round(12), axis=0)).query(profile)
     return np.where(coupling.interface_dofs, 0, distances)

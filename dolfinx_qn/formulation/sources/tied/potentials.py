@@ -51,7 +51,7 @@ class TiedPotentials:
         self._periods, self._sliding = Periods(space, coupling), None
         if coupling.interface is not None:
             self._sliding = SlidingPotential(space, coupling, coupling.interface)
-        self._walls = self._skin.patch(boundaries.flux_normal)
+        self._walls = self._skin.patch(boundaries.source_free)
         self._is_wall = self._skin.mask(self._walls)
         self._slides = self._skin.mask(coupling.rotor_side, coupling.stator_side)
         self._freedom = self._find_freedom()

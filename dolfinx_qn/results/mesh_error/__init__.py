@@ -1,0 +1,1 @@
+"""An estimate of how far the mesh puts a field off, and where."""
