@@ -13,7 +13,7 @@ from dolfinx_qn.io.field_plot import plot_field
 from dolfinx_qn.io.fitting import fit_hysteresis
 from dolfinx_qn.io.loop_file import read_loops
 from dolfinx_qn.io.material_file import load_material, save_material
-from dolfinx_qn.io.mesh_file import read_mesh
+from dolfinx_qn.io.mesh_file import read_mesh, write_mesh
 from dolfinx_qn.io.recorder import Recorder
 from dolfinx_qn.io.sweep import sweep
 from dolfinx_qn.io.waveform_file import read_waveform
@@ -49,6 +49,7 @@ from dolfinx_qn.model.section import Section
 from dolfinx_qn.nonlinear.history import Iteration
 from dolfinx_qn.nonlinear.line_search import Armijo, ConstantStep
 from dolfinx_qn.results.solution import Solution
+from dolfinx_qn.solver.adaptation.adapt import adapt
 from dolfinx_qn.solver.machines.dq_frame import DQFrame
 from dolfinx_qn.solver.machines.period import Period
 from dolfinx_qn.solver.solver import Solver
@@ -97,6 +98,7 @@ __all__ = [
     "ThreadedCoil",
     "ToroidalCoil",
     "Winding",
+    "adapt",
     "check_material",
     "drive",
     "femm_names",
@@ -114,4 +116,5 @@ __all__ = [
     "save_material",
     "sweep",
     "write_fields",
+    "write_mesh",
 ]

@@ -1,4 +1,4 @@
-"""Reads a mesh file into a domain."""
+"""Reads a mesh file into a domain, and writes one."""
 
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
@@ -11,6 +11,7 @@ from dolfinx_qn.errors import InputError
 from dolfinx_qn.io.meshes.geo import mesh_geo
 from dolfinx_qn.io.meshes.med import read_med
 from dolfinx_qn.io.meshes.msh.reader import read_msh
+from dolfinx_qn.io.meshes.msh.writer import write_msh
 from dolfinx_qn.io.meshes.unv import read_unv
 from dolfinx_qn.io.meshes.vol import read_vol
 from dolfinx_qn.io.meshes.xdmf.reader import read_xdmf
@@ -18,6 +19,7 @@ from dolfinx_qn.io.tables.decoding import as_path
 from dolfinx_qn.mesh.raw import RawMesh, scatter_mesh
 from dolfinx_qn.model.domain import Domain, Names, check_communicator, metres_per
 from dolfinx_qn.parallel.failures import together
+from dolfinx_qn.parallel.files import common_path
 
 _SUFFIXES = {
     ".msh": ".msh .msh1 .msh2 .msh22 .msh4 .msh40 .msh41 .gmsh .gmsh2",
@@ -134,3 +136,23 @@ def read_mesh(
         return Domain(raw, names=names, boundary_names=boundary_names, unit=unit, comm=comm)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error.__cause__
+
+
+def write_mesh(domain: Domain, path: str | PathLike[str]) -> None:
+    """Save a mesh with its regions, boundaries and curved cells for `read_mesh`. Collective.
+
+    Args:
+        domain: The mesh, such as that of a problem from `adapt`. It is written in m.
+        path: The file, in Gmsh's format, whose name ends in `.msh`.
+
+    Examples:
+        >>> qn.write_mesh(qn.read_mesh("meshes/solenoid.geo", unit="mm"), "solenoid.msh")
+        >>> sorted(qn.read_mesh("solenoid.msh").regions)
+        ['air', 'coil', 'plunger', 'shell']
+    """
+    if not isinstance(domain, Domain):
+        raise InputError(f"domain must be a Domain, as problem.domain is, not {domain!r:.80}.")
+    file = common_path(domain.comm, "path", path)
+    if file.suffix.lower() != ".msh":
+        raise InputError(f"Meshes are written in the format .msh, but the path is {path}.")
+    write_msh(file, domain)

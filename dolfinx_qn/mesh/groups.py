@@ -143,6 +143,10 @@ class Groups:
         first |= {number: number for number in self._labels if number not in named}
         return tuple(sorted(first, key=first.__getitem__))
 
+    def numbers(self, group: str | int) -> tuple[int, ...]:
+        """The numbers behind one of the `listed` groups."""
+        return self._names[group] if isinstance(group, str) else (group,)
+
     def select(self, groups: Any) -> np.ndarray:
         """A mask of the labels in any of the groups, given by name or number."""
         mask = np.zeros(len(self.tags), bool)

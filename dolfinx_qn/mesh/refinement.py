@@ -1,7 +1,12 @@
-"""Uniform refinement that depends on each cell alone, and so not on the number of ranks."""
+"""Splits cells at the middles of their edges, alike on any number of ranks.
 
+A parent's *nodes* are its corners and then these middles, in the order of Basix.
+"""
+
+from collections.abc import Callable
 from functools import cache
 from itertools import combinations
+from typing import NamedTuple
 
 import basix
 import numpy as np
@@ -11,6 +16,21 @@ from dolfinx_qn.mesh.building import with_edge_nodes
 from dolfinx_qn.mesh.raw import SIMPLEX, entities
 from dolfinx_qn.mesh.splitting import Simplices
 from dolfinx_qn.mesh.topology import global_nodes
+
+type Bend = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""Gives the new nodes, from both ends of each edge of each owned cell: (cells, edges, dim)."""
+
+
+class Children(NamedTuple):
+    """The cells into which this rank's cells are split.
+
+    Attributes:
+        parents: The cell that each comes from.
+        nodes: The parent's nodes at its corners.
+    """
+
+    parents: np.ndarray
+    nodes: np.ndarray
 
 
 def quadratic_element(dim: int) -> basix.finite_element.FiniteElement:
@@ -29,27 +49,13 @@ def _patterns(dim: int) -> np.ndarray:
 
     outer = [[between(a, b) for b in range(dim + 1)] for a in range(dim + 1)]
     if dim == 2:
-        return np.array([[*outer, [between(1, 2), between(0, 2), between(0, 1)]]])
+        return np.array([[*outer, [between(1, 2), between(0, 2), between(0, 1)]]], np.int8)
     patterns = []
     for a, b, c, d in ((0, 1, 2, 3), (0, 2, 3, 1), (0, 3, 1, 2)):
         ring = [between(a, c), between(a, d), between(b, d), between(b, c)]
         inner = [[between(a, b), between(c, d), ring[k - 1], ring[k]] for k in range(4)]
         patterns.append(outer + inner)
-    return np.array(patterns)
-
-
-@cache
-def _parent_facets(dim: int) -> np.ndarray:
-    """The parent's facet on which each facet of each child lies, or −1 inside the parent."""
-    topology = entities(SIMPLEX[dim])
-    nodes = topology[0] + topology[1]  # the parent's vertices that each node lies between
-    facets = topology[dim - 1]
-    table = np.full(_patterns(dim).shape, -1)
-    for choice, child, side in np.ndindex(table.shape):
-        spanned = {v for node in _patterns(dim)[choice, child, facets[side]] for v in nodes[node]}
-        if len(spanned) == dim:
-            table[choice, child, side] = facets.index(sorted(spanned))
-    return table
+    return np.array(patterns, np.int8)
 
 
 def _shortest_diagonal(x: np.ndarray) -> np.ndarray:
@@ -61,49 +67,63 @@ def _shortest_diagonal(x: np.ndarray) -> np.ndarray:
     return (lengths <= (1 + 1e-8) * lengths.min(axis=1, keepdims=True)).argmax(axis=1)
 
 
-def _curved_midpoints(x: np.ndarray, choice: np.ndarray) -> np.ndarray:
+def node_places(mesh: Mesh, bend: Bend | None = None) -> np.ndarray:
+    """The coordinates of the owned cells' nodes. `bend` may place those of straight cells."""
+    dim, geometry = mesh.topology.dim, mesh.geometry
+    x = geometry.x[geometry.dofmaps[0][: mesh.topology.index_map(dim).size_local], :dim]
+    if geometry.cmaps[0].degree == 2:
+        return x
+    first, second = (x[:, end] for end in np.array(entities(SIMPLEX[dim])[1]).T)
+    return np.hstack([x, (first + second) / 2 if bend is None else bend(first, second)])
+
+
+def uniform_children(x: np.ndarray) -> Children:
+    """Four of each triangle, or eight of each tetrahedron, whose nodes lie at `x`."""
+    dim = x.shape[2]
+    nodes = _patterns(dim)[_shortest_diagonal(x)].reshape(-1, dim + 1)
+    return Children(np.repeat(np.arange(len(x), dtype=np.int32), 2**dim), nodes)
+
+
+def _curved_midpoints(x: np.ndarray, children: Children) -> np.ndarray:
     """The midpoints of the children's edges, on the curved parents with nodes `x`."""
     dim, count = x.shape[2], x.shape[1]
     element = quadratic_element(dim)
-    edges = np.array(entities(SIMPLEX[dim])[1])
     pairs = np.array(list(combinations(range(count), 2)))
     # The exact values are multiples of 1/8.
     weights = np.round(8 * element.tabulate(0, element.points[pairs].mean(axis=1))[0, ..., 0]) / 8
-    column = np.zeros((count, count), int)
+    column = np.zeros((count, count), np.int8)
     column[pairs[:, 0], pairs[:, 1]] = column[pairs[:, 1], pairs[:, 0]] = np.arange(len(pairs))
     # Not a matrix product, whose round-off could depend on a cell's place in the array.
     middles = np.zeros((len(x), len(pairs), dim))
     for pair, node in zip(*np.nonzero(weights), strict=True):
         middles[:, pair] += weights[pair, node] * x[:, node]
-    wanted = column[_patterns(dim)[..., edges[:, 0]], _patterns(dim)[..., edges[:, 1]]]
-    return middles[np.arange(len(x))[:, None, None], wanted[choice]].reshape(-1, len(edges), dim)
+    first, second = (children.nodes[:, end] for end in np.array(entities(SIMPLEX[dim])[1]).T)
+    return middles[children.parents[:, None], column[first, second]]
 
 
-def split_uniformly(mesh: Mesh) -> tuple[Simplices, np.ndarray]:
-    """The children of the owned cells, those of one parent together. Collective.
-
-    Returns:
-        The children, and for each parent the pattern by which it was split.
-    """
+def as_simplices(mesh: Mesh, x: np.ndarray, children: Children) -> Simplices:
+    """The children of the owned cells, whose nodes lie at `x`. Collective."""
     dim, geometry = mesh.topology.dim, mesh.geometry
-    local = geometry.dofmaps[0][: mesh.topology.index_map(dim).size_local]
     points = geometry.x[: geometry.index_map().size_local, :dim]
-    nodes = global_nodes(mesh)[local]
-    x = geometry.x[local, :dim]
+    nodes = global_nodes(mesh)[geometry.dofmaps[0][: len(x)]]
     curved = geometry.cmaps[0].degree == 2
     if not curved:
-        first, second = np.array(entities(SIMPLEX[dim])[1]).T
-        midpoints = (x[:, first] + x[:, second]) / 2
-        points, nodes = with_edge_nodes(mesh.comm, Simplices(points, nodes, midpoints))
-        x = np.hstack([x, midpoints])
-    choice = _shortest_diagonal(x)
-    corners = nodes[np.arange(len(x))[:, None, None], _patterns(dim)[choice]].reshape(-1, dim + 1)
-    return Simplices(points, corners, _curved_midpoints(x, choice) if curved else None), choice
+        points, nodes = with_edge_nodes(mesh.comm, Simplices(points, nodes, x[:, dim + 1 :]))
+    corners = nodes[children.parents[:, None], children.nodes]
+    return Simplices(points, corners, _curved_midpoints(x, children) if curved else None)
 
 
-def inherit_facet_labels(labels: np.ndarray, choice: np.ndarray) -> np.ndarray:
+def inherit_facet_labels(labels: np.ndarray, children: Children) -> np.ndarray:
     """The label of each facet of each child, from the `labels` of the parents' facets."""
-    sides = labels.shape[1]
+    vertices, edges, *_ = topology = entities(SIMPLEX[labels.shape[1] - 1])
+    facets = topology[-2]
+
+    def as_bits(entities: list[list[int]]) -> np.ndarray:
+        return np.array([sum(1 << vertex for vertex in entity) for entity in entities], np.int8)
+
+    # A child's facet lies on that of the parent whose vertices it spans, or else inside.
+    spanned = np.bitwise_or.reduce(as_bits(vertices + edges)[children.nodes[:, facets]], axis=2)
+    side = np.full(2 ** len(vertices), -1, np.int8)
+    side[as_bits(facets)] = np.arange(len(facets))
     padded = np.pad(labels, ((0, 0), (0, 1)))  # column −1 has no group
-    parents = np.arange(len(labels))[:, None, None]
-    return padded[parents, _parent_facets(sides - 1)[choice]].reshape(-1, sides)
+    return padded[children.parents[:, None], side[spanned]]

@@ -18,7 +18,13 @@ from dolfinx_qn.mesh.converters.from_dolfinx import raw_from_dolfinx
 from dolfinx_qn.mesh.converters.live_model import raw_from_model
 from dolfinx_qn.mesh.groups import Groups, label_cells, label_facets
 from dolfinx_qn.mesh.raw import SIMPLEX, RawMesh, check_count, scatter_mesh
-from dolfinx_qn.mesh.refinement import inherit_facet_labels, split_uniformly
+from dolfinx_qn.mesh.refinement import (
+    Children,
+    as_simplices,
+    inherit_facet_labels,
+    node_places,
+    uniform_children,
+)
 from dolfinx_qn.mesh.splitting import bounding_box, split_cells, split_facets
 from dolfinx_qn.mesh.topology import cell_entities
 from dolfinx_qn.parallel.failures import together, warn_of_each
@@ -213,28 +219,28 @@ class Domain:
         check_count(
             self.num_cells * 2 ** (self.dim * times), self.comm.size, "cells after refinement"
         )
-        fine: Domain = copy.copy(self)
-        # Refining changes no flaw, and the coarse mesh is the cheapest to search.
-        fine._topological_flaw = self._topological_flaw
+        fine = copy.copy(self)
         for _ in range(times):
-            fine._refine_in_place()
+            x = node_places(fine.mesh)
+            fine = fine._split(x, uniform_children(x), partition=False)
         return fine
 
-    def _refine_in_place(self) -> None:
-        children, patterns = split_uniformly(self.mesh)
-        mesh = build_mesh(self.comm, children, partition=False)
-        del children
-        origin = (
-            mesh.topology.original_cell_index - mesh.topology.index_map(self.dim).local_range[0]
-        )
+    def _split(self, x: np.ndarray, children: Children, *, partition: bool) -> "Domain":
+        fine = copy.copy(self)
+        # Refining changes no flaw, and the coarse mesh is the cheapest to search.
+        fine._topological_flaw = self._topological_flaw
+        mesh = build_mesh(self.comm, as_simplices(self.mesh, x, children), partition=partition)
+        origin = mesh.topology.original_cell_index
         facet_labels = None
         if self.boundaries:
             facet_map = self.mesh.topology.index_map(self.dim - 1)
             of_facets = np.zeros(facet_map.size_local + facet_map.num_ghosts, np.int32)
             of_facets[self._facets] = self._facet_labels
             of_parents = of_facets[cell_entities(self.mesh, self.dim - 1)]
-            facet_labels = inherit_facet_labels(of_parents, patterns)[origin]
-        self._adopt(mesh, self._cell_labels[origin // 2**self.dim], facet_labels)
+            facet_labels = fetch_rows(self.comm, inherit_facet_labels(of_parents, children), origin)
+        labels = fetch_rows(self.comm, self._cell_labels[children.parents], origin)
+        fine._adopt(mesh, labels, facet_labels)
+        return fine
 
     @cached_property
     def _topological_flaw(self) -> str:
@@ -257,3 +263,13 @@ def require_connected(domain: Domain) -> None:
     flaw = domain._topological_flaw  # noqa: SLF001
     if flaw:
         raise InputError(flaw)
+
+
+def split_domain(domain: Domain, x: np.ndarray, children: Children) -> Domain:
+    """The domain of these children of cells with nodes at `x`, partitioned anew. Collective."""
+    return domain._split(x, children, partition=True)  # noqa: SLF001
+
+
+def groups_of(domain: Domain) -> tuple[Groups, Groups]:
+    """Its regions and its boundaries."""
+    return domain._regions, domain._boundaries  # noqa: SLF001

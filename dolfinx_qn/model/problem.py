@@ -285,6 +285,27 @@ def geometry_of(problem: Problem) -> Geometry:
     return problem._geometry  # noqa: SLF001
 
 
+def on_domain(problem: Problem, domain: Domain) -> Problem:
+    """The same problem on another mesh of its device. Collective."""
+    return Problem(
+        domain,
+        problem.materials,
+        problem.coils,
+        problem.depth,
+        boundaries=problem.boundaries,
+        outside=problem.outside,
+        potentials=problem.potentials,
+        applied_field=None if problem.applied_field is None else problem.applied_field.field,
+        circuits=problem.circuits,
+        axisymmetric=problem.axisymmetric,
+        symmetry=problem.symmetry,
+        degree=problem.degree,
+        periodic=problem.periodic,
+        rotor=problem.rotor,
+        network=problem.network,
+    )
+
+
 def walls_of(problem: Problem) -> Walls:
     """Its outer facets by their kind."""
     return problem._walls  # noqa: SLF001

@@ -23,9 +23,9 @@ def rim_sagittas(space: Space, between: np.ndarray) -> np.ndarray:
     return on_stator + on_rotor
 
 
-def _sagittas(space: Space, rule: FacetRule) -> np.ndarray:
+def bends_at_ridges(space: Space, rule: FacetRule) -> np.ndarray:
+    """The angle by which a surface turns at each end or edge of its facets. Collective."""
     domain, dim = space.domain, space.dim
-    corners = space.facet_corners(rule.cells, rule.local)
     normals = rule.areas.sum(axis=1)
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
 
@@ -36,12 +36,16 @@ def _sagittas(space: Space, rule: FacetRule) -> np.ndarray:
         ridges.sum(np.bincount(of_facets.ravel(), np.repeat(part, dim), ridges.size))
         for part in normals.T
     ]
-    bends = 2 * np.arccos(np.minimum(np.linalg.norm(sums, axis=0)[of_facets] / 2, 1))
+    return 2 * np.arccos(np.minimum(np.linalg.norm(sums, axis=0)[of_facets] / 2, 1))
+
+
+def _sagittas(space: Space, rule: FacetRule) -> np.ndarray:
+    corners, bends = space.facet_corners(rule.cells, rule.local), bends_at_ridges(space, rule)
     bend = np.where(bends < _CORNER, bends, 0).max(axis=1)
 
     # The gap is length · bend times 0.13 on a circle, and 0.29 on a sphere with even cells.
     lengths = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
-    gaps = lengths * bend * (0.25 if dim == 2 else 0.5)
+    gaps = lengths * bend * (0.25 if space.dim == 2 else 0.5)
     if space.maps.curved:
         gaps *= bend / 4  # a parabola misses the arc by a far smaller share still
     sagittas = np.zeros(len(space.cells))

@@ -33,7 +33,7 @@ from dolfinx_qn.solver.circuits.circuits import Circuits
 from dolfinx_qn.solver.circuits.networks import Feed
 from dolfinx_qn.solver.motion import Move, given_position, planned_motion
 from dolfinx_qn.solver.state import KEPT_STEPS, State, demagnetised
-from dolfinx_qn.solver.stepper import Stepper
+from dolfinx_qn.solver.stepper import NearbyField, Stepper
 from dolfinx_qn.solver.time_rules import TIME_RULES, TimeStep, time_step
 from dolfinx_qn.solver.waveforms import Waveform, constants, rising_times, sample, times_up_to
 
@@ -178,6 +178,15 @@ class Solver:
                 rotor stays where it is.
             position: Likewise in m, for a rotor that travels.
         """
+        return self._solve(currents, angle, position)
+
+    def _solve(
+        self,
+        currents: Mapping[str, float] | None,
+        angle: float | None = None,
+        position: float | None = None,
+        nearby: NearbyField | None = None,
+    ) -> Solution:
         with together(self._comm, "Reading the currents"):
             feed = Feed(None, constants("currents", currents), {})
             self._circuits.check_names([*feed.currents], [])
@@ -188,7 +197,7 @@ class Solver:
         require_same(self._comm, "currents", sorted(feed.currents.items()))
         if self.problem.rotor is not None:
             require_same(self._comm, label, move)
-        return self._step(feed, self._time_step(TIME_RULES[0], None), move)
+        return self._step(feed, self._time_step(TIME_RULES[0], None), move, nearby)
 
     def run(
         self,
@@ -278,7 +287,9 @@ class Solver:
     def _time_step(self, rule: str, time: float | None) -> TimeStep:
         return time_step(rule, [earlier.time for earlier in self._stepper.state.past], time)
 
-    def _step(self, feed: Feed, step: TimeStep, move: Move) -> Solution:
+    def _step(
+        self, feed: Feed, step: TimeStep, move: Move, nearby: NearbyField | None = None
+    ) -> Solution:
         refuse_singletons()
         before = self._stepper.state
         load, network = self._circuits.load(feed, before, step, move.position)
@@ -295,7 +306,7 @@ class Solver:
                 torque=torque,
             )
 
-        point, history, unsettled = self._stepper.step(objective, complete)
+        point, history, unsettled = self._stepper.step(objective, complete, nearby)
         after = self._stepper.state
         branch_currents, voltages = self._circuits.readings(feed, before, step, after)
         whole = self._formulation.whole
@@ -339,6 +350,18 @@ class Solver:
     def __repr__(self) -> str:
         progress = f"{self.dofs} unknowns, {self.steps} steps taken"
         return f"Solver({self.method}, tol={self.tol:g}, {progress})"
+
+
+def formulation_of(solver: Solver) -> Formulation:
+    """Its discrete problem. It is no member of `Solver`, whose members stay for good."""
+    return solver._formulation  # noqa: SLF001
+
+
+def solve_near(
+    solver: Solver, nearby: NearbyField | None, currents: Mapping[str, float] | None, **place: float
+) -> Solution:
+    """`solver.solve`, started from a field of another mesh if there is one."""
+    return solver._solve(currents, **place, nearby=nearby)  # noqa: SLF001
 
 
 def _require_tangents(problem: Problem) -> None:

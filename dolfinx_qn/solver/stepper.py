@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,17 @@ from dolfinx_qn.solver.range_warnings import RangeWarnings
 from dolfinx_qn.solver.state import KEPT_STEPS, State
 
 
+# The step's own first guess may be far from a nearby field, so one loose solve is not enough.
+_NEARBY_TOLERANCE = 1e-4
+
+
+class NearbyField(NamedTuple):
+    """h and the tensors μ at the mesh's points, from a solution of the same load on another mesh."""
+
+    h: np.ndarray
+    mu: np.ndarray
+
+
 class Stepper:
     """Takes load steps. A step that fails leaves the state and the tensors as they were."""
 
@@ -25,17 +37,24 @@ class Stepper:
         self.state, self.tensors, self.options = state, tensors, options
         self._range_warnings = RangeWarnings()
 
-    def step(self, objective: LoadStep, complete: Callable[[State, Iterate], State]) -> Minimum:
+    def step(
+        self,
+        objective: LoadStep,
+        complete: Callable[[State, Iterate], State],
+        nearby: NearbyField | None = None,
+    ) -> Minimum:
         """Minimise the objective, and advance the state. Collective.
 
         Args:
             objective: The objective.
             complete: Adds to the new state what follows for the circuits and the rotor.
+            nearby: A field to start from, in place of the last steps'.
         """
         old_mu = self.tensors.mu.copy()
         scale = self.state.energy_scale
         try:
-            minimum = minimise(objective, self._start(objective), self.tensors, self.options, scale)
+            start = self._start(objective) if nearby is None else self._start_near(objective, nearby)
+            minimum = minimise(objective, start, self.tensors, self.options, scale)
             self.state = complete(self._state_after(objective, minimum.point), minimum.point)
         except BaseException:
             self.tensors.mu[:] = old_mu
@@ -56,6 +75,12 @@ class Stepper:
             reversal_update(objective, self.options.method, self.tensors, last_solution, guess)
         return guess
 
+    def _start_near(self, objective: LoadStep, nearby: NearbyField) -> Iterate:
+        if self.options.method.changes_tensors:
+            self.tensors.mu[:] = nearby.mu[: len(self.tensors.mu)]
+        guess = objective.at(self.state.past[-1].unknowns)
+        return linearised_start(objective, self.tensors, nearby.h, guess, _NEARBY_TOLERANCE)
+
     def _first_guess(self, objective: LoadStep) -> Iterate:
         past = self.state.past
         if self.options.accelerations.predictor:
@@ -64,7 +89,8 @@ class Stepper:
             unknowns = objective.carried_over(past[-1].unknowns)
         guess = objective.at(unknowns)
         if self.options.accelerations.predictor and objective.needs_linearised_start:
-            return linearised_start(objective, self.tensors, past[-1].unknowns, guess)
+            last_h = objective.field(past[-1].unknowns)
+            return linearised_start(objective, self.tensors, last_h, guess)
 
         # Without remanence, what is left of a far larger field would swamp the new one.
         if objective.is_switched_off(past[-1]):

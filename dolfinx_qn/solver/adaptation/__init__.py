@@ -1,0 +1,1 @@
+"""Refines a mesh where its solutions need it."""

@@ -1,0 +1,248 @@
+"""Solve, estimate, mark and refine, until the mesh is good enough."""
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dolfinx_qn.errors import InputError, InputWarning, finite_array, positive_number, whole_number
+from dolfinx_qn.fem.space import Space
+from dolfinx_qn.mesh.bisection import local_children
+from dolfinx_qn.mesh.refinement import node_places
+from dolfinx_qn.model.domain import split_domain
+from dolfinx_qn.model.motion.refinement import periodic_twins, round_the_axis
+from dolfinx_qn.model.problem import Problem, geometry_of, on_domain, regions_unlike_air
+from dolfinx_qn.parallel.failures import require_same, together, warn
+from dolfinx_qn.results.mesh_error.estimator import MeshError
+from dolfinx_qn.results.mesh_error.faceting import warn_of_faceted_curves
+from dolfinx_qn.results.solution import Solution, view_of
+from dolfinx_qn.solver.adaptation.marking import marked_cells
+from dolfinx_qn.solver.adaptation.settling import Settling
+from dolfinx_qn.solver.adaptation.transfer import on_fine_points, to_children
+from dolfinx_qn.solver.motion import given_position
+from dolfinx_qn.solver.solver import Solver, formulation_of, solve_near
+from dolfinx_qn.solver.stepper import NearbyField
+
+type Currents = Mapping[str, float] | None
+
+_SMALLEST_CELL = 1e-7  # of the mesh's size: checkpoints and mesh files must tell its corners apart
+_AIM = 0.9  # of the accuracy, so that one last pass is enough
+
+
+class _Load(NamedTuple):
+    currents: Currents
+    place: dict[str, float]
+
+
+class _Pass(NamedTuple):
+    """What the loads gave on one mesh."""
+
+    space: Space
+    dofs: int
+    iterations: int
+    errors: list[MeshError]
+    fields: list[NearbyField]
+    values: np.ndarray
+
+    @property
+    def mesh_error(self) -> float:
+        return max(error.relative for error in self.errors)
+
+
+def adapt(
+    problem: Problem,
+    currents: Currents | Sequence[Currents] = None,
+    accuracy: float = 0.01,
+    *,
+    quantity: Callable[[Solution], ArrayLike] | None = None,
+    angle: ArrayLike | None = None,
+    position: ArrayLike | None = None,
+    max_cells: int = 1_000_000,
+    progress: bool = True,
+    **options: Any,
+) -> Problem:
+    """The same problem on a mesh refined until `mesh_error` is below `accuracy`. Collective.
+
+    Args:
+        problem: The problem, on a mesh that may be coarse.
+        currents: In A, as in `Solver.solve`. A list of such loads is solved in turn from the
+            demagnetised state, and the mesh serves them all.
+        accuracy: The relative error to reach, without unit.
+        quantity: A function that takes a solution and gives a force, a torque, a flux linkage or
+            other numbers. Refinement then ends when these have settled within `accuracy`,
+            whatever `mesh_error` is.
+        angle: A rotor's, in radians: a number, or one for each load with the shape (loads,).
+        position: Likewise in m, for a rotor that travels.
+        max_cells: If the next mesh would have more cells, it warns and returns the last.
+        progress: Whether rank 0 prints a line for each mesh.
+        **options: Arguments of `Solver`, such as `method`.
+
+    Examples:
+        >>> iron = {("limbs", "yokes"): qn.Anhysteretic(qn.Arctan(js=1.57, a=90.0))}
+        >>> coils = {"left": qn.PlanarCoil(positive="left_out", negative="left_in", turns=90)}
+        >>> coarse = qn.Problem(qn.read_mesh("meshes/team32.msh"), iron, coils, degree=2)
+        >>> fine = qn.adapt(coarse, {"left": 1.0}, accuracy=0.01, progress=False)
+        >>> qn.Solver(fine).solve({"left": 1.0}).mesh_error < 0.01
+        True
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem must be a Problem, not {problem!r:.80}.")
+    comm = problem.domain.comm
+    with together(comm, "Reading the arguments of adapt"):
+        loads = _loads(currents, *given_position(problem, angle, position))
+        accuracy, max_cells = _checked(accuracy, max_cells, quantity)
+    require_same(comm, "The arguments of adapt", (len(loads), accuracy, max_cells, not quantity))
+
+    settling, guesses = Settling(), None
+    while True:
+        with _without_warnings():
+            latest = _solve(problem, loads, guesses, quantity, options)
+        if guesses is None:
+            warn_of_faceted_curves(latest.space, regions_unlike_air(problem), accuracy)
+        settling.add(problem.domain.num_cells, latest.values)
+        change = None if quantity is None else settling.change
+        if progress and comm.rank == 0:
+            print(_report(latest, change), flush=True)
+
+        excess = _excess(latest, accuracy) if change is None else float(change > accuracy)
+        refined = _refined(problem, latest, excess, max_cells) if excess > 0 else ""
+        if isinstance(refined, str):
+            _warn_of_shortfall(latest, refined, accuracy, change)
+            return problem
+        problem, guesses = refined
+
+
+def _loads(currents: Any, label: str, places: ArrayLike | None) -> list[_Load]:
+    """The loads. A single set of currents, or a single place of the rotor, holds for all."""
+    several = list(currents) if isinstance(currents, list | tuple) else [currents]
+    if not several:
+        raise InputError("currents is an empty list. For a device without currents, leave it out.")
+    if places is None:
+        return [_Load(amperes, {}) for amperes in several]
+    values = np.atleast_1d(finite_array(label, places))
+    count = max(len(several), len(values))
+    if values.ndim != 1 or not {len(several), len(values)} <= {1, count}:
+        raise InputError(f"{label} must be one number, or one for each of the loads in currents.")
+    return [_Load(several[k % len(several)], {label: values[k % len(values)]}) for k in range(count)]
+
+
+def _checked(accuracy: Any, max_cells: Any, quantity: Any) -> tuple[float, int]:
+    if positive_number("accuracy", accuracy) >= 1:
+        raise InputError(f"accuracy is a fraction, as 0.01 for 1 %, and not {accuracy!r}.")
+    if quantity is not None and not callable(quantity):
+        raise InputError(
+            'quantity must be a function, as in lambda solution: solution.force("pole"), '
+            f"not {quantity!r:.80}."
+        )
+    return float(accuracy), whole_number("max_cells", max_cells)
+
+
+@contextmanager
+def _without_warnings() -> Iterator[None]:
+    """They would be of meshes that the user never sees. Those that last come with the next solve."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)
+        yield
+
+
+def _solve(
+    problem: Problem,
+    loads: list[_Load],
+    guesses: list[NearbyField] | None,
+    quantity: Callable[[Solution], ArrayLike] | None,
+    options: dict[str, Any],
+) -> _Pass:
+    solver = Solver(problem, **options)
+    formulation = formulation_of(solver)
+    space, iterations, errors, fields, values = formulation.space, 0, [], [], []
+    for number, load in enumerate(loads):
+        nearby = None
+        if guesses is not None:
+            nearby = NearbyField(*(on_fine_points(space, part) for part in guesses[number]))
+        solution = solve_near(solver, nearby, load.currents, **load.place)
+        view = view_of(solution)
+        iterations += solution.iterations
+        errors.append(view.mesh_error)
+        # The mean over a cell keeps a tensor within its bounds, unlike an extrapolation.
+        mu = space.by_cell(formulation.system.mu[formulation.whole.in_mesh]).mean(axis=1)
+        fields.append(NearbyField(view.h, space.at_points(mu)))
+        found = 0.0 if quantity is None else quantity(solution)
+        with together(space.comm, "The quantity"):
+            values.append(finite_array("The value of quantity", found).ravel())
+    # A function of the user's may give each rank its own round-off.
+    return _Pass(space, solver.dofs, iterations, errors, fields, space.comm.bcast(np.array(values)))
+
+
+def _excess(latest: _Pass, accuracy: float) -> float:
+    """The share of the squared error in the cells that must still go."""
+    shares = [0.0]
+    for error in latest.errors:
+        # If the open boundary alone misses the accuracy, the cells are held to it by themselves.
+        left_over = accuracy**2 - (error.of_exterior if error.of_exterior < accuracy**2 / 2 else 0)
+        if error.of_mesh > left_over:
+            shares.append(1 - _AIM**2 * left_over / error.of_mesh)
+    return max(shares)
+
+
+def _refined(
+    problem: Problem, latest: _Pass, excess: float, max_cells: int
+) -> tuple[Problem, list[NearbyField]] | str:
+    """The problem on the next mesh with its first guesses, or else the reason why there is none."""
+    domain, space = problem.domain, latest.space
+    squares = np.max([error.in_cells for error in latest.errors], axis=0)
+    widths = np.ptp(space.maps.corners(space.cells), axis=1).max(axis=1)
+    may_shrink = widths > _SMALLEST_CELL * np.ptp(domain.bounds, axis=0).max()
+    curable, whole = space.total(squares @ may_shrink, squares.sum())
+    if not whole:
+        return ""
+    if curable < whole / 2:
+        return (
+            "the error lies in cells that are too small to split. Do parts of iron touch in just "
+            "a point or a line?"
+        )
+
+    repeats, interface = geometry_of(problem)
+    cells = space.cells[marked_cells(domain.comm, squares * may_shrink, excess)]
+    x = node_places(domain.mesh, round_the_axis(domain, interface))
+    children = local_children(domain.mesh, x, cells, periodic_twins(domain, repeats))
+    if space.total(len(children.parents))[0] > max_cells:
+        degree = " degree=2 needs far fewer." if problem.degree == 1 else ""
+        return f"the next mesh would have more than max_cells={max_cells:,}.{degree}"
+    guesses = [
+        NearbyField(*(to_children(space, children, part) for part in field))
+        for field in latest.fields
+    ]
+    with _without_warnings():
+        return on_domain(problem, split_domain(domain, x, children)), guesses
+
+
+def _report(latest: _Pass, change: float | None) -> str:
+    line = (
+        f"{latest.space.domain.num_cells:9,} cells {latest.dofs:9,} unknowns "
+        f"{latest.iterations:3} iterations, mesh error {100 * latest.mesh_error:.3g} %"
+    )
+    if change is None:
+        return line
+    values = latest.values[-1]
+    shown = f"{values[0]:.5g}" if len(values) == 1 else f"of size {np.linalg.norm(values):.5g}"
+    return f"{line}, quantity {shown}" + (f" ± {100 * change:.2g} %" if change < np.inf else "")
+
+
+def _warn_of_shortfall(latest: _Pass, reason: str, accuracy: float, change: float | None) -> None:
+    comm = latest.space.comm
+    if reason:
+        state = f"mesh_error is {100 * latest.mesh_error:.3g} %"
+        if change is not None:
+            state = "the quantity has not settled"
+        warn(comm, f"adapt stopped short of the accuracy {accuracy:g}: {state}, but {reason}")
+    beyond = max(error.of_exterior for error in latest.errors)
+    # An energy or a force is off by about the square of the field's error.
+    if beyond > (accuracy**2 / 2 if change is None else accuracy / 2):
+        warn(
+            comm,
+            f"The open boundary leaves an error of {100 * np.sqrt(beyond):.2g} % in the field, "
+            "which no refinement cures. Mesh more air, or air that is more like a ball or a cube.",
+        )
