@@ -19,7 +19,9 @@ def main() -> None:
     add = parser.add_argument
     add("--gap", type=float, default=1.0, metavar="MM", help="the air gap (1)")
     add("--size", type=float, default=2.0, metavar="MM", help="of the cells in the iron (2)")
+    add("--degree", type=int, choices=[1, 2], default=1, help="of the potential (1)")
     add("--currents", type=float, nargs="+", default=[1, 2, 3, 4, 6, 8], metavar="A")
+    add("--accuracy", type=float, metavar="X", help="refine until the mesh error is below this")
     add("--output", type=Path, default=Path("results/electromagnet"), metavar="DIR")
     options = parser.parse_args()
 
@@ -29,7 +31,11 @@ def main() -> None:
         materials={("core", "armature"): qn.Anhysteretic(qn.read_bh(TABLE))},
         coils={"coil": qn.PlanarCoil("coil_left", "coil_right", turns=400)},
         depth=0.03,
+        outside="open",
+        degree=options.degree,
     )
+    if options.accuracy is not None:
+        problem = qn.adapt(problem, [{"coil": i} for i in options.currents], options.accuracy)
     show(problem)
 
     solver = qn.Solver(problem)
@@ -38,12 +44,12 @@ def main() -> None:
         "pull": lambda solution: -solution.force("armature")[1],
     }
     recorder = qn.Recorder(options.output, quantities=quantities, companions=["field.png"])
-    show("current (A)  flux linkage (Wb)  inductance (H)  pull (N)")
+    show("current (A)  flux linkage (Wb)  inductance (H)  pull (N)  mesh error")
     for amperes in options.currents:
         solution = solver.solve(currents={"coil": amperes})
         recorder.record(solution)
         linkage, henry, pull = (recorder[name][-1] for name in ["coil_flux_linkage", *quantities])
-        show(f"{amperes:11g}{linkage:19.4f}{henry:16.4f}{pull:10.1f}")
+        show(f"{amperes:11g}{linkage:19.4f}{henry:16.4f}{pull:10.1f}{solution.mesh_error:12.1%}")
 
     draw(qn.plot_field, solution, options.output / "field.png")
     show(f"The results are in {options.output}; open fields.pvd in ParaView.")

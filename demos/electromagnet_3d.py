@@ -21,18 +21,22 @@ def main() -> None:
     add("--size", type=float, default=6.0, metavar="MM", help="of the cells in the iron (6)")
     add("--degree", type=int, choices=[1, 2], default=2, help="of the potential (2)")
     add("--currents", type=float, nargs="+", default=[1, 2, 4, 8], metavar="A")
+    add("--accuracy", type=float, metavar="X", help="refine until the mesh error is below this")
     add("--output", type=Path, default=Path("results/electromagnet_3d"), metavar="DIR")
     options = parser.parse_args()
 
     parameters = {"gap": options.gap, "size": options.size}
-    # The current crosses both planes of symmetry, so they are flux-parallel: the default.
     problem = qn.Problem(
         qn.read_mesh(MESHES / "electromagnet_3d.geo", unit="mm", parameters=parameters),
         materials={("core", "armature"): qn.Anhysteretic(qn.read_bh(TABLE))},
         coils={"coil": qn.RacetrackCoil("coil", turns=400, straight=(0.02, 0.03))},
+        boundaries={"cuts": "flux-parallel"},  # the current crosses both planes of symmetry
+        outside="open",
         symmetry=4,
         degree=options.degree,
     )
+    if options.accuracy is not None:
+        problem = qn.adapt(problem, [{"coil": i} for i in options.currents], options.accuracy)
     show(problem)
 
     solver = qn.Solver(problem)
@@ -42,12 +46,12 @@ def main() -> None:
         "pull": lambda solution: -problem.symmetry * solution.force("armature")[2],
     }
     recorder = qn.Recorder(options.output, quantities=quantities, companions=["field.png"])
-    show("current (A)  flux linkage (Wb)  inductance (H)  pull (N)")
+    show("current (A)  flux linkage (Wb)  inductance (H)  pull (N)  mesh error")
     for amperes in options.currents:
         solution = solver.solve(currents={"coil": amperes})
         recorder.record(solution)
         linkage, henry, pull = (recorder[name][-1] for name in ["coil_flux_linkage", *quantities])
-        show(f"{amperes:11g}{linkage:19.4f}{henry:16.4f}{pull:10.1f}")
+        show(f"{amperes:11g}{linkage:19.4f}{henry:16.4f}{pull:10.1f}{solution.mesh_error:12.1%}")
 
     draw(qn.plot_field, solution, options.output / "field.png")
     show(f"The results are in {options.output}; open fields.pvd in ParaView.")

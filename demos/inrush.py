@@ -30,15 +30,19 @@ def switch_on(problem: qn.Problem, case: str, times: np.ndarray, folder: Path) -
 
     volts = PEAK_VOLTS * np.sin(OMEGA * times + phase)
     run = qn.Recorder(folder, fields_every=0)
+    strongest = None
     for step in solver.run(times, voltages={"primary": volts}, time_rule="bdf2"):
         run.record(step)
+        if strongest is None or step.coenergy > strongest.coenergy:
+            strongest = step
 
     # The flux balance by the trapezoidal rule, which the solver does not use.
     current, linkage = run["primary_current"], run["primary_flux_linkage"]
     induced = volts - OHMS * current
     balance = linkage[0] + np.cumsum(np.diff(times) * (induced[1:] + induced[:-1]) / 2)
     misfit = np.abs(balance - linkage[1:]).max() / linkage.max()
-    show(f"{case:13}{linkage[0]:14.3f}{linkage.max():11.3f}{current.max():18.3f}{misfit:14.1%}")
+    row = f"{case:13}{linkage[0]:14.3f}{linkage.max():11.3f}{current.max():18.3f}{misfit:14.1%}"
+    show(f"{row}{strongest.mesh_error:20.1%}")
     return run
 
 
@@ -76,7 +80,9 @@ def main() -> None:
     )
     show(f"In the steady state the flux linkage peaks at {PEAK_VOLTS / OMEGA:.3f} Wb.")
     make_room(options.output, *CASES, "inrush.png")
-    show("case          at first (Wb)  peak (Wb)  peak current (A)  flux balance")
+    show(
+        "case          at first (Wb)  peak (Wb)  peak current (A)  flux balance  mesh error at peak"
+    )
     times = 2e-4 * np.arange(options.steps + 1)
     runs = {case: switch_on(problem, case, times, options.output / case) for case in CASES}
     if IS_ROOT:

@@ -18,7 +18,17 @@ import numpy as np
 
 import dolfinx_qn as qn
 from helpers import machine_pictures as pictures
-from helpers.common import IS_ROOT, MESHES, draw, make_room, progress, run_demo, show, write_json
+from helpers.common import (
+    IS_ROOT,
+    MESHES,
+    draw,
+    make_room,
+    progress,
+    run_demo,
+    show,
+    show_mesh_error,
+    write_json,
+)
 
 POLE_PAIRS, SLOT_PITCH = 3, np.radians(10)
 RPM, AMPERES, RATED_ANGLE = 1000, 61.0, 35  # the rated point; the current is a peak value
@@ -105,6 +115,7 @@ def rated_point(solver: qn.Solver, frame: qn.DQFrame, steps: int) -> dict[str, A
     show(f"torque: {np.mean(torque):.2f} N m, ripple {np.ptp(torque):.2f} N m peak to peak")
     show(f"flux linkages: d {1e3 * flux_d:.1f} mWb, q {1e3 * flux_q:.1f} mWb")
     show(f"incremental inductances: dd {l_dd:.3f} mH, qq {l_qq:.3f} mH, dq {l_dq:.3f} mH")
+    show_mesh_error(solutions[0])
     point = {"i_d": i_d, "i_q": i_q, "flux_d": flux_d, "flux_q": flux_q}
     return point | {"inductances": henry.tolist(), "angles": angles.tolist(), "torque": torque}
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import dolfinx_qn as qn
-from helpers.common import MESHES, draw, make_room, run_demo, show, write_json
+from helpers.common import MESHES, draw, make_room, run_demo, show, show_mesh_error, write_json
 
 SATURATION, KNEE = 1.6, 200.0  # T, A/m
 
@@ -45,6 +45,7 @@ def main() -> None:
         b_centre = solution.b_at([(0, 0)])[0, 1]
         summary[method] = {"iterations": solution.iterations, "b_centre": b_centre}
         show(f"{method:13}{solution.iterations:10}{b_centre:21.4f} T")
+    show_mesh_error(solution)
     try:
         qn.Solver(problem, "newton")
     except qn.InputError as refusal:

@@ -43,17 +43,23 @@ def steel() -> qn.TableCurve:
     return qn.TableCurve([*H_TABLE, *h], [*B_TABLE, *(j + qn.MU0 * h)], name="TEAM 13")
 
 
-def problem(size: float = SIZE, degree: int = 2, box: float = BOX, gap: float = 0.5) -> qn.Problem:
-    """The upper half of the device. The current of "coil" is the ampere-turns of the whole."""
-    team_3d.check_lengths(size, box)
+def problem(
+    size: float | None = SIZE, degree: int = 2, box: float = BOX, gap: float = 0.5
+) -> qn.Problem:
+    """The upper half of the device. The current of "coil" is the ampere-turns of the whole.
+
+    Without a size, the mesh is a coarse one in open space, with curved cells for the coil's bends.
+    """
+    lengths = team_3d.lengths(size, box) | {"gap": gap}
     if not 0.1 <= gap <= 5:
         raise qn.InputError(f"The gap must be from 0.1 to 5 mm, not {gap:g}.")
-    lengths = {"size": size, "box": box, "gap": gap}
+    order = 2 if size is None else 1
     return qn.Problem(
-        qn.read_mesh(MESHES / "team13.geo", unit="mm", parameters=lengths),
+        qn.read_mesh(MESHES / "team13.geo", unit="mm", parameters=lengths, order=order),
         materials={"steel": qn.Anhysteretic(steel())},
         coils={"coil": qn.RacetrackCoil("coil", turns=0.5, straight=(0.1, 0.1))},
         boundaries={"midplane": "flux-normal"},
+        outside="open" if size is None else "flux-parallel",
         symmetry=2,
         degree=degree,
     )
@@ -68,11 +74,21 @@ def sections(gap: float = 0.5) -> list[qn.Section]:
     return [qn.Section(*1e-3 * np.array(corners)) for corners in plate + flange + web]
 
 
+def b_tip(solution: qn.Solution) -> float:
+    """The mean flux density in T through section 8, which is the face of a channel's tip.
+
+    Its edges are singular, so the steel's side converges slowly from above, and the air's from
+    below. The flux through a named surface is the mean of both.
+    """
+    return solution.flux("tip", direction=(1, 0, 0)) / (0.05 * 0.0032)
+
+
 def b_sections(solution: qn.Solution, gap: float = 0.5) -> np.ndarray:
     """The mean flux density in T through each section."""
     cuts = sections(gap)
     areas = [np.linalg.norm(np.cross(*cut.corners[1:] - cut.corners[0])) for cut in cuts]
     b = np.array([solution.flux(cut) for cut in cuts]) / areas
+    b[7] = b_tip(solution)
     # Sections 18 and 19 end on the singular inner edge of the bend, where values converge slowly.
     # The same flux passes through the blocks beside them.
     b[17:19] = solution.mean_b("before_bend")[0], -solution.mean_b("after_bend")[2]
@@ -104,7 +120,9 @@ def main() -> None:
     parser.add_argument("--gap", type=float, default=0.5, metavar="MM", help="at the plate (0.5)")
     options = parser.parse_args()
     output = options.output
-    device = problem(options.size, options.degree, options.box, options.gap)
+    size = options.size if options.accuracy is None else None
+    device = problem(size, options.degree, options.box, options.gap)
+    device = team_3d.settled(device, options, [AMPERE_TURNS], b_tip)
     make_room(output, *team_3d.FILES)
     (solution,), effort = team_3d.solve(device, options.method, [AMPERE_TURNS])
 

@@ -26,14 +26,19 @@ H_TABLE = [
 ]  # fmt: skip
 
 
-def problem(size: float = SIZE, degree: int = 2, box: float = BOX) -> qn.Problem:
-    """A quarter of the device. The current of "coil" is the ampere-turns."""
-    team_3d.check_lengths(size, box)
+def problem(size: float | None = SIZE, degree: int = 2, box: float = BOX) -> qn.Problem:
+    """A quarter of the device. The current of "coil" is the ampere-turns.
+
+    Without a size, the mesh is a coarse one in open space.
+    """
+    lengths = team_3d.lengths(size, box)
     steel = qn.Anhysteretic(qn.TableCurve(H_TABLE, B_TABLE, name="TEAM 20"))
     return qn.Problem(
-        qn.read_mesh(MESHES / "team20.geo", unit="mm", parameters={"size": size, "box": box}),
+        qn.read_mesh(MESHES / "team20.geo", unit="mm", parameters=lengths),
         materials={("yoke", "pole"): steel},
         coils={"coil": qn.RacetrackCoil("coil", straight=(0.029, 0.029))},
+        boundaries={"cuts": "flux-parallel"},
+        outside="open" if size is None else "flux-parallel",
         symmetry=4,
         degree=degree,
     )
@@ -60,7 +65,9 @@ def plot_measurements(path: Path, forces: list[float]) -> None:
 def main() -> None:
     options = team_3d.parser("team20", __doc__, SIZE, BOX).parse_args()
     output = options.output
-    device = problem(options.size, options.degree, options.box)
+    size = options.size if options.accuracy is None else None
+    device = problem(size, options.degree, options.box)
+    device = team_3d.settled(device, options, AMPERE_TURNS, force)
     make_room(output, *team_3d.FILES)
     solutions, effort = team_3d.solve(device, options.method, AMPERE_TURNS)
 

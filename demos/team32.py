@@ -19,7 +19,7 @@ import dolfinx_qn as qn
 from helpers import team32_device as device
 from helpers import team32_pictures as pictures
 from helpers import team32_records as records
-from helpers.common import IS_ROOT, draw, progress, run_demo, show, write_json
+from helpers.common import IS_ROOT, draw, progress, run_demo, show, show_mesh_error, write_json
 
 FILES = ["checkpoint.qn", "options.json", "summary.json", "field.png", "figure2.png", "loci.png"]
 # A resumed run must agree with the earlier one on these.
@@ -135,10 +135,12 @@ def main() -> None:
         checkpoint_interval=options.checkpoint_interval,
         resume=options.resume,
     )
-    step, clock = None, time.perf_counter()
+    step, strongest, clock = None, None, time.perf_counter()
     for step in progress(steps, solver.steps, len(times)):
         laps.append(MPI.COMM_WORLD.bcast(time.perf_counter() - clock))
         recorder.record(step)
+        if strongest is None or step.coenergy > strongest.coenergy:
+            strongest = step
         clock = time.perf_counter()
 
     summary = {
@@ -160,6 +162,8 @@ def main() -> None:
         f"\n{solver.dofs} unknowns, {len(recorder)} steps, {recorder['iterations'].mean():.2f} "
         f"iterations per step, {summary['seconds']:.2f} s of solving"
     )
+    if strongest:
+        show_mesh_error(strongest, "" if options.static else "at the strongest field")
 
     measured = records.measurements(options.case, options.records)
     if IS_ROOT and not options.static:

@@ -14,7 +14,7 @@ from typing import Any
 
 import dolfinx_qn as qn
 from helpers import team32_device as device
-from helpers.common import MESHES, make_room, run_demo, show, write_json
+from helpers.common import MESHES, make_room, run_demo, show, show_mesh_error, write_json
 
 # Each option's default, meaning and range. Lengths are in mm.
 OPTIONS = {
@@ -39,6 +39,8 @@ def inductances(plane: bool, mu_r: float, amperes: float, **lengths: float) -> d
     turns = device.TURNS / 2  # the mesh holds half of the winding's length
     solid_coil = qn.Winding("winding", turns, axis=(0, 1, 0))
 
+    solutions = []
+
     def both_windings(materials: dict[Any, qn.Material], mirror: str = "flux-parallel") -> float:
         problem = qn.Problem(
             domain,
@@ -49,12 +51,14 @@ def inductances(plane: bool, mu_r: float, amperes: float, **lengths: float) -> d
             symmetry=4 if plane else 8,
             degree=2,
         )
-        return qn.Solver(problem, "newton").solve({"coil": amperes}).flux_linkage("coil") / amperes
+        solutions.append(qn.Solver(problem, "newton").solve({"coil": amperes}))
+        return solutions[-1].flux_linkage("coil") / amperes
 
     steel, ideal = qn.Linear(mu_r), qn.Linear(1000 * mu_r)
     # The mirror image at x = 0 carries the same current or the opposite one: 2 (L ± M).
     series = both_windings({("limbs", "yokes"): steel})
     opposed = both_windings({("limbs", "yokes"): steel}, "flux-normal")
+    show_mesh_error(solutions[0], "in the plane" if plane else "in 3-D")
     return {
         "alone": (series + opposed) / 4,
         "mutual": (series - opposed) / 4,

@@ -1,6 +1,10 @@
 // An E-core with a winding round its centre limb, and an armature above it. In millimetres.
 SetFactory("OpenCASCADE");
-DefineConstant[gap = 1, size = 2];  // size: that of the cells in the iron
+DefineConstant[
+  gap = 1,
+  size = 2,    // of the cells in the iron
+  reach = 120  // of the air, from the centre
+];
 
 Rectangle(1) = {-30, -40, 0, 60, 40};
 Rectangle(2) = {-20, -30, 0, 10, 30};
@@ -9,7 +13,7 @@ BooleanDifference{Surface{1}; Delete;}{Surface{2, 3}; Delete;}
 Rectangle(2) = {-30, gap, 0, 60, 10};
 Rectangle(3) = {-19, -28, 0, 8, 24};
 Rectangle(4) = {11, -28, 0, 8, 24};
-Disk(5) = {0, -15, 0, 120};
+Disk(5) = {0, -15, 0, reach};
 BooleanFragments{Surface{:}; Delete;}{}  // neighbours share their nodes
 
 air() = Surface{:};

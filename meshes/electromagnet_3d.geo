@@ -1,6 +1,10 @@
 // The quarter x > 0, y > 0 of the device of electromagnet.geo, 30 deep and with z up. In millimetres.
 SetFactory("OpenCASCADE");
-DefineConstant[gap = 1, size = 6];  // size: that of the cells in the iron
+DefineConstant[
+  gap = 1,
+  size = 6,    // of the cells in the iron
+  reach = 100  // of the air, from the centre
+];
 
 Box(1) = {0, 0, -40, 30, 15, 40};
 Box(2) = {10, 0, -30, 10, 15, 30};
@@ -15,7 +19,7 @@ Cylinder(13) = {10, 15, -28, 0, 0, 24, 1, Pi / 2};
 BooleanDifference{Volume{12}; Delete;}{Volume{13}; Delete;}
 BooleanUnion(3) = {Volume{10}; Delete;}{Volume{11, 12}; Delete;};
 
-Box(4) = {0, 0, -115, 100, 100, 200};
+Box(4) = {0, 0, -15 - reach, reach, reach, 2 * reach};
 BooleanFragments{Volume{:}; Delete;}{}  // neighbours share their nodes
 
 air() = Volume{:};
@@ -24,6 +28,9 @@ Physical Volume("core") = {1};
 Physical Volume("armature") = {2};
 Physical Volume("coil") = {3};
 Physical Volume("air") = {air()};
+far = 2 * reach; e = 1e-3;
+Physical Surface("cuts") = {Surface In BoundingBox{-e, -e, -far, e, far, far},
+                            Surface In BoundingBox{-e, -e, -far, far, e, far}};
 
 // Cells grow with the distance from the device, and from the gap, whose field sets the force.
 device = "Sqrt(Max(x - 30, 0)^2 + Max(y - 24, 0)^2 + Max(Abs(z + 14) - 26, 0)^2)";

@@ -22,6 +22,13 @@ def show(text: object) -> None:
         print(text, flush=True)
 
 
+def show_mesh_error(solution: qn.Solution, when: str = "") -> float:
+    """Print the estimate, and return it."""
+    error = solution.mesh_error
+    show(f"The mesh error is {100 * error:.1f} %{when and ' '}{when}.")
+    return error
+
+
 def progress(steps: Iterable[qn.Solution], done: int, total: int) -> Iterator[qn.Solution]:
     """Pass the steps on, with a bar on a terminal and otherwise ten plain lines."""
     with closing(Progress("step", done, total, shown=IS_ROOT)) as counter:

@@ -4,6 +4,8 @@ import basix
 import numpy as np
 from dolfinx.mesh import Mesh
 
+_ROUND_OFF = 1e-14
+
 
 def inverse(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Inverses and determinants of 2 × 2 or 3 × 3 matrices, much faster than LAPACK's."""
@@ -54,11 +56,16 @@ class CellMaps:
 
     def pull_back(self, cells: np.ndarray, x: np.ndarray) -> np.ndarray:
         """The reference point of each position in its cell; NaN where there is none."""
-        nodes, corners = self._x[self._nodes[cells]], self.corners(cells)
+        corners = self.corners(cells)
         straight, _ = inverse(straight_jacobians(corners))
         reference = np.einsum("cij,cj->ci", straight, x - corners[:, 0])
-        if not self.curved or not len(cells):
-            return reference
+        is_bent = self.bulges(cells) > _ROUND_OFF * np.abs(corners).max(axis=(1, 2))
+        if is_bent.any():
+            reference[is_bent] = self._newton(cells[is_bent], x[is_bent], reference[is_bent])
+        return reference
+
+    def _newton(self, cells: np.ndarray, x: np.ndarray, reference: np.ndarray) -> np.ndarray:
+        nodes = self._x[self._nodes[cells]]
         with np.errstate(all="ignore"):
             for _ in range(12):
                 table = self._element.tabulate(1, reference)[..., 0]

@@ -18,7 +18,7 @@ class Tails(NamedTuple):
     """Each node on these facets has so many more degrees of freedom, which lie in no cell."""
 
     facets: np.ndarray
-    count: int
+    per_node: int
 
 
 def lagrange_space(
@@ -38,7 +38,7 @@ def lagrange_space(
     if tails is not None:
         cells, sides = np.nonzero(np.isin(cell_entities(mesh, dim - 1), tails.facets))
         closure = np.array(whole.element.basix_element.entity_closure_dofs[dim - 1])
-        counts += tails.count * dofs.mark(cell_dofs[cells[:, None], closure[sides]])
+        counts += tails.per_node * dofs.mark(cell_dofs[cells[:, None], closure[sides]])
 
     # Copies come straight after their original, which keeps the owners and the order.
     originals = np.cumsum(counts) - counts

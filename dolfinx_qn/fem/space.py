@@ -145,7 +145,7 @@ class Space:
         if self.tails is None:
             return np.empty((0, 1), int)
         nodes = np.flatnonzero(self.facet_dofs(self.tails.facets))
-        return nodes[:, None] + np.arange(1 + self.tails.count)
+        return nodes[:, None] + np.arange(1 + self.tails.per_node)
 
     @property
     def is_tail(self) -> np.ndarray:

@@ -133,7 +133,7 @@ class Boundaries:
             self.floating.append(lift(np.isin(np.arange(count), common)))
 
     def _relative_to_infinity(self, given: dict[int, float]) -> tuple[dict[int, float], list[int]]:
-        """The given potentials, and the pieces that float together if only their differences count."""
+        """The potentials, and their pieces if these float together against infinity."""
         if self.open_boundary is None or self._is_antiperiodic:
             return given, []
         far = {given[index] for index in self.at_infinity if index in given}
@@ -171,7 +171,7 @@ class Boundaries:
         has_tails = space.facet_dofs(self.open)
         both = fetch_rows(space.comm, has_tails[: space.dofs.owned], ties.masters)
         both &= has_tails[ties.dofs]
-        steps = np.arange(1, 1 + space.tails.count)
+        steps = np.arange(1, 1 + space.tails.per_node)
         return Ties(
             np.append(ties.dofs, ties.dofs[both, None] + steps),
             np.append(ties.masters, ties.masters[both, None] + steps),

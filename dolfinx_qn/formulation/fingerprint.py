@@ -48,7 +48,7 @@ class Fingerprint:
             "symmetry": problem.symmetry,
             "coils": [[str(n), getattr(coil, "turns", None)] for n, coil in problem.coils.items()],
             "number of sources": self._layout.source_count,
-            "open boundary": None if space.tails is None else f"{space.tails.count} tails",
+            "open boundary": None if space.tails is None else f"{space.tails.per_node} tails",
         }
         vertex_keys = _vertex_keys(space)
         self.unknown_keys = _dof_keys(space, vertex_keys)

@@ -117,7 +117,7 @@ class System:
 
     @contextmanager
     def _radial_functions_apart(self) -> Iterator[None]:
-        """Aggregates that mix the exterior's radial functions take up to five times the iterations."""
+        """Aggregates that mix radial functions would take up to five times the iterations."""
         self._set_values(mixed=False)
         try:
             yield

@@ -16,7 +16,7 @@ def write_fields(solution: Solution, path: str | PathLike[str]) -> None:
     """Write ψ, h, b, the losses so far and the regions to a .vtu file for ParaView. Collective.
 
     Positions are in m, ψ in A, h in A/m, b in T and the losses in J/m³. The vectors h and b have
-    three components, in 2-D too.
+    three components, in 2-D too. `mesh_error` is each cell's share of the squared error.
 
     Args:
         solution: The solution.

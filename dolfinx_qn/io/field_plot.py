@@ -37,12 +37,12 @@ def plot_field(
         solution: The solution.
         path: The file to save the picture to.
         field: `"b"` in T, `"h"` in A/m, `"psi"` in A, or `"hysteresis_loss"` or `"eddy_loss"` in
-            J/m³.
+            J/m³. `"mesh_error"` draws the cells, each with its share of the squared error.
         region: The regions to draw. By default the materials and coils, in 2-D with the air
             near them.
-        flux_lines: How many to draw in 2-D, with equal flux between them. Losses get no lines,
-            nor does a mesh with holes and with potentials on separate boundaries, nor a periodic
-            strip that a net flux crosses.
+        flux_lines: How many to draw in 2-D, with equal flux between them. Losses and errors get
+            none, nor does a mesh with holes and with potentials on separate boundaries, nor a
+            periodic strip that a net flux crosses.
         limits: The values at both ends of the colour scale, as for the frames of an animation. By
             default they follow the field.
 
@@ -61,13 +61,14 @@ def plot_field(
     space = view.space
     grid = Grid(space)
     on_points, on_cells = grid.fields(view)
+    on_cells["mesh_error"] = view.mesh_error.shares if field == "mesh_error" else np.empty(0)
     one_of("field", field, [name for name in LABELS if name in on_points | on_cells])
     count = whole_number("flux_lines", flux_lines, least=0)
     if limits is not None:
         ends = finite_array("limits", limits)
         if ends.shape != (2,) or ends[0] >= ends[1]:
             raise InputError(f"limits must be a lower and a higher value, not {limits!r:.80}.")
-    if count > 0 and not field.endswith("loss"):
+    if count > 0 and field in ("b", "h", "psi"):
         flux_function = view.flux_function()
         if flux_function is not None:
             on_points["flux"] = grid.nodal(flux_function)

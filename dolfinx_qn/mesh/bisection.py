@@ -19,12 +19,15 @@ from dolfinx_qn.parallel.ghosts import GhostExchange
 from dolfinx_qn.parallel.keys import hash_rows
 from dolfinx_qn.parallel.reductions import anywhere
 
+# Of a cell's longest edge. Halving the short edges too would keep the slivers in a gap thin.
+_LONG = 0.7
+
 type Twins = Callable[[np.ndarray], np.ndarray]
 """For a mask of the local edges, gives those that must be split with them. Collective."""
 
 
 def local_children(mesh: Mesh, x: np.ndarray, cells: np.ndarray, twins: Twins | None) -> Children:
-    """Halve all edges of some cells, and cut others to fit. Collective.
+    """Halve the long edges of some cells, and cut others to fit. Collective.
 
     Args:
         mesh: The mesh.
@@ -35,8 +38,11 @@ def local_children(mesh: Mesh, x: np.ndarray, cells: np.ndarray, twins: Twins | 
     dim = mesh.topology.dim
     first, second = (x[:, end] for end in np.array(entities(SIMPLEX[dim])[1]).T)
     ties = hash_rows((first + second).reshape(-1, dim)).reshape(first.shape[:2])
-    longest_first = np.lexsort((ties, -((first - second) ** 2).sum(axis=2)))
-    is_marked = _conforming_marks(mesh, cells, longest_first.argsort(axis=1), twins)
+    lengths = np.linalg.norm(first - second, axis=2)
+    longest_first = np.lexsort((ties, -lengths))
+    is_long = lengths[cells] >= _LONG * lengths[cells].max(axis=1, keepdims=True)
+    chosen = cell_entities(mesh, 1)[cells][is_long]
+    is_marked = _conforming_marks(mesh, chosen, longest_first.argsort(axis=1), twins)
 
     # A cell's recipe lists its marked edges in that order, and −1 for the others.
     recipes = np.where(np.take_along_axis(is_marked, longest_first, 1), longest_first, -1)
@@ -51,15 +57,17 @@ def local_children(mesh: Mesh, x: np.ndarray, cells: np.ndarray, twins: Twins | 
 
 
 def _conforming_marks(
-    mesh: Mesh, cells: np.ndarray, places: np.ndarray, twins: Twins | None
+    mesh: Mesh, chosen: np.ndarray, places: np.ndarray, twins: Twins | None
 ) -> np.ndarray:
     """A mask of the edges to split in each cell, whose `places` count from the longest."""
     cell_edges = cell_entities(mesh, 1)
     edges = GhostExchange(mesh.topology.index_map(1), mesh.comm)
-    of_faces = np.array([face[1] for face in basix.cell.sub_entity_connectivity(mesh.basix_cell())[2]])
+    of_faces = np.array(
+        [face[1] for face in basix.cell.sub_entity_connectivity(mesh.basix_cell())[2]]
+    )
     face_edges = cell_edges[:, of_faces]
     longest = np.take_along_axis(face_edges, places[:, of_faces].argmin(axis=2)[..., None], 2)
-    marks = edges.mark(cell_edges[cells])
+    marks = edges.mark(chosen)
     while True:
         wanted = marks.copy() if twins is None else marks | twins(marks)
         wanted[longest[marks[face_edges].any(axis=2)]] = True

@@ -219,16 +219,15 @@ class Domain:
         check_count(
             self.num_cells * 2 ** (self.dim * times), self.comm.size, "cells after refinement"
         )
-        fine = copy.copy(self)
-        for _ in range(times):
-            x = node_places(fine.mesh)
-            fine = fine._split(x, uniform_children(x), partition=False)
-        return fine
-
-    def _split(self, x: np.ndarray, children: Children, *, partition: bool) -> "Domain":
-        fine = copy.copy(self)
+        fine: Domain = copy.copy(self)
         # Refining changes no flaw, and the coarse mesh is the cheapest to search.
         fine._topological_flaw = self._topological_flaw
+        for _ in range(times):
+            x = node_places(fine.mesh)
+            fine._split_in_place(x, uniform_children(x), partition=False)
+        return fine
+
+    def _split_in_place(self, x: np.ndarray, children: Children, *, partition: bool) -> None:
         mesh = build_mesh(self.comm, as_simplices(self.mesh, x, children), partition=partition)
         origin = mesh.topology.original_cell_index
         facet_labels = None
@@ -239,8 +238,7 @@ class Domain:
             of_parents = of_facets[cell_entities(self.mesh, self.dim - 1)]
             facet_labels = fetch_rows(self.comm, inherit_facet_labels(of_parents, children), origin)
         labels = fetch_rows(self.comm, self._cell_labels[children.parents], origin)
-        fine._adopt(mesh, labels, facet_labels)
-        return fine
+        self._adopt(mesh, labels, facet_labels)
 
     @cached_property
     def _topological_flaw(self) -> str:
@@ -267,7 +265,9 @@ def require_connected(domain: Domain) -> None:
 
 def split_domain(domain: Domain, x: np.ndarray, children: Children) -> Domain:
     """The domain of these children of cells with nodes at `x`, partitioned anew. Collective."""
-    return domain._split(x, children, partition=True)  # noqa: SLF001
+    fine = domain.refine(0)
+    fine._split_in_place(x, children, partition=True)  # noqa: SLF001
+    return fine
 
 
 def groups_of(domain: Domain) -> tuple[Groups, Groups]:

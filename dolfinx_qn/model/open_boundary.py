@@ -69,8 +69,15 @@ def find_open_boundary(
     surface = _gathered(domain, walls.open)
     mirrors = _adjoining_walls(domain, walls)
     centre = _centre(surface, mirrors, geometry, axisymmetric)
-    images = _images(domain, centre, mirrors, geometry)
+    images = generated_by(_symmetries(domain, centre, mirrors, geometry), domain.dim)
     _require_star_shape(surface, centre)
+    share = surface.share_of_the_view(centre) * (2 if axisymmetric else 1)
+    if images is None or round(share * len(images)) != 1:
+        raise InputError(
+            "The walls that meet the open boundary are no planes of symmetry: mirrored in them, "
+            "the mesh does not fill space evenly. Each must be of one kind, and their angle must "
+            "divide 180°, or 90° if their kinds differ. For other sectors use Periodic."
+        )
     if symmetry > len(images):
         warn(
             domain.comm,
@@ -146,7 +153,7 @@ def _centre(
     return middle + np.linalg.lstsq(planes, distances, _PARALLEL)[0]
 
 
-def _images(
+def _symmetries(
     domain: Domain, centre: np.ndarray, mirrors: dict[int, Facets], geometry: Geometry
 ) -> list[Symmetry]:
     generators = [
@@ -170,14 +177,7 @@ def _images(
             is_alike = normals @ normals[0] > 1 - _PARALLEL
             generators.append(reflection(normals[is_alike].mean(axis=0), sign))
             normals = normals[~is_alike]
-    images = generated_by(generators, domain.dim)
-    if images is None:
-        raise InputError(
-            "The walls that meet the open boundary are no planes of symmetry: mirrored in them, "
-            "the mesh does not fill space evenly. Check their angles, and that each plane is of "
-            "one kind."
-        )
-    return images
+    return generators
 
 
 def _require_star_shape(surface: Facets, centre: np.ndarray) -> None:

@@ -66,19 +66,26 @@ class _Finder:
     """Finds positions in some cells, or within `reach` of them, which is given for every cell."""
 
     def __init__(self, space: Space, cells: np.ndarray, reach: np.ndarray) -> None:
-        self._space, self._reach, self._is_empty = space, reach, not len(cells)
+        self._space, self._reach = space, reach
         self._moves = space.moves[np.argsort(space.cells)]
-        padding = reach[cells].max(initial=0) + space.maps.bulges(cells).max(initial=0)
-        mesh, entities = space.domain.mesh, cells.astype(np.int32)
-        self._tree = geometry.bb_tree(mesh, space.dim, padding=padding, entities=entities)
+        # A tree pads all its cells alike, and a large cell's padding would swamp the small ones.
+        paddings = reach[cells] + space.maps.bulges(cells)
+        classes, self._trees = np.floor(np.log(paddings) / np.log(4)), []
+        for is_alike in classes == np.unique(classes)[:, None]:
+            padding, entities = paddings[is_alike].max(), cells[is_alike].astype(np.int32)
+            tree = geometry.bb_tree(
+                space.domain.mesh, space.dim, padding=padding, entities=entities
+            )
+            self._trees.append(tree)
 
     def hits(self, images: Images, wanted: np.ndarray) -> _Hits:
         """Those of the images with the indices `wanted`."""
         x = images.x
         maps, (probe, cell) = self._space.maps, np.zeros((2, 0), np.int32)
-        if len(wanted) and not self._is_empty:
-            near = geometry.compute_collisions_points(self._tree, in_space(x[wanted]))
-            probe, cell = np.repeat(wanted, np.diff(near.offsets)), near.array
+        for tree in self._trees if len(wanted) else []:
+            near = geometry.compute_collisions_points(tree, in_space(x[wanted]))
+            probe = np.append(probe, np.repeat(wanted, np.diff(near.offsets)))
+            cell = np.append(cell, near.array)
         is_its_side = self._moves[cell] == images.moves[probe]
         probe, cell = probe[is_its_side], cell[is_its_side]
         reference, corners = maps.pull_back(cell, x[probe]), maps.corners(cell)
@@ -136,7 +143,9 @@ class Probes:
         beyond = self._counts(search.rays.probe, len(h)) > 0
         with together(self._space.comm, "The applied field"):
             for index, field in self._applied.items():
-                h[beyond] += amplitudes[index] * vectors_at("applied field", field, search.x[beyond])
+                h[beyond] += amplitudes[index] * vectors_at(
+                    "applied field", field, search.x[beyond]
+                )
         return h
 
     def _counts(self, probes: np.ndarray, count: int) -> np.ndarray:

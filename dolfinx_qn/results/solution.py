@@ -37,9 +37,9 @@ _TOO_WEAK = (
 class Solution:
     """One converged load step. It does not change with later steps.
 
-    Methods, `energy`, `mesh_error` and the DOLFINx functions are collective: use them on all ranks, and all get
-    the same numbers. Flux linkages, inductances, energies and losses hold the problem's `depth`
-    and `symmetry`. Forces, torques and fluxes hold the depth, and are those of the meshed part.
+    Methods, `energy`, `mesh_error` and the DOLFINx functions are collective: use them on all ranks,
+    and all get the same numbers. Flux linkages, inductances, energies and losses hold the problem's
+    `depth` and `symmetry`. Forces, torques and fluxes hold the depth, and are the meshed part's.
     But `rotor_torque`, `rotor_force` and any torque in a periodic sector are the whole device's.
 
     Positions and vectors belong to the stator's frame, and may lie in any periodic copy of the

@@ -89,7 +89,9 @@ class StrayField:
         distances = (arms * normals).sum(axis=1) * (1 - t)
         spacing = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
         if self._space.axisymmetric:
-            spacing = np.maximum(spacing, 8 * self._exterior.boundary.radius / _STEPS_ROUND_THE_AXIS)
+            spacing = np.maximum(
+                spacing, 8 * self._exterior.boundary.radius / _STEPS_ROUND_THE_AXIS
+            )
         image = wanted[image]
         every = images.origin[image], facet, coordinates, t, images.maps[image], distances < spacing
         return Rays(*(values[hits] for values in every))
@@ -100,7 +102,9 @@ class StrayField:
         near = Rays(*(values[rays.is_near] for values in rays))
         counts, near_counts = total(*(np.bincount(r.probe, minlength=len(x)) for r in (rays, near)))
         field = outside_h.reshape(*exterior.shape, self._space.dim)
-        on_rays = np.einsum("nr,nrqi->nqi", exterior.radial.interpolation(near.t), field[near.facet])
+        on_rays = np.einsum(
+            "nr,nrqi->nqi", exterior.radial.interpolation(near.t), field[near.facet]
+        )
         terms = self._on_facets(on_rays, near.coordinates)
         terms *= (near.t / near_counts[near.probe])[:, None]
         h = np.zeros(x.shape)
@@ -114,8 +118,9 @@ class StrayField:
         """This rank's part of the field at these places, which count from the centre."""
         space, exterior = self._space, self._exterior
         rule, images = exterior.rule, self._images()
-        nodes = space.maps.at(space.cells[rule.cells], space.functions.element.basix_element.points)
-        nodes = np.take_along_axis(nodes[0], exterior.nodes[..., None], axis=1)
+        reference = space.functions.element.basix_element.points
+        of_cells, _ = space.maps.at(space.cells[rule.cells], reference)
+        nodes = np.take_along_axis(of_cells, exterior.nodes[..., None], axis=1)
         # The flux that the elements take in at each node is far more accurate than h·n itself.
         charges = -exterior.products(outside_h)[..., 0].ravel() / space.scale
         if all(image.sign > 0 for image in images):  # any net charge is the solver's tolerance

@@ -18,13 +18,12 @@ from dolfinx_qn.parallel.failures import together
 from dolfinx_qn.solver.range_warnings import RangeWarnings
 from dolfinx_qn.solver.state import KEPT_STEPS, State
 
-
 # The step's own first guess may be far from a nearby field, so one loose solve is not enough.
 _NEARBY_TOLERANCE = 1e-4
 
 
 class NearbyField(NamedTuple):
-    """h and the tensors μ at the mesh's points, from a solution of the same load on another mesh."""
+    """h and the tensors μ at the mesh's points, from the same load on another mesh."""
 
     h: np.ndarray
     mu: np.ndarray
@@ -53,7 +52,9 @@ class Stepper:
         old_mu = self.tensors.mu.copy()
         scale = self.state.energy_scale
         try:
-            start = self._start(objective) if nearby is None else self._start_near(objective, nearby)
+            start = (
+                self._start(objective) if nearby is None else self._start_near(objective, nearby)
+            )
             minimum = minimise(objective, start, self.tensors, self.options, scale)
             self.state = complete(self._state_after(objective, minimum.point), minimum.point)
         except BaseException:

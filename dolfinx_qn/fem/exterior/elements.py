@@ -50,14 +50,16 @@ class Exterior:
         self.space, self.boundary = space, boundary
         self.rule = rule = facet_rule(space, boundary.facets, 2 * space.degree)
         self.is_planar = space.dim == 2 and not space.axisymmetric
-        count = 1 + space.tails.count
+        count = 1 + space.tails.per_node
         self.radial = radial_basis(count, 2 if self.is_planar else 3)
         self.shape = len(rule.cells), len(self.radial.t), rule.x.shape[1]
 
         self._arms = rule.x - boundary.centre
         cones = (self._arms * rule.areas).sum(axis=2)
         self._outward = rule.areas / cones[..., None]
-        self._cones = space.scale * cones * (2 * np.pi * rule.x[..., 0] if space.axisymmetric else 1)
+        self._cones = (
+            space.scale * cones * (2 * np.pi * rule.x[..., 0] if space.axisymmetric else 1)
+        )
         weights = self.radial.weights[:, None] * self._cones[:, None]
         if self.is_planar:
             # A net current has endless energy. This weight ends its sum on the boundary's circle.

@@ -55,7 +55,7 @@ class Grid:
         return potential[self._dofs]
 
     def fields(self, view: SolutionView) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-        """The data on points, and that on cells."""
+        """The data on points, and that on cells, but for the mesh's error."""
         space, losses = self.space, view.losses
         fields = {"b": in_space(view.placed(view.b)), "h": in_space(view.placed(view.h))}
         if losses is not None:

@@ -22,6 +22,7 @@ def write_step(path: Path, grid: Grid, view: SolutionView) -> None:
     comm = view.space.comm
     count, nodes = grid.cells.shape
     on_points, on_cells = grid.fields(view)
+    on_cells["mesh_error"] = view.mesh_error.shares
     sections = {
         "Points": {"x": grid.points(view)},
         "Cells": {

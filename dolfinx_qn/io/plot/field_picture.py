@@ -18,7 +18,9 @@ LABELS = {
     "psi": "ψ (A)",
     "hysteresis_loss": "hysteresis loss so far (J/m³)",
     "eddy_loss": "eddy-current loss so far (J/m³)",
+    "mesh_error": "share of the squared error, as a power of ten",
 }
+_DECADES = 4  # of the error, below its peak
 _PIXELS = 1200
 _MARGIN = 0.2  # of the device's size, shown round it in 2-D
 
@@ -50,6 +52,8 @@ def joined(pieces: list[Piece], field: str) -> Any:
     whole = pyvista.merge(grids, merge_points=False)
     if whole[field].ndim > 1:
         whole[field] = np.linalg.norm(whole[field], axis=1)
+    if field == "mesh_error":
+        whole[field] = np.log10(np.maximum(whole[field], 1e-30))
     return whole
 
 
@@ -58,7 +62,9 @@ def _colours(whole: Any, field: str, limits: Limits) -> dict[str, Any]:
     from matplotlib import colormaps, colors
 
     low, high = whole.get_data_range(field)
-    if field != "psi":  # the singular values at a few corners would leave the rest in one colour
+    if field == "mesh_error":
+        low = high - _DECADES
+    elif field != "psi":  # the singular values at a few corners would leave the rest in one colour
         sizes = whole.compute_cell_sizes(length=False)
         weights = np.abs(sizes["Area"] + sizes["Volume"]) * whole["framed"]
         nodes = whole.cell_connectivity.reshape(whole.n_cells, -1)
@@ -110,6 +116,8 @@ def plane_picture(whole: Any, field: str, names: str, flux_lines: int, limits: L
     colours = _colours(whole, field, limits)
     with _canvas(sides) as plotter:
         plotter.add_mesh(whole, scalars=field, show_scalar_bar=False, lighting=False, **colours)
+        if field == "mesh_error":
+            _draw_cell_edges(plotter, whole)
         plotter.enable_parallel_projection()
         plotter.camera_position = [centre + np.array([0, 0, sides.max()]), centre, (0, 1, 0)]
         plotter.camera.parallel_scale = sides[1] / 2
@@ -139,6 +147,8 @@ def solid_picture(whole: Any, field: str, limits: Limits) -> "Figure":
         plotter.add_mesh(
             whole, scalars=field, show_scalar_bar=False, ambient=0.55, diffuse=0.5, **colours
         )
+        if field == "mesh_error":
+            _draw_cell_edges(plotter, whole)
         for outline in _outlines(whole, 3):
             plotter.add_mesh(outline, color="black", line_width=2)
         plotter.view_vector((0.6, -1, 0.55), viewup=(0, 0, 1))
@@ -149,6 +159,10 @@ def solid_picture(whole: Any, field: str, limits: Limits) -> "Figure":
     figure = _with_scale(image, None, colours, whole[field], LABELS[field])
     figure.axes[0].axis(False)
     return figure
+
+
+def _draw_cell_edges(plotter: Any, whole: Any) -> None:
+    plotter.add_mesh(whole.extract_all_edges(clear_data=True), color="gray", lighting=False)
 
 
 def _outlines(whole: Any, dim: int) -> list[Any]:

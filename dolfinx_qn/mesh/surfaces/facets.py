@@ -48,6 +48,17 @@ class Facets(NamedTuple):
         dual = np.linalg.solve(edges @ edges.swapaxes(1, 2), edges)
         return np.concatenate([-dual.sum(axis=1, keepdims=True), dual], axis=1)
 
+    def share_of_the_view(self, centre: np.ndarray) -> float:
+        """The part of all directions from a point that they fill, if none hides another."""
+        rays = self.corners - centre
+        rays /= np.linalg.norm(rays, axis=2, keepdims=True)
+        cosines = (rays * np.roll(rays, 1, axis=1)).sum(axis=2)
+        spans = np.abs(np.linalg.det(rays))
+        if rays.shape[1] == 2:
+            return float(np.arctan2(spans, cosines[:, 0]).sum() / (2 * np.pi))
+        # Half the solid angle of each, by Van Oosterom and Strackee.
+        return float(np.arctan2(spans, 1 + cosines.sum(axis=1)).sum() / (2 * np.pi))
+
     def select(self, which: np.ndarray | slice) -> "Facets":
         return Facets(*(values[which] for values in self))
 

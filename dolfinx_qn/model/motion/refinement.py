@@ -22,7 +22,9 @@ def _lie_on(domain: Domain, facets: np.ndarray) -> np.ndarray:
     """A mask of the edges of each owned cell that lie on some facets. Collective."""
     mesh, dim = domain.mesh, domain.dim
     cell_edges, topology = cell_entities(mesh, 1), entities(SIMPLEX[dim])
-    is_on_side = np.array([[set(e) <= set(side) for e in topology[1]] for side in topology[dim - 1]])
+    is_on_side = np.array(
+        [[set(e) <= set(side) for e in topology[1]] for side in topology[dim - 1]]
+    )
     on_facets = np.isin(cell_entities(mesh, dim - 1), facets) @ is_on_side
     edges = GhostExchange(mesh.topology.index_map(1), domain.comm)
     return edges.mark(cell_edges[on_facets])[cell_edges]
@@ -34,7 +36,9 @@ def periodic_twins(domain: Domain, repeats: list[Repeat]) -> Twins | None:
         return None
     cells, local = np.nonzero(_lie_on(domain, periodic_facets(domain, repeats)))
     edges = cell_entities(domain.mesh, 1)[cells, local]
-    ends = node_places(domain.mesh)[cells[:, None], np.array(entities(SIMPLEX[domain.dim])[1])[local]]
+    ends = node_places(domain.mesh)[
+        cells[:, None], np.array(entities(SIMPLEX[domain.dim])[1])[local]
+    ]
     middles, lengths = ends.mean(axis=1), np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
 
     def twins(marks: np.ndarray) -> np.ndarray:

@@ -9,19 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from dolfinx_qn.fem.exterior.elements import Exterior
-from dolfinx_qn.fem.pointwise import inner, times
-from dolfinx_qn.formulation.blocks import respond
+from dolfinx_qn.fem.pointwise import inner, integrals, times
 from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.materials.material import MU0
-from dolfinx_qn.parallel.failures import together
 from dolfinx_qn.results.mesh_error.bubbles import Bubbles
 from dolfinx_qn.results.step_data import StepData
 
-# The next degree has an error too. At a corner of iron that is a third or a half of the energy.
-import os
-_ERROR_PER_BUBBLES = float(os.environ.get("EPB", 1))
+# The next degree has an error too, above all at corners and at the mouths of narrow gaps. These
+# factors on the norm, by dimension and degree, keep the estimate from falling far short there.
+_SAFETY = {(2, 1): 1.2, (2, 2): 1.7, (3, 1): 1.2, (3, 2): 1.5}
+_SAFETY_OUTSIDE = 1.4
 # In a closed ring of remanent material h may vanish, so b counts a little in the field's size.
-_OF_THE_REMANENCE = 1e-3
+_OF_THE_FLUX = 1e-3
 
 
 class MeshError(NamedTuple):
@@ -43,6 +42,11 @@ class MeshError(NamedTuple):
         """The error over the field."""
         return float(np.sqrt(self.of_mesh + self.of_exterior))
 
+    @property
+    def shares(self) -> np.ndarray:
+        """Each cell's share of the mesh's squared error. Over all ranks they add up to one."""
+        return self.in_cells / (self.of_mesh or 1)
+
 
 class Estimator:
     """Estimates the errors of one formulation's solutions. All is collective."""
@@ -51,7 +55,9 @@ class Estimator:
         self._formulation, boundaries = formulation, formulation.boundaries
         self._bubbles = Bubbles(formulation.space)
         # A bubble on a tied facet would have its other half far away. Its neighbours stand for it.
-        sliding = [] if formulation.interface is None else formulation.interface.facets
+        sliding = (
+            np.empty(0, int) if formulation.interface is None else formulation.interface.facets
+        )
         self._is_held = self._bubbles.on_facets(
             np.r_[boundaries.flux_normal, boundaries.periodic, sliding]
         )
@@ -70,17 +76,20 @@ class Estimator:
             energies = self._add_exterior(whole.exterior, data.outside_h, residuals, stiffnesses)
             by_degree = MU0 * whole.exterior.highest_terms(data.outside_h)
         energies += self._energies(residuals, stiffnesses)
-        energies *= _ERROR_PER_BUBBLES
+        energies *= _SAFETY[space.dim, space.degree] ** 2
 
         size, error, lower, highest = space.total(self._size(data, mu), energies.sum(), *by_degree)
         if size <= 0:
             return MeshError(np.zeros(len(energies)), 0.0, 0.0)
         # The terms along a ray shrink about geometrically, so the first one left out follows.
         left_out = highest * min(highest / lower, 1) if lower > 0 else 0.0
-        return MeshError(energies / size, error / size, left_out / size)
+        return MeshError(energies / size, error / size, _SAFETY_OUTSIDE**2 * left_out / size)
 
     def _energies(
-        self, residuals: np.ndarray, stiffnesses: np.ndarray, cells: np.ndarray | slice = slice(None)
+        self,
+        residuals: np.ndarray,
+        stiffnesses: np.ndarray,
+        cells: np.ndarray | slice = slice(None),
     ) -> np.ndarray:
         """What each of these cells holds of the energy that the bubbles would remove."""
         bubbles = self._bubbles
@@ -102,21 +111,19 @@ class Estimator:
         outside[..., np.arange(len(cells))[:, None], chosen] = parts.transpose(0, 3, 1, 2)
         np.add.at(residuals, cells, outside[0, 0])
         np.add.at(stiffnesses, cells, outside[1, 0])
-        of_tails = sum(self._energies(*tail, cells) for tail in outside.swapaxes(0, 1)[1:])
+        of_tails = np.zeros(len(cells))
+        for tail_residuals, tail_stiffnesses in outside.swapaxes(0, 1)[1:]:
+            of_tails += self._energies(tail_residuals, tail_stiffnesses, cells)
         return np.bincount(cells, of_tails, len(residuals)).astype(float)
 
     def _size(self, data: StepData, mu: np.ndarray) -> float:
-        """This rank's part of ∫ (b − b₀)·h, where b₀ is the flux density that stays at h = 0."""
-        formulation, whole = self._formulation, self._formulation.whole
+        """This rank's part of ∫ |b||h|, with ∫ μh·h in linear materials, which may be magnets."""
+        whole = self._formulation.whole
         size = MU0 * inner(whole.weights[whole.outside], data.outside_h, data.outside_h)
-        with together(formulation.comm, "A material"):
-            for block, memory in zip(formulation.blocks, data.memories, strict=True):
-                weights, h, b = (a[block.points] for a in (whole.weights, data.h, data.b))
-                if block.material.is_linear:
-                    remanence = b - times(mu[block.points], h)
-                else:
-                    law = block.placed.over_time_step(data.dt)
-                    remanence = respond(law, np.zeros_like(h), memory).b
-                size += inner(weights, b - remanence, h)
-                size += _OF_THE_REMANENCE * inner(weights, remanence, remanence) / block.high
+        for block in self._formulation.blocks:
+            weights, h, b = (values[block.points] for values in (whole.weights, data.h, data.b))
+            _, _, product, b_square, _ = integrals(weights, weights, h, b, h)
+            if block.material.is_linear:
+                product = inner(weights, times(mu[block.points], h), h)
+            size += product + _OF_THE_FLUX * b_square / block.high
         return size

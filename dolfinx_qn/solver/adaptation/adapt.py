@@ -15,6 +15,7 @@ from dolfinx_qn.mesh.refinement import node_places
 from dolfinx_qn.model.domain import split_domain
 from dolfinx_qn.model.motion.refinement import periodic_twins, round_the_axis
 from dolfinx_qn.model.problem import Problem, geometry_of, on_domain, regions_unlike_air
+from dolfinx_qn.nonlinear.stops.field import FieldStop
 from dolfinx_qn.parallel.failures import require_same, together, warn
 from dolfinx_qn.results.mesh_error.estimator import MeshError
 from dolfinx_qn.results.mesh_error.faceting import warn_of_faceted_curves
@@ -95,6 +96,8 @@ def adapt(
         loads = _loads(currents, *given_position(problem, angle, position))
         accuracy, max_cells = _checked(accuracy, max_cells, quantity)
     require_same(comm, "The arguments of adapt", (len(loads), accuracy, max_cells, not quantity))
+    if options.get("stop", "field") == "field" and options.get("tol") is None:
+        options["tol"] = min(FieldStop.default_tol, accuracy / 20)
 
     settling, guesses = Settling(), None
     while True:
@@ -126,7 +129,9 @@ def _loads(currents: Any, label: str, places: ArrayLike | None) -> list[_Load]:
     count = max(len(several), len(values))
     if values.ndim != 1 or not {len(several), len(values)} <= {1, count}:
         raise InputError(f"{label} must be one number, or one for each of the loads in currents.")
-    return [_Load(several[k % len(several)], {label: values[k % len(values)]}) for k in range(count)]
+    return [
+        _Load(several[k % len(several)], {label: values[k % len(values)]}) for k in range(count)
+    ]
 
 
 def _checked(accuracy: Any, max_cells: Any, quantity: Any) -> tuple[float, int]:
@@ -142,7 +147,7 @@ def _checked(accuracy: Any, max_cells: Any, quantity: Any) -> tuple[float, int]:
 
 @contextmanager
 def _without_warnings() -> Iterator[None]:
-    """They would be of meshes that the user never sees. Those that last come with the next solve."""
+    """They would be of meshes that the user never sees. Those that hold come with a solve."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)
         yield

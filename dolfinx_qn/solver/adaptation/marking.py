@@ -6,8 +6,7 @@ import numpy as np
 
 from dolfinx_qn.parallel.reductions import global_sums
 
-import os
-_BULK = float(os.environ.get("BULK", 0.5))  # of the squared error
+_BULK = 0.5  # of the squared error
 _LEAST_BULK = 0.1
 _GAIN = 0.5  # refining a cell removes at least about this share of its squared error
 # Errors are sorted into classes, so that the solver's tolerance seldom changes the choice.

@@ -1,0 +1,77 @@
+"""The estimate of the mesh's error: its cost, and its ratio to the true error.
+
+The cost is that of the first estimate of a solver, with its set-up, over the mean time of a
+nonlinear iteration. The true error is √(2 ΔW* / ∫ b·h), where ΔW* is the excess of the co-energy
+over that of a far finer mesh at degree 2. Meshes are those that `adapt` passes through.
+
+python benchmarks/mesh_errors.py
+"""
+
+import sys
+import warnings
+
+import numpy as np
+
+import cases
+import dolfinx_qn as qn
+from dolfinx_qn.model.problem import on_domain
+from harness import ROOT, clock, launch, table
+
+sys.path.append(str(ROOT / "tests"))
+from support import cores
+
+COSTS = [("core", 3, 1), ("core", 2, 2), ("pot", 4, 1), ("pot", 2, 2)]
+IRONS = {"linear": (cores.LINEAR, 10), "saturated": (cores.SATURATING, 100)}
+GAPS = {2: [2, 0.2, 0.05], 3: [1, 0.2]}  # mm
+FINEST = {2: 100_000, 3: 400_000}  # cells
+
+
+def cost(device: str, size: int, degree: int, material: str) -> list[object]:
+    for level in int(device == "pot"), size:  # the first warms up
+        case = cases.build(device, size=level, material=material)
+        case.problem.degree = degree
+        solver = qn.Solver(on_domain(case.problem, case.problem.domain))
+        start = clock()
+        solution = next(cases.steps_of(solver, case))
+        solved = clock()
+        error = solution.mesh_error
+        ratio = (clock() - solved) / (solved - start) * solution.iterations
+    return [device, material, degree, solver.dofs, f"{error:.1%}", ratio]
+
+
+def ratios(dim: int, iron: str, gap: float) -> list[object]:
+    warnings.simplefilter("ignore", qn.InputWarning)
+    material, amperes = IRONS[iron]
+
+    def solutions(degree: int, cells: int) -> list[qn.Solution]:
+        problem = cores.c_core(dim, material, degree, gap)
+        found = cores.passes(problem, {"coil": amperes}, 1e-4, max_cells=cells)[1]
+        return [solution for _, solution in found]
+
+    by_degree = solutions(1, FINEST[dim] // 2), solutions(2, FINEST[dim])
+    best, row = by_degree[1][-1], [f"{dim}-D", iron, gap]
+    for found in by_degree:
+        judged = [s for s in found if s.mesh_error > 3 * best.mesh_error]
+        ratio = np.array([s.mesh_error for s in judged]) / cores.true_errors(judged, best.coenergy)
+        row.append(f"{ratio.min():.2f} to {ratio.max():.2f}")
+    return row
+
+
+if __name__ == "__main__":
+    table(
+        ["Device", "Steel", "Degree", "Unknowns", "Mesh error", "Cost in iterations"],
+        (
+            launch(cost, device=device, size=size, degree=degree, material=material)
+            for device, size, degree in COSTS
+            for material in ("arctan", "steel")
+        ),
+    )
+    table(
+        ["Core", "Iron", "Gap (mm)", "Degree 1", "Degree 2"],
+        (
+            launch(ratios, 2, dim=dim, iron=iron, gap=gap)
+            for dim, gaps in GAPS.items()
+            for iron in IRONS
+            for gap in gaps
+        ),
+    )
