@@ -1,16 +1,14 @@
 """The estimate of the mesh's error: its cost, and its ratio to the true error.
 
 The cost is that of the first estimate of a solver, with its set-up, over the mean time of a
-nonlinear iteration. The true error is √(2 ΔW* / ∫ b·h), where ΔW* is the excess of the co-energy
-over that of a far finer mesh at degree 2. Meshes are those that `adapt` passes through.
+nonlinear iteration. The true error is √(∫ δb·δh / ∫ |b||h|), against a far finer mesh at degree 2.
+The meshes are those that `adapt` passes through.
 
 python benchmarks/mesh_errors.py
 """
 
 import sys
 import warnings
-
-import numpy as np
 
 import cases
 import dolfinx_qn as qn
@@ -41,20 +39,13 @@ def cost(device: str, size: int, degree: int, material: str) -> list[object]:
 
 def ratios(dim: int, iron: str, gap: float) -> list[object]:
     warnings.simplefilter("ignore", qn.InputWarning)
-    material, amperes = IRONS[iron]
-
-    def solutions(degree: int, cells: int) -> list[qn.Solution]:
-        problem = cores.c_core(dim, material, degree, gap)
-        found = cores.passes(problem, {"coil": amperes}, 1e-4, max_cells=cells)[1]
-        return [solution for _, solution in found]
-
-    by_degree = solutions(1, FINEST[dim] // 2), solutions(2, FINEST[dim])
-    best, row = by_degree[1][-1], [f"{dim}-D", iron, gap]
-    for found in by_degree:
-        judged = [s for s in found if s.mesh_error > 3 * best.mesh_error]
-        ratio = np.array([s.mesh_error for s in judged]) / cores.true_errors(judged, best.coenergy)
-        row.append(f"{ratio.min():.2f} to {ratio.max():.2f}")
-    return row
+    by_degree = cores.estimates_over_errors(dim, *IRONS[iron], gap, FINEST[dim], 200_000)
+    return [
+        f"{dim}-D",
+        iron,
+        gap,
+        *(f"{min(found):.2f} to {max(found):.2f}" for found in by_degree),
+    ]
 
 
 if __name__ == "__main__":
@@ -69,7 +60,7 @@ if __name__ == "__main__":
     table(
         ["Core", "Iron", "Gap (mm)", "Degree 1", "Degree 2"],
         (
-            launch(ratios, 2, dim=dim, iron=iron, gap=gap)
+            launch(ratios, dim=dim, iron=iron, gap=gap)
             for dim, gaps in GAPS.items()
             for iron in IRONS
             for gap in gaps

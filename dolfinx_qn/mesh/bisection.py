@@ -1,4 +1,4 @@
-"""Local refinement by the longest edges, after Plaza and Carey (Appl. Numer. Math. 32, 2000).
+"""Local refinement by the longest edges, in the manner of Plaza and Carey.
 
 A face with a marked edge has its longest edge marked too. Each cell is then cut at its marked
 edges, the longest first. So the cells at a face cut it alike, and their shapes stay good. Lengths

@@ -10,7 +10,7 @@ from dolfinx_qn.formulation.fingerprint import Fingerprint
 from dolfinx_qn.model.problem import on_domain
 from dolfinx_qn.results.solution import view_of
 from dolfinx_qn.solver.solver import formulation_of
-from support.cores import SATURATING, c_core, passes, true_errors
+from support.cores import SATURATING, c_core, passes
 from support.devices import METHODS, at, drawn, from_arrays, voxel_arrays
 from support.machines import CURRENTS, machine, machine_domain, results
 from support.open_space import ball, box, in_air
@@ -35,8 +35,9 @@ def l_shape(degree, comm=MPI.COMM_WORLD):
 def test_the_optimal_rate_at_a_reentrant_corner(degree, accuracy):
     _, found = passes(l_shape(degree), None, accuracy, tol=1e-8)
     dofs, solutions = zip(*found, strict=True)
-    # By a conformal map, the permeance of this shape is 1 / 2.558523142.
-    errors = true_errors(solutions, qn.MU0 / 2 / 2.558523142)
+    # The permeance of this shape is μ0 / 2.558523142, a known value from a conformal map.
+    # The co-energy exceeds its least value by half the energy of the error.
+    errors = np.sqrt([s.coenergy / (qn.MU0 / 2 / 2.558523142) - 1 for s in solutions])
     assert errors[-1] < accuracy
     slope = np.polyfit(np.log(dofs[-6:]), np.log(errors[-6:]), 1)[0]
     assert slope == pytest.approx(-degree / 2, rel=0.1)  # even refinement gives −1/3

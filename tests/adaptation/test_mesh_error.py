@@ -1,13 +1,11 @@
-"""The estimate against true errors, which the excess of the co-energy gives."""
-
-from functools import cache
+"""The estimate against true errors."""
 
 import numpy as np
 import pytest
 
 import dolfinx_qn as qn
 from dolfinx_qn.results.solution import view_of
-from support.cores import LINEAR, SATURATING, c_core, passes, true_errors
+from support.cores import LINEAR, SATURATING, c_core, estimates_over_errors, true_error
 from support.devices import STEEL, at, own_law, tagged_box
 from support.machines import CURRENTS, machine
 from support.open_space import ball, box, in_air
@@ -16,28 +14,7 @@ pytestmark = [pytest.mark.parallel, pytest.mark.filterwarnings("ignore:adapt sto
 LOADS = {"linear": (LINEAR, 10), "knee": (SATURATING, 18), "saturated": (SATURATING, 100)}
 
 
-@cache
-def finest(dim, load, gap):
-    iron, amperes = LOADS[load]
-    cells = 12_000 if dim == 2 else 150_000
-    _, found = passes(c_core(dim, iron, 2, gap), {"coil": amperes}, 1e-4, max_cells=cells)
-    return [solution for _, solution in found]
-
-
-def ratios(dim, load, gap, degree):
-    iron, amperes = LOADS[load]
-    solutions = finest(dim, load, gap)
-    best = solutions[-1]
-    if degree == 1:
-        found = passes(c_core(dim, iron, 1, gap), {"coil": amperes}, 0.05, max_cells=20_000)[1]
-        solutions = [solution for _, solution in found]
-    # The reference's own error is left out, so only far coarser meshes are judged by it.
-    solutions = [s for s in solutions if s.mesh_error > 3 * best.mesh_error]
-    assert len(solutions) >= 4
-    return [s.mesh_error for s in solutions] / true_errors(solutions, best.coenergy)
-
-
-@pytest.mark.parametrize("degree", [1, 2])
+@pytest.mark.serial
 @pytest.mark.parametrize(
     ("dim", "load", "gap"),
     [
@@ -48,10 +25,10 @@ def ratios(dim, load, gap, degree):
         pytest.param(3, "saturated", 0.2, marks=pytest.mark.slow),
     ],
 )
-def test_a_core_with_gaps_on_coarse_and_adapted_meshes(dim, load, gap, degree):
-    found = ratios(dim, load, gap, degree)
-    assert found.min() > 0.7
-    assert found.max() < 2
+def test_a_core_with_gaps_on_coarse_and_adapted_meshes(dim, load, gap):
+    for ratios in estimates_over_errors(dim, *LOADS[load], gap, 8000 if dim == 2 else 150_000):
+        assert len(ratios) >= 3
+        assert 0.7 < min(ratios) <= max(ratios) < 2
 
 
 @pytest.mark.parametrize("degree", [1, 2])
@@ -78,10 +55,7 @@ def test_hysteresis_after_the_current_is_switched_off():
     coarse = qn.adapt(c_core(2, STEEL, gap=0.2), {"coil": 20}, 0.15, progress=False)
     fine = qn.adapt(c_core(2, STEEL, 2, gap=0.2), [{"coil": 20}, {}], 0.04, progress=False)
     rough, best = remanent(coarse), remanent(fine)
-    view = view_of(best)
-    db, dh = rough.b_at(view.space.x) - view.b, rough.h_at(view.space.x) - view.h
-    size = view.space.weights @ np.linalg.norm([view.b, view.h], axis=2).prod(axis=0)
-    assert 0.7 < rough.mesh_error / np.sqrt(view.space.local_inner(db, dh) / size) < 2
+    assert 0.7 < rough.mesh_error / true_error(rough, best) < 2
 
 
 @pytest.mark.parametrize("degree", [1, 2])

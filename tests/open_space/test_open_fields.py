@@ -6,7 +6,17 @@ import pytest
 import dolfinx_qn as qn
 from dolfinx_qn.mesh.surfaces.motions import in_space
 from support.devices import drawn
-from support.open_space import ball, box, dipole, directions, in_air, misfit, ring_inductance
+from support.open_space import (
+    RING,
+    ball,
+    box,
+    dipole,
+    directions,
+    in_air,
+    misfit,
+    ring_inductance,
+    two_magnets_force,
+)
 
 pytestmark = pytest.mark.parallel
 MU0 = qn.MU0
@@ -67,11 +77,7 @@ def test_a_short_air_coil_round_the_axis():
 
 @pytest.mark.parametrize(("cuts", "turns"), [("xyz", 5), ("y", 10)])
 def test_a_short_air_coil_in_three_dimensions(cuts, turns):
-    ring = (
-        "Cylinder(50) = {{0, 0, -0.15, 0, 0, 0.3, 1}}; Cylinder(51) = {{0, 0, -1, 0, 0, 2, 0.7}};"
-        "BooleanDifference({}) = {{Volume{{50}}; Delete;}}{{Volume{{51}}; Delete;}};"
-    )
-    domain = in_air(3, {"coil": ring}, ball((0, 0, 0), 1.5), 0.13 if turns == 5 else 0.16, cuts)
+    domain = in_air(3, {"coil": RING}, ball((0, 0, 0), 1.5), 0.13 if turns == 5 else 0.16, cuts)
     kinds = {axis: "flux-normal" if axis == "z" else "flux-parallel" for axis in cuts}
     coils = {"coil": qn.CircularCoil("coil", turns)}
     solution = solve(domain, {}, coils, {"coil": 1}, boundaries=kinds, symmetry=2 ** len(cuts))
@@ -92,10 +98,7 @@ def test_the_force_between_two_magnets(geometry):
         options = {"boundaries": dict.fromkeys(cuts, "flux-parallel"), "symmetry": 4}
     domain = in_air(dim, parts, air, 0.15, cuts)
     solution = solve(domain, {("upper", "lower"): qn.Linear(1, up)}, **options)
-    if geometry == "planar":
-        exact = -((np.pi * 0.5**2) ** 2) / (np.pi * MU0 * 1.6**3)
-    else:
-        exact = -3 * (4 / 3 * np.pi * 0.5**3) ** 2 / (2 * np.pi * MU0 * 1.6**4)
+    exact = two_magnets_force(2 if geometry == "planar" else 3, 0.5, 1.6)
     assert solution.problem.symmetry * solution.force("upper")[1] == pytest.approx(exact, rel=0.01)
 
 

@@ -5,6 +5,7 @@ from unittest.mock import patch
 import numpy as np
 
 import dolfinx_qn as qn
+from dolfinx_qn.results.solution import view_of
 from dolfinx_qn.solver.adaptation import adapt
 from support.devices import drawn
 
@@ -65,6 +66,25 @@ def passes(problem, currents, accuracy, **options):
         return qn.adapt(problem, currents, accuracy, progress=False, **options), found
 
 
-def true_errors(solutions, least_coenergy):
-    """The co-energy exceeds its least value by half of ∫ δb·δh, but for terms of third order."""
-    return np.sqrt([2 * (s.coenergy - least_coenergy) / (s.coenergy + s.energy) for s in solutions])
+def true_error(solution, best, samples=20_000):
+    """√(∫ δb·δh / ∫ |b||h|) against a far better solution, at some of its points. On one rank."""
+    view = view_of(best)
+    chosen = np.random.default_rng(0).permutation(len(view.h))[:samples]
+    x, weights = view.space.x[chosen], view.space.weights[chosen] * len(view.h) / len(chosen)
+    db, dh = solution.b_at(x) - view.b[chosen], solution.h_at(x) - view.h[chosen]
+    size = view.space.weights @ np.linalg.norm([view.b, view.h], axis=2).prod(axis=0)
+    return np.sqrt(weights @ (db * dh).sum(axis=1) / size)
+
+
+def estimates_over_errors(dim, iron, amperes, gap, cells, samples=20_000):
+    """For each degree, that ratio on the meshes that `adapt` passes through."""
+
+    def solutions(degree, most):
+        problem = c_core(dim, iron, degree, gap)
+        return [s for _, s in passes(problem, {"coil": amperes}, 1e-4, max_cells=most)[1]]
+
+    by_degree = solutions(1, cells // 2), solutions(2, cells)
+    best = by_degree[1][-1]
+    # The reference has an error too, so only far coarser meshes are judged by it.
+    judged = ([s for s in found if s.mesh_error > 3 * best.mesh_error] for found in by_degree)
+    return [[s.mesh_error / true_error(s, best, samples) for s in found] for found in judged]

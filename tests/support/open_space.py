@@ -6,6 +6,12 @@ from scipy.special import ellipe, ellipk
 import dolfinx_qn as qn
 from support.devices import drawn
 
+# A short coil about z, with the radii 0.7 and 1 and the height 0.3.
+RING = (
+    "Cylinder(50) = {{0, 0, -0.15, 0, 0, 0.3, 1}}; Cylinder(51) = {{0, 0, -1, 0, 0, 2, 0.7}};"
+    "BooleanDifference({}) = {{Volume{{50}}; Delete;}}{{Volume{{51}}; Delete;}};"
+)
+
 
 def in_air(dim, parts, air, size, cuts=""):
     """Parts, by name and with their Gmsh shapes, in a piece of air. The cells are curved.
@@ -57,6 +63,13 @@ def dipole(points, centre, remanence, radius):
     arms, remanence, dim = np.subtract(points, centre), np.array(remanence), len(centre)
     r = np.linalg.norm(arms, axis=1, keepdims=True)
     return (radius / r) ** dim * (arms * (arms @ remanence)[:, None] / r**2 - remanence / dim)
+
+
+def two_magnets_force(dim, radius, distance):
+    """That between two cylinders or spheres of 1 T, magnetised along the line through both."""
+    if dim == 2:
+        return -((np.pi * radius**2) ** 2) / (np.pi * qn.MU0 * distance**3)
+    return -3 * (4 / 3 * np.pi * radius**3) ** 2 / (2 * np.pi * qn.MU0 * distance**4)
 
 
 def wire(points, centre):
