@@ -24,7 +24,7 @@ plugins:
 nav:
   - index.md
   - Start: [install.md, tutorials.md, guide.md, machine_demo.md]
-  - Describe: [meshes.md, sources.md, machines.md, materials.md, tables.md, anisotropy.md, fitting.md, sheets.md]
-  - Solve: [methods.md, circuits.md, results.md, sweeps.md, clusters.md]
+  - Describe: [meshes.md, sources.md, open_space.md, machines.md, materials.md, tables.md, anisotropy.md, fitting.md, sheets.md]
+  - Solve: [methods.md, adaptation.md, circuits.md, results.md, sweeps.md, clusters.md]
   - Trust: [validation.md, team32.md, team13.md, team20.md, paper.md, performance.md, limits.md]
   - Reference: [theory.md, api.md, contributing.md]

@@ -39,7 +39,7 @@ def cost(device: str, size: int, degree: int, material: str) -> list[object]:
 
 def ratios(dim: int, iron: str, gap: float) -> list[object]:
     warnings.simplefilter("ignore", qn.InputWarning)
-    by_degree = cores.estimates_over_errors(dim, *IRONS[iron], gap, FINEST[dim], 200_000)
+    by_degree = cores.estimates_over_errors(dim, *IRONS[iron], gap, FINEST[dim], 50_000)
     return [
         f"{dim}-D",
         iron,

@@ -79,7 +79,7 @@ class Stepper:
     def _start_near(self, objective: LoadStep, nearby: NearbyField) -> Iterate:
         if self.options.method.changes_tensors:
             self.tensors.mu[:] = nearby.mu[: len(self.tensors.mu)]
-        guess = objective.at(self.state.past[-1].unknowns)
+        guess = objective.at(np.zeros_like(self.state.past[-1].unknowns))
         return linearised_start(objective, self.tensors, nearby.h, guess, _NEARBY_TOLERANCE)
 
     def _first_guess(self, objective: LoadStep) -> Iterate:

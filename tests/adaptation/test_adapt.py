@@ -103,7 +103,7 @@ def test_a_force_settles():
 
 
 def test_the_mesh_serves_several_loads():
-    loads = [{"coil": 1}, {"coil": 300}]
+    loads = [{"coil": 1}, {"coil": 300}, {}]
     solver = qn.Solver(adapted(c_core(2, SATURATING, 2), loads, 0.02))
     assert max(solver.solve(load).mesh_error for load in loads) < 0.02
 
@@ -114,7 +114,7 @@ def test_curved_cells_stay_on_their_curve(dim):
     kinds = {"x": "flux-normal", "y": "flux-parallel"}
     magnets = {"magnet": qn.Linear(1, np.eye(dim)[0])}
     problem = qn.Problem(domain, magnets, boundaries=kinds, outside="open", degree=2)
-    fine = adapted(problem, None, 0.002 if dim == 2 else 0.06)
+    fine = adapted(problem, None, 0.002 if dim == 2 else 0.04)
     assert fine.domain.num_cells > 2 * domain.num_cells
     view = view_of(solution := qn.Solver(fine).solve())
     volume = view.space.total(view.space.cell_sizes @ view.cells_of("magnet"))[0]

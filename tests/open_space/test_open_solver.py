@@ -44,7 +44,7 @@ def magnet(dim, air, degree=1, size=0.3, **options):
 @pytest.mark.serial
 @pytest.mark.parametrize("dim", [2, 3])
 def test_the_matrix_is_sparse_symmetric_and_positive(dim):
-    problem = magnet(dim, box([-1.2] * dim, [1.3] * dim), size=0.4, outside="open")
+    problem = qn.Problem(tagged_box((4,) * dim, span=(0, 3)), {}, outside="open", degree=4 - dim)
     starts, columns, values = qn.Solver(problem).ksp.getOperators()[0].getValuesCSR()
     matrix = csr_array((values, columns, starts)).toarray()
     assert np.diff(starts).mean() < 30

@@ -6,7 +6,7 @@ import numpy as np
 
 import dolfinx_qn as qn
 from dolfinx_qn.results.solution import view_of
-from dolfinx_qn.solver.adaptation import adapt
+from dolfinx_qn.solver.adaptation import passes as solving
 from support.devices import drawn
 
 _PLANE = """
@@ -56,13 +56,13 @@ def c_core(dim=2, iron=LINEAR, degree=1, gap=1.0, **options):
 
 def passes(problem, currents, accuracy, **options):
     """What `adapt` gives, and each solution on the way with its number of unknowns."""
-    found, solve_near = [], adapt.solve_near
+    found, solve_near = [], solving.solve_near
 
     def recording(solver, *arguments, **place):
         found.append((solver.dofs, solve_near(solver, *arguments, **place)))
         return found[-1][1]
 
-    with patch.object(adapt, "solve_near", recording):
+    with patch.object(solving, "solve_near", recording):
         return qn.adapt(problem, currents, accuracy, progress=False, **options), found
 
 

@@ -41,7 +41,9 @@ def in_air(dim, parts, air, size, cuts=""):
     for axis in cuts:
         ends = ", ".join(f"{sign * (1e-4 if a == axis else 99)}" for sign in (-1, 1) for a in "xyz")
         lines.append(f'Physical {facet}("{axis}") = {facet} In BoundingBox{{{ends}}};')
-    return drawn("\n".join([*lines, f"Mesh.MeshSizeMax = {size};"]), order=2)
+    # Netgen removes the slivers that a sphere's curvature would invert.
+    lines.append(f"Mesh.MeshSizeMax = {size}; Mesh.OptimizeNetgen = {int(dim == 3)};")
+    return drawn("\n".join(lines), order=2)
 
 
 def ball(centre, radius):

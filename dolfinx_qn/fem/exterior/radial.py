@@ -11,8 +11,6 @@ from scipy.linalg import eigh, null_space
 class RadialBasis(NamedTuple):
     """Polynomials φ that vanish at infinity. The first is one on the boundary, and the rest zero.
 
-    The basis is part of the checkpoint format: keep it.
-
     Attributes:
         t: Zero, and then the Gauss points.
         weights: Those that integrate the energy of the field h / t. The first is zero.

@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from dolfinx_qn.fem.exterior.elements import Exterior
-from dolfinx_qn.fem.pointwise import inner, integrals, times
+from dolfinx_qn.fem.pointwise import inner, times
 from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.materials.material import MU0
 from dolfinx_qn.results.mesh_error.bubbles import Bubbles
 from dolfinx_qn.results.step_data import StepData
 
 # The next degree has an error too, above all at corners and at the mouths of narrow gaps. These
-# factors on the norm, by dimension and degree, keep the estimate from falling far short there.
-_SAFETY = {(2, 1): 1.2, (2, 2): 1.7, (3, 1): 1.2, (3, 2): 1.5}
+# factors on the norm, by degree, keep the estimate from falling far short there.
+_SAFETY = {1: 1.35, 2: 1.7}
 _SAFETY_OUTSIDE = 1.4
 # In a closed ring of remanent material h may vanish, so b counts a little in the field's size.
 _OF_THE_FLUX = 1e-3
@@ -76,7 +76,7 @@ class Estimator:
             energies = self._add_exterior(whole.exterior, data.outside_h, residuals, stiffnesses)
             by_degree = MU0 * whole.exterior.highest_terms(data.outside_h)
         energies += self._energies(residuals, stiffnesses)
-        energies *= _SAFETY[space.dim, space.degree] ** 2
+        energies *= _SAFETY[space.degree] ** 2
 
         size, error, lower, highest = space.total(self._size(data, mu), energies.sum(), *by_degree)
         if size <= 0:
@@ -122,8 +122,9 @@ class Estimator:
         size = MU0 * inner(whole.weights[whole.outside], data.outside_h, data.outside_h)
         for block in self._formulation.blocks:
             weights, h, b = (values[block.points] for values in (whole.weights, data.h, data.b))
-            _, _, product, b_square, _ = integrals(weights, weights, h, b, h)
             if block.material.is_linear:
-                product = inner(weights, times(mu[block.points], h), h)
-            size += product + _OF_THE_FLUX * b_square / block.high
+                size += inner(weights, times(mu[block.points], h), h)
+            else:
+                size += weights @ np.sqrt(np.einsum("pi,pi->p", b, b) * np.einsum("pi,pi->p", h, h))
+            size += _OF_THE_FLUX * inner(weights, b, b) / block.high
         return size

@@ -1,15 +1,14 @@
 """Solve, estimate, mark and refine, until the mesh is good enough."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dolfinx_qn.errors import InputError, InputWarning, finite_array, positive_number, whole_number
-from dolfinx_qn.fem.space import Space
+from dolfinx_qn.errors import InputError, InputWarning, positive_number, whole_number
 from dolfinx_qn.mesh.bisection import local_children
 from dolfinx_qn.mesh.refinement import node_places
 from dolfinx_qn.model.domain import split_domain
@@ -17,40 +16,18 @@ from dolfinx_qn.model.motion.refinement import periodic_twins, round_the_axis
 from dolfinx_qn.model.problem import Problem, geometry_of, on_domain, regions_unlike_air
 from dolfinx_qn.nonlinear.stops.field import FieldStop
 from dolfinx_qn.parallel.failures import require_same, together, warn
-from dolfinx_qn.results.mesh_error.estimator import MeshError
 from dolfinx_qn.results.mesh_error.faceting import warn_of_faceted_curves
-from dolfinx_qn.results.solution import Solution, view_of
+from dolfinx_qn.results.solution import Solution
 from dolfinx_qn.solver.adaptation.marking import marked_cells
+from dolfinx_qn.solver.adaptation.passes import Currents, Pass, read_loads, solve_loads
 from dolfinx_qn.solver.adaptation.settling import Settling
-from dolfinx_qn.solver.adaptation.transfer import on_fine_points, to_children
+from dolfinx_qn.solver.adaptation.transfer import to_children
 from dolfinx_qn.solver.motion import given_position
-from dolfinx_qn.solver.solver import Solver, formulation_of, solve_near
 from dolfinx_qn.solver.stepper import NearbyField
-
-type Currents = Mapping[str, float] | None
 
 _SMALLEST_CELL = 1e-7  # of the mesh's size: checkpoints and mesh files must tell its corners apart
 _AIM = 0.9  # of the accuracy, so that one last pass is enough
-
-
-class _Load(NamedTuple):
-    currents: Currents
-    place: dict[str, float]
-
-
-class _Pass(NamedTuple):
-    """What the loads gave on one mesh."""
-
-    space: Space
-    dofs: int
-    iterations: int
-    errors: list[MeshError]
-    fields: list[NearbyField]
-    values: np.ndarray
-
-    @property
-    def mesh_error(self) -> float:
-        return max(error.relative for error in self.errors)
+_MOST_FROM_OUTSIDE = 0.8  # of the squared accuracy: the cells can make up for an open boundary's
 
 
 def adapt(
@@ -93,7 +70,7 @@ def adapt(
         raise InputError(f"problem must be a Problem, not {problem!r:.80}.")
     comm = problem.domain.comm
     with together(comm, "Reading the arguments of adapt"):
-        loads = _loads(currents, *given_position(problem, angle, position))
+        loads = read_loads(currents, *given_position(problem, angle, position))
         accuracy, max_cells = _checked(accuracy, max_cells, quantity)
     require_same(comm, "The arguments of adapt", (len(loads), accuracy, max_cells, not quantity))
     if options.get("stop", "field") == "field" and options.get("tol") is None:
@@ -102,7 +79,7 @@ def adapt(
     settling, guesses = Settling(), None
     while True:
         with _without_warnings():
-            latest = _solve(problem, loads, guesses, quantity, options)
+            latest = solve_loads(problem, loads, guesses, quantity, options)
         if guesses is None:
             warn_of_faceted_curves(latest.space, regions_unlike_air(problem), accuracy)
         settling.add(problem.domain.num_cells, latest.values)
@@ -116,22 +93,6 @@ def adapt(
             _warn_of_shortfall(latest, refined, accuracy, change)
             return problem
         problem, guesses = refined
-
-
-def _loads(currents: Any, label: str, places: ArrayLike | None) -> list[_Load]:
-    """The loads. A single set of currents, or a single place of the rotor, holds for all."""
-    several = list(currents) if isinstance(currents, list | tuple) else [currents]
-    if not several:
-        raise InputError("currents is an empty list. For a device without currents, leave it out.")
-    if places is None:
-        return [_Load(amperes, {}) for amperes in several]
-    values = np.atleast_1d(finite_array(label, places))
-    count = max(len(several), len(values))
-    if values.ndim != 1 or not {len(several), len(values)} <= {1, count}:
-        raise InputError(f"{label} must be one number, or one for each of the loads in currents.")
-    return [
-        _Load(several[k % len(several)], {label: values[k % len(values)]}) for k in range(count)
-    ]
 
 
 def _checked(accuracy: Any, max_cells: Any, quantity: Any) -> tuple[float, int]:
@@ -153,47 +114,20 @@ def _without_warnings() -> Iterator[None]:
         yield
 
 
-def _solve(
-    problem: Problem,
-    loads: list[_Load],
-    guesses: list[NearbyField] | None,
-    quantity: Callable[[Solution], ArrayLike] | None,
-    options: dict[str, Any],
-) -> _Pass:
-    solver = Solver(problem, **options)
-    formulation = formulation_of(solver)
-    space, iterations, errors, fields, values = formulation.space, 0, [], [], []
-    for number, load in enumerate(loads):
-        nearby = None
-        if guesses is not None:
-            nearby = NearbyField(*(on_fine_points(space, part) for part in guesses[number]))
-        solution = solve_near(solver, nearby, load.currents, **load.place)
-        view = view_of(solution)
-        iterations += solution.iterations
-        errors.append(view.mesh_error)
-        # The mean over a cell keeps a tensor within its bounds, unlike an extrapolation.
-        mu = space.by_cell(formulation.system.mu[formulation.whole.in_mesh]).mean(axis=1)
-        fields.append(NearbyField(view.h, space.at_points(mu)))
-        found = 0.0 if quantity is None else quantity(solution)
-        with together(space.comm, "The quantity"):
-            values.append(finite_array("The value of quantity", found).ravel())
-    # A function of the user's may give each rank its own round-off.
-    return _Pass(space, solver.dofs, iterations, errors, fields, space.comm.bcast(np.array(values)))
-
-
-def _excess(latest: _Pass, accuracy: float) -> float:
+def _excess(latest: Pass, accuracy: float) -> float:
     """The share of the squared error in the cells that must still go."""
     shares = [0.0]
     for error in latest.errors:
-        # If the open boundary alone misses the accuracy, the cells are held to it by themselves.
-        left_over = accuracy**2 - (error.of_exterior if error.of_exterior < accuracy**2 / 2 else 0)
+        left_over = accuracy**2
+        if error.of_exterior < _MOST_FROM_OUTSIDE * left_over:  # or else a warning follows
+            left_over -= error.of_exterior
         if error.of_mesh > left_over:
             shares.append(1 - _AIM**2 * left_over / error.of_mesh)
     return max(shares)
 
 
 def _refined(
-    problem: Problem, latest: _Pass, excess: float, max_cells: int
+    problem: Problem, latest: Pass, excess: float, max_cells: int
 ) -> tuple[Problem, list[NearbyField]] | str:
     """The problem on the next mesh with its first guesses, or else the reason why there is none."""
     domain, space = problem.domain, latest.space
@@ -224,7 +158,7 @@ def _refined(
         return on_domain(problem, split_domain(domain, x, children)), guesses
 
 
-def _report(latest: _Pass, change: float | None) -> str:
+def _report(latest: Pass, change: float | None) -> str:
     line = (
         f"{latest.space.domain.num_cells:9,} cells {latest.dofs:9,} unknowns "
         f"{latest.iterations:3} iterations, mesh error {100 * latest.mesh_error:.3g} %"
@@ -236,7 +170,7 @@ def _report(latest: _Pass, change: float | None) -> str:
     return f"{line}, quantity {shown}" + (f" ± {100 * change:.2g} %" if change < np.inf else "")
 
 
-def _warn_of_shortfall(latest: _Pass, reason: str, accuracy: float, change: float | None) -> None:
+def _warn_of_shortfall(latest: Pass, reason: str, accuracy: float, change: float | None) -> None:
     comm = latest.space.comm
     if reason:
         state = f"mesh_error is {100 * latest.mesh_error:.3g} %"
@@ -245,9 +179,9 @@ def _warn_of_shortfall(latest: _Pass, reason: str, accuracy: float, change: floa
         warn(comm, f"adapt stopped short of the accuracy {accuracy:g}: {state}, but {reason}")
     beyond = max(error.of_exterior for error in latest.errors)
     # An energy or a force is off by about the square of the field's error.
-    if beyond > (accuracy**2 / 2 if change is None else accuracy / 2):
+    if beyond >= _MOST_FROM_OUTSIDE * (accuracy**2 if change is None else accuracy):
         warn(
             comm,
             f"The open boundary leaves an error of {100 * np.sqrt(beyond):.2g} % in the field, "
-            "which no refinement cures. Mesh more air, or air that is more like a ball or a cube.",
+            "which no refinement cures. Mesh more air, with an even margin round the device.",
         )
