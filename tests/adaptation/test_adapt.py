@@ -1,5 +1,7 @@
 """What `adapt` reaches, what it keeps, and when it stops."""
 
+import inspect
+
 from mpi4py import MPI
 
 import numpy as np
@@ -11,8 +13,8 @@ from dolfinx_qn.model.problem import on_domain
 from dolfinx_qn.results.solution import view_of
 from dolfinx_qn.solver.solver import formulation_of
 from support.cores import SATURATING, c_core, passes
-from support.devices import METHODS, at, drawn, from_arrays, voxel_arrays
-from support.machines import CURRENTS, machine, machine_domain, results
+from support.devices import METHODS, at, drawn, from_arrays, voxel_arrays, voxels
+from support.machines import CURRENTS, MOVING, machine, machine_domain, results
 from support.open_space import ball, box, in_air
 
 pytestmark = pytest.mark.parallel
@@ -66,8 +68,6 @@ def test_it_reaches_the_accuracy_and_keeps_the_problem(dim, degree, accuracy):
 
 
 def test_every_argument_of_a_problem_is_carried_over():
-    import inspect
-
     passed = inspect.getsource(on_domain)
     names = list(inspect.signature(qn.Problem).parameters)[1:]
     assert [name for name in names if f"problem.{name}" not in passed] == []
@@ -114,7 +114,7 @@ def test_curved_cells_stay_on_their_curve(dim):
     kinds = {"x": "flux-normal", "y": "flux-parallel"}
     magnets = {"magnet": qn.Linear(1, np.eye(dim)[0])}
     problem = qn.Problem(domain, magnets, boundaries=kinds, outside="open", degree=2)
-    fine = adapted(problem, None, 0.002 if dim == 2 else 0.04)
+    fine = adapted(problem, None, 0.002 if dim == 2 else 0.025)
     assert fine.domain.num_cells > 2 * domain.num_cells
     view = view_of(solution := qn.Solver(fine).solve())
     volume = view.space.total(view.space.cell_sizes @ view.cells_of("magnet"))[0]
@@ -200,3 +200,26 @@ def test_it_warns_of_air_that_no_refinement_cures():
 def test_bad_arguments_are_refused(options, message):
     with pytest.raises(qn.InputError, match=message):
         adapted(c_core(), **options)
+
+
+@pytest.mark.serial
+def test_it_gives_up_at_a_point_contact():
+    checkerboard = voxels(np.kron([[1, 2], [2, 1]], np.ones((2, 2), int)))
+    problem = qn.Problem(checkerboard, {1: qn.Linear(1e4)}, applied_field=(1, 1), degree=2)
+    with pytest.warns(qn.InputWarning, match="too small to split"):
+        assert adapted(problem).domain.num_cells < 2000
+
+
+def test_a_travelling_rotor_at_several_positions():
+    strip = machine_domain(1, place=lambda u: [0.025 * u[1], u[0]])
+    problem = qn.Problem(
+        strip,
+        {("core", "yoke"): qn.Linear(500), "magnets": qn.Linear(1.05, (0, 1))},
+        periodic=qn.Periodic("start", "end", sign=-1),
+        rotor=qn.Rotor(MOVING, direction=(1, 0)),
+        degree=2,
+    )
+    solver = qn.Solver(adapted(problem, None, 0.04, position=[0, 0.003]))
+    assert max(solver.solve(position=position).mesh_error for position in (0, 0.003)) < 0.04
+    with pytest.raises(qn.InputError, match="one for each of the loads"):
+        adapted(problem, [{}, {}, {}], position=[0, 0.003])

@@ -81,6 +81,12 @@ def test_in_saturation_inductance_and_pull_are_derivatives(plane, tmp_path):
     assert middle["pull"] == pytest.approx((narrow - wide) / 0.2e-3, rel=0.02)
 
 
+def test_the_plane_electromagnet_refines_itself(plane, tmp_path, capsys):
+    start(electromagnet, tmp_path, "--size", 8, "--degree", 2, "--accuracy", 0.03, "--currents", 1)
+    assert float(capsys.readouterr().out.splitlines()[-2].split()[-1].rstrip("%")) <= 3
+    assert steps(tmp_path)["pull"] == pytest.approx(steps(plane)[0]["pull"], rel=0.02)
+
+
 def test_three_ranks_give_the_same_answer_in_silence_and_keep_the_earlier_one(plane, tmp_path):
     (tmp_path / "field.png").write_text("earlier")
     demo = ROOT / "demos/electromagnet.py"

@@ -61,3 +61,19 @@ def test_team20_matches_the_measurements_on_any_number_of_ranks(tmp_path):
 def test_impossible_lengths_are_refused(lengths):
     with pytest.raises(qn.InputError, match=f"The {next(iter(lengths))} must be"):
         team13.problem(**lengths)
+
+
+@pytest.mark.slow
+def test_team20_refines_itself_from_a_mesh_without_sizes(tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.argv", ["team20.py", "--accuracy=0.1", f"--output={tmp_path}"])
+    team20.main()
+    graded_by_hand = qn.Solver(team20.problem(3))
+    forces = [team20.force(graded_by_hand.solve({"coil": load})) for load in team20.AMPERE_TURNS]
+    assert summary(tmp_path)["force"] == pytest.approx(forces, rel=0.02)
+
+
+@pytest.mark.parametrize("demo", [team13, team20])
+def test_the_meshes_without_sizes_are_coarse_and_say_so(demo):
+    solver = qn.Solver(demo.problem(None))
+    assert solver.dofs < 10_000
+    assert solver.solve({"coil": 1000}).mesh_error > 0.2

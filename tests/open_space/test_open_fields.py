@@ -6,6 +6,7 @@ import pytest
 import dolfinx_qn as qn
 from dolfinx_qn.mesh.surfaces.motions import in_space
 from support.devices import drawn
+from support.machines import grid_domain, polar, subdivided
 from support.open_space import (
     RING,
     ball,
@@ -142,3 +143,44 @@ def test_no_flux_escapes_from_poles_at_given_potentials(offset):
     solution = solve(poles, potentials={"north": offset + 100, "south": offset})
     permeance = np.pi * MU0 / np.arccosh(2)
     assert solution.energy == pytest.approx(permeance * 100**2 / 2, rel=1e-3)
+
+
+@pytest.mark.parametrize("cuts", ["periodic", "mirrors"])
+def test_a_sixth_of_the_short_coil(cuts):
+    def region(u):
+        return np.where((abs(u[0] - 0.85) < 0.15) & (abs(u[2]) < 0.15), "coil", "air")
+
+    radii = subdivided([0, 0.7, 1, 1.4], [5, 3, 3])
+    heights = subdivided([-0.7, -0.15, 0.15, 0.7], [4, 3, 4])
+    axes = [radii, np.linspace(0, np.pi / 3, 9), heights]
+    domain = grid_domain(axes, polar, region, [None, ("start", "end"), None])
+    options = {"periodic": qn.Periodic("start", "end")}
+    if cuts == "mirrors":
+        options = {"boundaries": {("start", "end"): "flux-parallel"}, "symmetry": 6}
+    solution = solve(domain, {}, {"coil": qn.CircularCoil("coil", 1)}, {"coil": 1}, **options)
+    assert solution.inductance("coil") == pytest.approx(ring_inductance(0.7, 1, 0.3), rel=3e-3)
+    far = dipole([(30, 20, 50)], [0, 0, 0], [0, 0, MU0 * (1 - 0.7**3) / 1.2], 1)
+    assert misfit(solution.b_at([(30, 20, 50)]), far) < 5e-3
+
+
+def test_iron_in_a_field_with_a_gradient():
+    def field(x):
+        return 1e3 * np.array([x[0], -x[1]])
+
+    domain = in_air(2, {"iron": ball((0.2, 0), 0.5)}, box((-1, -1), (1, 1)), 0.1)
+    solution = solve(domain, {"iron": qn.Linear(9)}, applied_field=field)
+    moment = 2 * np.pi * 0.5**2 * 0.8 * 200
+    assert solution.force("iron")[0] == pytest.approx(MU0 * moment * 1e3, rel=1e-3)
+    assert solution.h_at([(30, 0)])[0, 0] - 3e4 == pytest.approx(
+        moment / (2 * np.pi * 29.8**2), rel=0.05
+    )
+
+
+def test_a_compass_needle_that_turns():
+    domain = in_air(2, {"needle": ball((0, 0), 0.5)}, box((-1, -1), (1, 1)), 0.1)
+    options = {"rotor": qn.Rotor("needle"), "applied_field": (0, 1e5), "outside": "open"}
+    problem = qn.Problem(domain, {"needle": qn.Linear(1, (1, 0))}, degree=2, **options)
+    solution = qn.Solver(problem).solve(angle=0.5)
+    assert solution.rotor_torque == pytest.approx(np.pi * 0.5**2 * 1e5 * np.cos(0.5), rel=1e-3)
+    own = dipole([(2, 1)], (0, 0), (np.cos(0.5), np.sin(0.5)), 0.5)
+    assert misfit(solution.b_at([(2, 1)]) - [0, MU0 * 1e5], own) < 1e-3

@@ -167,7 +167,7 @@ def _report(latest: Pass, change: float | None) -> str:
         return line
     values = latest.values[-1]
     shown = f"{values[0]:.5g}" if len(values) == 1 else f"of size {np.linalg.norm(values):.5g}"
-    return f"{line}, quantity {shown}" + (f" ± {100 * change:.2g} %" if change < np.inf else "")
+    return f"{line}, quantity {shown}" + (f" ± {100 * change:.3g} %" if change < np.inf else "")
 
 
 def _warn_of_shortfall(latest: Pass, reason: str, accuracy: float, change: float | None) -> None:
