@@ -6,6 +6,7 @@ from typing import NamedTuple
 from mpi4py import MPI
 
 import numpy as np
+from dolfinx.mesh import compute_midpoints
 
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.mesh.checks.messages import lowest_place
@@ -81,7 +82,8 @@ def find_open_boundary(
     if symmetry > len(images):
         warn(
             domain.comm,
-            f"symmetry is {symmetry:g}, but {len(images)} such mesh(es) fill the open space. "
+            f"symmetry is {symmetry:g}, but the boundaries that are not open allow only "
+            f"{len(images)}. If a plane of symmetry is left open, all results are wrong. "
             + _NAME_THE_REST,
         )
     radius = float(np.linalg.norm(surface.points - centre, axis=1).max())
@@ -111,10 +113,14 @@ def _require_still_air(
 ) -> None:
     touches = _touching(domain, walls.open, source=domain.dim, through=0)
     for region in solids:
-        if anywhere(domain.comm, touches[domain.cells(region)]):
+        cells = domain.cells(region)[touches[domain.cells(region)]]
+        if anywhere(domain.comm, len(cells)):
+            places = compute_midpoints(domain.mesh, domain.dim, cells)[:, : domain.dim]
+            axis = " An axis needs axisymmetric=True." if domain.dim == 2 else ""
             raise InputError(
-                f"The region {region!r} touches the open boundary, which must lie in air. Mesh "
-                f"some air all round the device. {_NAME_THE_REST}"
+                f"The region {region!r} touches the open boundary near "
+                f"{lowest_place(domain.comm, places)}. Mesh some air all round the device. "
+                f"{_NAME_THE_REST}{axis}"
             )
     if geometry.interface is not None and anywhere(domain.comm, touches[geometry.interface.cells]):
         raise InputError(

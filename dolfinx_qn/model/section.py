@@ -49,9 +49,7 @@ def area_vector(section: Section) -> np.ndarray:
     return np.array([-y, x])
 
 
-def sample_points(section: Section) -> np.ndarray:
-    """Points that cover a section evenly, shape (n, dim)."""
-    sides = section.corners[1:] - section.corners[0]
-    strides = [1, _STRIDE] if len(sides) == 2 else [1]
-    steps = np.outer(np.arange(_SAMPLES), strides) % _SAMPLES
-    return section.corners[0] + (steps + 0.5) / _SAMPLES @ sides
+def even_samples(sides: int) -> np.ndarray:
+    """Places that cover a section evenly, as shares of its one or two sides: shape (n, sides)."""
+    steps = np.outer(np.arange(_SAMPLES), [1, _STRIDE][:sides]) % _SAMPLES
+    return (steps + 0.5) / _SAMPLES

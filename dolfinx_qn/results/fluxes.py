@@ -1,4 +1,4 @@
-"""Flux through meshed boundaries and through sections."""
+"""Flux through meshed boundaries."""
 
 from mpi4py import MPI
 
@@ -11,28 +11,11 @@ from dolfinx_qn.fem.space import Space
 from dolfinx_qn.fem.topology import outer_facets
 from dolfinx_qn.model.domain import Group
 from dolfinx_qn.model.problem import Problem
-from dolfinx_qn.model.section import Section, area_vector, sample_points
 
 
-def _extent(problem: Problem, x: np.ndarray) -> np.ndarray:
+def extent(problem: Problem, x: np.ndarray) -> np.ndarray:
     """The length that a point of a 2-D mesh stands for; one in 3-D."""
     return 2 * np.pi * x[..., 0] if problem.axisymmetric else np.full(x.shape[:-1], problem.depth)
-
-
-def section_mean(problem: Problem, section: Section, values: np.ndarray) -> np.ndarray:
-    """The mean of values at a section's samples."""
-    extent = _extent(problem, sample_points(section))
-    return np.average(values, axis=0, weights=extent if extent.any() else None)
-
-
-def section_flux(
-    problem: Problem, section: Section, b: np.ndarray, direction: ArrayLike | None
-) -> float:
-    """The flux through a section, from b at its samples."""
-    normal = area_vector(section)
-    if direction is not None:
-        normal = normal * np.sign(normal @ unit_vector("direction", direction, len(normal)))
-    return float(np.mean(b @ normal * _extent(problem, sample_points(section))))
 
 
 def boundary_flux(
@@ -51,4 +34,4 @@ def boundary_flux(
             f"direction={(0, 0, 1)[-space.dim :]}."
         )
     density = ((rule.interpolation @ space.by_cell(b)[rule.cells]) * rule.areas).sum(axis=2)
-    return float(space.total(weights @ (density * _extent(problem, rule.x)).sum(axis=1))[0])
+    return float(space.total(weights @ (density * extent(problem, rule.x)).sum(axis=1))[0])

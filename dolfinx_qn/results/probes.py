@@ -24,6 +24,7 @@ from dolfinx_qn.results.stray_field import Rays, StrayField
 _ON_A_FACET = 1e-10  # as a share of the cell's height
 _ON_A_CURVE = 0.05  # as a share of the cell's bulge: a parabola misses a drawn arc by less
 _KEPT_SEARCHES = 64
+_MOST_SINGLE_POINTS = 1000  # more, as on a section, stand for an integral
 
 
 class _Hits(NamedTuple):
@@ -147,6 +148,16 @@ class Probes:
                     "applied field", field, search.x[beyond]
                 )
         return h
+
+    def probed_cells(self) -> np.ndarray:
+        """A mask of the cells whose own field the latest searches for single points have read."""
+        mask = np.zeros(len(self._space.cells), bool)
+        for search in self._searches.values():
+            if len(search.x) <= _MOST_SINGLE_POINTS:
+                mask[search.points // self._space.per_cell] = True
+                if self._stray_field is not None and search.rays is not None:
+                    mask[self._stray_field.cells_near(search.rays)] = True
+        return mask
 
     def _counts(self, probes: np.ndarray, count: int) -> np.ndarray:
         return self._space.total(np.bincount(probes, minlength=count))[0]

@@ -23,20 +23,21 @@ def rim_sagittas(space: Space, between: np.ndarray) -> np.ndarray:
     return on_stator + on_rotor
 
 
-def bends_at_ridges(space: Space, rule: FacetRule) -> np.ndarray:
-    """The angle by which a surface turns at each end or edge of its facets. Collective."""
+def sums_at_ridges(space: Space, rule: FacetRule, values: np.ndarray) -> np.ndarray:
+    """At each end or edge of a surface's facets, the sum of those that meet there. Collective."""
     domain, dim = space.domain, space.dim
+    ridges = shared_entities(domain, dim - 2)
+    of_facets = sub_entities(domain, dim - 1, dim - 2)[rule.facets]
+    sums = ridges.sum(np.bincount(of_facets.ravel(), np.repeat(values, dim), ridges.size))
+    return sums[of_facets]
+
+
+def bends_at_ridges(space: Space, rule: FacetRule) -> np.ndarray:
+    """Likewise, the angle by which the surface turns."""
     normals = rule.areas.sum(axis=1)
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-
-    ridges = shared_entities(domain, dim - 2)
-    domain.mesh.topology.create_connectivity(dim - 1, dim - 2)
-    of_facets = sub_entities(domain, dim - 1, dim - 2)[rule.facets]
-    sums = [
-        ridges.sum(np.bincount(of_facets.ravel(), np.repeat(part, dim), ridges.size))
-        for part in normals.T
-    ]
-    return 2 * np.arccos(np.minimum(np.linalg.norm(sums, axis=0)[of_facets] / 2, 1))
+    sums = [sums_at_ridges(space, rule, part) for part in normals.T]
+    return 2 * np.arccos(np.minimum(np.linalg.norm(sums, axis=0) / 2, 1))
 
 
 def _sagittas(space: Space, rule: FacetRule) -> np.ndarray:

@@ -14,14 +14,15 @@ from dolfinx_qn.materials.material import MU0
 from dolfinx_qn.model.coils import AppliedField
 from dolfinx_qn.model.domain import Group
 from dolfinx_qn.model.problem import coil_senses, current_of, winding_names
-from dolfinx_qn.model.section import Section, sample_points
+from dolfinx_qn.model.section import Section
 from dolfinx_qn.nonlinear.history import Iteration
 from dolfinx_qn.parallel.failures import warn
-from dolfinx_qn.results import fluxes
+from dolfinx_qn.results.fluxes import boundary_flux
 from dolfinx_qn.results.forces.field_state import FieldState
 from dolfinx_qn.results.losses import Losses
 from dolfinx_qn.results.machines.gap_field import GapField, gap_field
 from dolfinx_qn.results.post_processor import PostProcessor
+from dolfinx_qn.results.sections import section_flux, section_mean
 from dolfinx_qn.results.step_data import StepData
 from dolfinx_qn.results.view import SolutionView
 
@@ -192,7 +193,7 @@ class Solution:
     def mean_b(self, where: Group | Section) -> np.ndarray:
         """The mean flux density in T over regions or over a section, as a vector."""
         if isinstance(where, Section):
-            return fluxes.section_mean(self.problem, where, self.b_at(sample_points(where)))
+            return section_mean(self.problem, where, self.b_at)
         weights = self._space.weights * self._formulation.points_of(where)
         *integral, volume = self._space.total(
             *(weights @ self._view.placed(self._data.b)), weights.sum()
@@ -211,8 +212,8 @@ class Solution:
                 is outwards on the outer boundary, and the section's own normal.
         """
         if not isinstance(where, Section):
-            return fluxes.boundary_flux(self.problem, self._space, self._data.b, where, direction)
-        return fluxes.section_flux(self.problem, where, self.b_at(sample_points(where)), direction)
+            return boundary_flux(self.problem, self._space, self._data.b, where, direction)
+        return section_flux(self.problem, where, self.b_at, direction)
 
     def _senses(self, name: str) -> np.ndarray:
         if isinstance(self.problem.coils.get(name), AppliedField):

@@ -96,6 +96,10 @@ class StrayField:
         every = images.origin[image], facet, coordinates, t, images.maps[image], distances < spacing
         return Rays(*(values[hits] for values in every))
 
+    def cells_near(self, rays: Rays) -> Array:
+        """The cells, in the order of the space, at the facets that some probes are close to."""
+        return self._exterior.rule.cells[rays.facet[rays.is_near]]
+
     def at(self, x: Array, rays: Rays, outside_h: Array) -> Array:
         """h at the probes that have rays on any rank, and zero at the others. Collective."""
         total, exterior = self._space.total, self._exterior

@@ -71,6 +71,10 @@ class SolutionView:
         """A mask, in the order of the space, of the cells in a region; `None` is everywhere."""
         return self._formulation.cells_of(region)
 
+    def probed_cells(self) -> np.ndarray:
+        """Likewise, those in which points of the solver's solutions have lately been probed."""
+        return self._post_processor.probes.probed_cells()
+
     def flux_function(self) -> np.ndarray | None:
         """The potential whose contours are the flux lines, if there is one. Collective."""
         if self.space.dim == 3:

@@ -76,7 +76,13 @@ def test_every_argument_of_a_problem_is_carried_over():
 def test_a_mesh_that_is_good_enough_stays():
     problem = c_core()
     assert adapted(problem, {"coil": 1}, 0.9) is problem
-    assert adapted(problem, {}, quantity=lambda s: s.flux_linkage("coil")) is problem
+
+
+@pytest.mark.serial
+def test_forgotten_currents_are_pointed_out():
+    problem = c_core()
+    with pytest.warns(qn.InputWarning, match="no field to refine"):
+        assert adapted(problem, quantity=lambda s: s.flux_linkage("coil")) is problem
 
 
 @pytest.mark.parametrize("method", METHODS[:3])
@@ -102,6 +108,15 @@ def test_a_force_settles():
     assert settled.domain.num_cells < exact.domain.num_cells / 5
 
 
+@pytest.mark.parametrize("height", [2.9, 3.1])
+def test_the_field_at_a_point_settles_far_from_the_corners_that_hold_the_error(height):
+    domain = in_air(2, {"magnet": box((-1, -1), (1, 1))}, box((-3, -3), (3, 3)), 2)
+    problem = qn.Problem(domain, {"magnet": qn.Linear(1, (0, 1))}, outside="open")
+    fine = adapted(problem, quantity=lambda solution: solution.b_at([(0, height)])[0, 1])
+    exact = (np.arctan(1 / (height - 1)) - np.arctan(1 / (height + 1))) / np.pi
+    assert qn.Solver(fine).solve().b_at([(0, height)])[0, 1] == pytest.approx(exact, rel=0.01)
+
+
 def test_the_mesh_serves_several_loads():
     loads = [{"coil": 1}, {"coil": 300}, {}]
     solver = qn.Solver(adapted(c_core(2, SATURATING, 2), loads, 0.02))
@@ -123,11 +138,11 @@ def test_curved_cells_stay_on_their_curve(dim):
 
 
 @pytest.mark.serial
-@pytest.mark.parametrize("dim", [2, 3])
-def test_straight_cells_on_a_curve_are_pointed_out(dim):
+@pytest.mark.parametrize(("dim", "size"), [(2, 0.4), (2, 9), (3, 0.4), (3, 9)])
+def test_straight_cells_on_a_curve_are_pointed_out(dim, size):
     kind = "Surface" if dim == 2 else "Volume"
     domain = drawn(
-        f'{ball([0] * dim, 1).format(1)} Physical {kind}("magnet") = 1; MeshSize{{:}} = 0.4;'
+        f'{ball([0] * dim, 1).format(1)} Physical {kind}("magnet") = 1; MeshSize{{:}} = {size};'
     )
     problem = qn.Problem(domain, {"magnet": qn.Linear(1, [1] * dim)})
     volume = view_of(qn.Solver(problem).solve()).space.cell_sizes.sum()
@@ -135,6 +150,17 @@ def test_straight_cells_on_a_curve_are_pointed_out(dim):
         adapted(problem, max_cells=1)
     stated = float(str(caught[0].message).partition("miss about ")[2].split()[0]) / 100
     assert stated == pytest.approx(1 - volume / (np.pi * (1 if dim == 2 else 4 / 3)), rel=0.5)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_chamfer_is_no_curve():
+    corners = [(0, 0), (6, 0), (6, 4), (4, 6), (2, 6), (0, 4)]
+    script = "".join(f"Point({k}) = {{{x}, {y}, 0, 9}};" for k, (x, y) in enumerate(corners, 1))
+    script += "".join(f"Line({k}) = {{{k}, {k % 6 + 1}}};" for k in range(1, 7))
+    domain = drawn(
+        script + 'Curve Loop(1) = {1:6}; Plane Surface(1) = 1; Physical Surface("a") = 1;'
+    )
+    adapted(qn.Problem(domain, {"a": qn.Linear(1, (0, 1))}, degree=2), None, 0.01)
 
 
 def test_a_sector_keeps_matching_boundaries_and_a_round_interface():
@@ -171,7 +197,7 @@ def test_it_shows_progress_and_warns_at_the_limit_of_cells(capsys):
     assert 500 < fine.domain.num_cells <= 900
     lines = capsys.readouterr().out.splitlines()
     assert len(lines) > 2
-    assert lines[-1].split()[:2] == [str(fine.domain.num_cells), "cells"]
+    assert [lines[k].split()[0] for k in (0, -1)] == ["cells", str(fine.domain.num_cells)]
 
 
 @pytest.mark.serial

@@ -145,6 +145,38 @@ def test_no_flux_escapes_from_poles_at_given_potentials(offset):
     assert solution.energy == pytest.approx(permeance * 100**2 / 2, rel=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:The flux through")
+@pytest.mark.parametrize("geometry", ["planar", "axisymmetric", "3-D"])
+@pytest.mark.parametrize(("height", "reach"), [(0, 4), (0.3, 10), (2, 500)])
+def test_the_flux_through_a_loop_far_larger_than_the_mesh(geometry, height, reach):
+    dim, cuts = {"planar": (2, "x"), "axisymmetric": (2, "x"), "3-D": (3, "xz")}[geometry]
+    domain = in_air(
+        dim, {"magnet": ball([0] * dim, 1)}, ball([0] * dim, 1.4), 0.1 * dim - 0.1, cuts
+    )
+    options = {"boundaries": dict.fromkeys(cuts, "flux-parallel")}
+    magnet = {"magnet": qn.Linear(1, np.eye(dim)[1])}
+    solution = solve(domain, magnet, axisymmetric=geometry == "axisymmetric", **options)
+    corners = [(0, height, 0), (reach, height, 0), (0, height, reach)]
+    square = reach**2 + height**2
+    exact = {  # the vector potential of a dipole, summed along the rim
+        "planar": reach / square / 2,
+        "axisymmetric": 2 * np.pi / 3 * reach**2 / square**1.5,
+        "3-D": 2 / 3 * reach**2 / square / np.sqrt(square + reach**2),
+    }[geometry]
+    section = qn.Section(*np.array(corners)[:dim, :dim])
+    # Through the mesh, the samples of a jump leave 1 % of the magnet's flux in 3-D.
+    allowed = 0.01 * (np.pi / 6 if dim == 3 and height < 1 else exact)
+    assert solution.flux(section, np.eye(dim)[1]) == pytest.approx(exact, abs=allowed)
+
+
+@pytest.mark.serial
+def test_a_flux_that_is_lost_in_its_return_warns():
+    domain = in_air(2, {"magnet": ball((0, 0), 1)}, ball((0, 0), 1.4), 0.2)
+    solution = solve(domain, {"magnet": qn.Linear(1, (0, 1))})
+    with pytest.warns(qn.InputWarning, match="passes it both ways"):
+        solution.flux(qn.Section((-900, 0), (900, 0)))
+
+
 @pytest.mark.parametrize("cuts", ["periodic", "mirrors"])
 def test_a_sixth_of_the_short_coil(cuts):
     def region(u):

@@ -18,7 +18,7 @@ LABELS = {
     "psi": "ψ (A)",
     "hysteresis_loss": "hysteresis loss so far (J/m³)",
     "eddy_loss": "eddy-current loss so far (J/m³)",
-    "mesh_error": "share of the squared error, as a power of ten",
+    "mesh_error": "log₁₀ of error share",
 }
 _DECADES = 4  # of the error, below its peak
 _PIXELS = 1200

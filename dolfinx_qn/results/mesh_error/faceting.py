@@ -9,9 +9,11 @@ from dolfinx_qn.fem.space import Space
 from dolfinx_qn.fem.topology import shared_entities, sub_entities
 from dolfinx_qn.model.domain import Group
 from dolfinx_qn.parallel.failures import warn
-from dolfinx_qn.results.rims import bends_at_ridges
+from dolfinx_qn.results.rims import bends_at_ridges, sums_at_ridges
 
-_CHAMFER = np.radians(40)  # a sharper bend is meant
+# A sharper bend may be a chamfer. Up to a hexagon's it counts only between facets of one size.
+_GENTLE, _SHARPEST = np.radians([40, 61])
+_ALIKE = 0.3
 
 
 def warn_of_faceted_curves(space: Space, regions: Sequence[Group], accuracy: float) -> None:
@@ -38,9 +40,10 @@ def _missed_share(space: Space, inside: np.ndarray) -> float:
     rule = FacetRule(*(values[inside[both_sides.cells]] for values in both_sides))
 
     # A facet of a curve bends at two of its ridges at least, and one beside a corner at one.
-    bends = bends_at_ridges(space, rule)
-    bend = np.sort(np.where(bends < _CHAMFER, bends, 0), axis=1)[:, -2]
-    areas = np.linalg.norm(rule.areas.sum(axis=1), axis=1)
+    bends, areas = bends_at_ridges(space, rule), np.linalg.norm(rule.areas.sum(axis=1), axis=1)
+    is_even = np.abs(sums_at_ridges(space, rule, areas) / areas[:, None] - 2) < _ALIKE
+    is_curve = bends < np.where(is_even, _SHARPEST, _GENTLE)
+    bend = np.sort(bends * is_curve, axis=1)[:, -2]
     # On a circle the sliver is length² · bend / 12, and on a sphere about area^1.5 · bend / 3.
     slivers = areas**2 * bend / 12 if space.dim == 2 else areas**1.5 * bend / 3
     missed, volume = space.total(slivers.sum(), space.cell_sizes[inside].sum())

@@ -80,12 +80,14 @@ def adapt(
     while True:
         with _without_warnings():
             latest = solve_loads(problem, loads, guesses, quantity, options)
-        if guesses is None:
-            warn_of_faceted_curves(latest.space, regions_unlike_air(problem), accuracy)
+        is_first = guesses is None
+        if is_first:
+            _warn_of_omissions(problem, latest, accuracy)
         settling.add(problem.domain.num_cells, latest.values)
         change = None if quantity is None else settling.change
         if progress and comm.rank == 0:
-            print(_report(latest, change), flush=True)
+            heading = _heading(change) + "\n" if is_first else ""
+            print(heading + _report(latest, change), flush=True)
 
         excess = _excess(latest, accuracy) if change is None else float(change > accuracy)
         refined = _refined(problem, latest, excess, max_cells) if excess > 0 else ""
@@ -112,6 +114,12 @@ def _without_warnings() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)
         yield
+
+
+def _warn_of_omissions(problem: Problem, first: Pass, accuracy: float) -> None:
+    warn_of_faceted_curves(first.space, regions_unlike_air(problem), accuracy)
+    if problem.coils and first.mesh_error == 0:
+        warn(first.space.comm, "There is no field to refine the mesh for. Give adapt the currents.")
 
 
 def _excess(latest: Pass, accuracy: float) -> float:
@@ -144,7 +152,9 @@ def _refined(
         )
 
     repeats, interface = geometry_of(problem)
-    cells = space.cells[marked_cells(domain.comm, squares * may_shrink, excess)]
+    # A value at a point would seem settled for as long as its own cell is passed over.
+    is_marked = marked_cells(domain.comm, squares * may_shrink, excess) | latest.probed
+    cells = space.cells[is_marked & may_shrink]
     x = node_places(domain.mesh, round_the_axis(domain, interface))
     children = local_children(domain.mesh, x, cells, periodic_twins(domain, repeats))
     if space.total(len(children.parents))[0] > max_cells:
@@ -158,16 +168,20 @@ def _refined(
         return on_domain(problem, split_domain(domain, x, children)), guesses
 
 
+def _heading(change: float | None) -> str:
+    line = "    cells   unknowns  iterations  mesh error"
+    return line if change is None else f"{line}     quantity     change"
+
+
 def _report(latest: Pass, change: float | None) -> str:
-    line = (
-        f"{latest.space.domain.num_cells:9,} cells {latest.dofs:9,} unknowns "
-        f"{latest.iterations:3} iterations, mesh error {100 * latest.mesh_error:.3g} %"
-    )
+    """A line under the heading. Of several loads it shows the last, and of a vector its size."""
+    cells = latest.space.domain.num_cells
+    line = f"{cells:9,}{latest.dofs:11,}{latest.iterations:12}{latest.mesh_error:12.2%}"
     if change is None:
         return line
     values = latest.values[-1]
-    shown = f"{values[0]:.5g}" if len(values) == 1 else f"of size {np.linalg.norm(values):.5g}"
-    return f"{line}, quantity {shown}" + (f" ± {100 * change:.3g} %" if change < np.inf else "")
+    line += f"{values[0] if len(values) == 1 else np.linalg.norm(values):13.5g}"
+    return f"{line}{change:11.2%}" if change < np.inf else line
 
 
 def _warn_of_shortfall(latest: Pass, reason: str, accuracy: float, change: float | None) -> None:

@@ -27,11 +27,22 @@ class Load(NamedTuple):
 
 
 class Pass(NamedTuple):
-    """What the loads gave on one mesh. The last three attributes have an entry for each load."""
+    """What the loads gave on one mesh.
+
+    Attributes:
+        space: The mesh's.
+        dofs: Its unknowns.
+        iterations: Those of all loads together.
+        probed: A mask of the cells at whose points the quantity has read the field.
+        errors: For each load, the estimate.
+        fields: Likewise, what the next mesh starts from.
+        values: Likewise, a row with the quantity.
+    """
 
     space: Space
     dofs: int
     iterations: int
+    probed: np.ndarray
     errors: list[MeshError]
     fields: list[NearbyField]
     values: np.ndarray
@@ -81,4 +92,5 @@ def solve_loads(
         with together(space.comm, "The quantity"):
             values.append(finite_array("The value of quantity", found).ravel())
     # A function of the user's may give each rank its own round-off.
-    return Pass(space, solver.dofs, iterations, errors, fields, space.comm.bcast(np.array(values)))
+    table = space.comm.bcast(np.array(values))
+    return Pass(space, solver.dofs, iterations, view.probed_cells(), errors, fields, table)

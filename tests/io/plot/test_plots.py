@@ -10,6 +10,7 @@ import pytest
 from matplotlib.image import imread
 
 import dolfinx_qn as qn
+from dolfinx_qn.results.solution import view_of
 from support import run_code
 from support.devices import at, small_core, tagged_box, within
 
@@ -75,6 +76,17 @@ def test_a_solid_is_drawn_with_its_edges_alone(degree):
         red, green, _ = np.asarray(image.get_array(), float).reshape(-1, 3).T
         assert np.mean(red > 2 * green) > 0.4
         assert 0 < np.mean(red < 80) < 0.015
+
+
+@pytest.mark.parallel
+def test_the_mesh_error_is_drawn_in_powers_of_ten():
+    solution = qn.Solver(small_core()).solve({"coil": 1000})
+    figure = qn.plot_field(solution, field="mesh_error")
+    largest = MPI.COMM_WORLD.allreduce(view_of(solution).mesh_error.shares.max(), op=MPI.MAX)
+    if IS_ROOT:
+        ends = np.log10([1e-4 * largest, largest])
+        assert figure.axes[0].images[0].get_clim() == pytest.approx(ends)
+        assert not len(points_of(figure, "black"))
 
 
 @pytest.mark.parallel
