@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
 from dolfinx import fem, la
 
 from dolfinx_qn.fem.constraints import Constraints, Ties
-from dolfinx_qn.fem.exterior.elements import Exterior
+from dolfinx_qn.fem.exterior.elements import Entries, Exterior
 from dolfinx_qn.fem.exterior.whole import WholeSpace
 from dolfinx_qn.fem.pointwise import times
 from dolfinx_qn.fem.space import Space
@@ -75,8 +76,9 @@ class System:
         settings = Options(options, space.dim, space.degree, is_small and constraints.has_ties)
         prolongation = from_degree_one(space, constraints) if settings.by_degree else None
         self.krylov = Krylov(self._matrix.petsc, settings, prolongation)
-        if exterior is not None:
-            self.krylov.for_aggregates = self._radial_functions_apart
+        if self._outside is not None:  # no method, which would keep this system alive in a cycle
+            parts = self._matrix, self._local, self._outside
+            self.krylov.for_aggregates = partial(_radial_functions_apart, *parts)
         self._reuse = PreconditionerReuse(self.krylov)
         self.iterations = 0
 
@@ -96,7 +98,7 @@ class System:
         if constraints is not self.constraints:
             self.constraints = constraints
             self._matrix.constrain(constraints)
-            self._set_values()
+            self._matrix.set_values(_values(self._local, self._outside))
             self._reuse.rebuild()
 
     def constrained(self, potential: np.ndarray) -> np.ndarray:
@@ -106,23 +108,7 @@ class System:
     def _fill(self) -> None:
         self._local.data[:] = self._constant_values
         self._forms.add_stiffness(self._local, self._changing_form, self.changing_mu)
-        self._set_values()
-
-    def _set_values(self, *, mixed: bool = True) -> None:
-        values, outside = self._local.data, self._outside
-        if outside is not None:
-            kept = outside.values if mixed else outside.values * ~outside.is_mixed
-            values = np.concatenate([values, MU0 * kept])
-        self._matrix.set_values(values)
-
-    @contextmanager
-    def _radial_functions_apart(self) -> Iterator[None]:
-        """Aggregates that mix radial functions would take up to five times the iterations."""
-        self._set_values(mixed=False)
-        try:
-            yield
-        finally:
-            self._set_values()
+        self._matrix.set_values(_values(self._local, self._outside))
 
     def flux(self, h: np.ndarray) -> np.ndarray:
         """μ h at the points."""
@@ -171,6 +157,23 @@ class System:
 
     def _integral(self, field: np.ndarray, flux: np.ndarray) -> float:
         return self.space.total(self.whole.local_inner(field, flux))[0]
+
+
+def _values(local: la.MatrixCSR, outside: Entries | None) -> np.ndarray:
+    """This rank's entries in the mesh, and then those of the air outside it."""
+    return local.data if outside is None else np.concatenate([local.data, MU0 * outside.values])
+
+
+@contextmanager
+def _radial_functions_apart(
+    matrix: ConstrainedMatrix, local: la.MatrixCSR, outside: Entries
+) -> Iterator[None]:
+    """Aggregates that mix radial functions would take up to five times the iterations."""
+    matrix.set_values(_values(local, outside._replace(values=outside.values * ~outside.is_mixed)))
+    try:
+        yield
+    finally:
+        matrix.set_values(_values(local, outside))
 
 
 def _empty_matrix(space: Space, forms: Forms) -> la.MatrixCSR:

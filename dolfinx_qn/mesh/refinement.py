@@ -84,6 +84,14 @@ def uniform_children(x: np.ndarray) -> Children:
     return Children(np.repeat(np.arange(len(x), dtype=np.int32), 2**dim), nodes)
 
 
+def has_inverted_child(x: np.ndarray, children: Children) -> bool:
+    """Whether nodes that were bent have turned a child from bisection against its parent."""
+    parents = x[children.parents, : x.shape[2] + 1]
+    pieces = x[children.parents[:, None], children.nodes]
+    before, after = (np.linalg.det(cells[:, 1:] - cells[:, :1]) for cells in (parents, pieces))
+    return bool((before * after <= 0).any())
+
+
 def _curved_midpoints(x: np.ndarray, children: Children) -> np.ndarray:
     """The midpoints of the children's edges, on the curved parents with nodes `x`."""
     dim, count = x.shape[2], x.shape[1]

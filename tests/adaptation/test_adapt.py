@@ -14,7 +14,7 @@ from dolfinx_qn.results.solution import view_of
 from dolfinx_qn.solver.solver import formulation_of
 from support.cores import SATURATING, c_core, passes
 from support.devices import METHODS, at, drawn, from_arrays, voxel_arrays, voxels
-from support.machines import CURRENTS, MOVING, machine, machine_domain, results
+from support.machines import CURRENTS, MOVING, grid_domain, machine, machine_domain, polar, results
 from support.open_space import ball, box, in_air
 
 pytestmark = pytest.mark.parallel
@@ -249,3 +249,17 @@ def test_a_travelling_rotor_at_several_positions():
     assert max(solver.solve(position=position).mesh_error for position in (0, 0.003)) < 0.04
     with pytest.raises(qn.InputError, match="one for each of the loads"):
         adapted(problem, [{}, {}, {}], position=[0, 0.003])
+
+
+@pytest.mark.serial
+def test_it_stops_before_a_round_interface_would_cut_into_the_stator():
+    def region(u):
+        return np.choose(np.searchsorted([1, 1.01, 1.02], u[0]), ["rotor", "in", "out", "stator"])
+
+    axes = [np.array([0, 1, 1.01, 1.02, 1.5]), np.linspace(0, 2 * np.pi, 13)]
+    materials = {"rotor": qn.Linear(1, (1, 0)), "stator": qn.Linear(100)}
+    domain = grid_domain(axes, polar, region, [None, None])
+    problem = qn.Problem(domain, materials, rotor=qn.Rotor(["rotor", "in"]))
+    with pytest.warns(qn.InputWarning) as caught:
+        adapted(problem, angle=0.2)
+    assert "too coarse a polygon" in str(caught[-1].message)

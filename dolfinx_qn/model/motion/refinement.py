@@ -31,14 +31,13 @@ def _lie_on(domain: Domain, facets: np.ndarray) -> np.ndarray:
 
 
 def periodic_twins(domain: Domain, repeats: list[Repeat]) -> Twins | None:
-    """Splits each edge on a periodic boundary with its copy, so that meshes that match go on to."""
+    """Splits each edge on a periodic boundary with its copy, so that matching meshes stay so."""
     if not repeats:
         return None
     cells, local = np.nonzero(_lie_on(domain, periodic_facets(domain, repeats)))
     edges = cell_entities(domain.mesh, 1)[cells, local]
-    ends = node_places(domain.mesh)[
-        cells[:, None], np.array(entities(SIMPLEX[domain.dim])[1])[local]
-    ]
+    corners = np.array(entities(SIMPLEX[domain.dim])[1])[local]
+    ends = node_places(domain.mesh)[cells[:, None], corners]
     middles, lengths = ends.mean(axis=1), np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
 
     def twins(marks: np.ndarray) -> np.ndarray:

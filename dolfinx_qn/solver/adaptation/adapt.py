@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 
 from dolfinx_qn.errors import InputError, InputWarning, positive_number, whole_number
 from dolfinx_qn.mesh.bisection import local_children
-from dolfinx_qn.mesh.refinement import node_places
+from dolfinx_qn.mesh.refinement import has_inverted_child, node_places
 from dolfinx_qn.model.domain import split_domain
 from dolfinx_qn.model.motion.refinement import periodic_twins, round_the_axis
 from dolfinx_qn.model.problem import Problem, geometry_of, on_domain, regions_unlike_air
 from dolfinx_qn.nonlinear.stops.field import FieldStop
 from dolfinx_qn.parallel.failures import require_same, together, warn
+from dolfinx_qn.parallel.reductions import anywhere
 from dolfinx_qn.results.mesh_error.faceting import warn_of_faceted_curves
 from dolfinx_qn.results.solution import Solution
 from dolfinx_qn.solver.adaptation.marking import marked_cells
@@ -155,11 +156,17 @@ def _refined(
     # A value at a point would seem settled for as long as its own cell is passed over.
     is_marked = marked_cells(domain.comm, squares * may_shrink, excess) | latest.probed
     cells = space.cells[is_marked & may_shrink]
-    x = node_places(domain.mesh, round_the_axis(domain, interface))
+    bend = None if space.maps.curved else round_the_axis(domain, interface)
+    x = node_places(domain.mesh, bend)
     children = local_children(domain.mesh, x, cells, periodic_twins(domain, repeats))
     if space.total(len(children.parents))[0] > max_cells:
         degree = " degree=2 needs far fewer." if problem.degree == 1 else ""
         return f"the next mesh would have more than max_cells={max_cells:,}.{degree}"
+    if bend is not None and anywhere(domain.comm, has_inverted_child(x, children)):
+        return (
+            "the rotor's interface is too coarse a polygon to be rounded within its gap. Use "
+            "curved cells, as with read_mesh(..., order=2), or smaller ones in the gap."
+        )
     guesses = [
         NearbyField(*(to_children(space, children, part) for part in field))
         for field in latest.fields
