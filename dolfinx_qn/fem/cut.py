@@ -7,7 +7,7 @@ from dolfinx import cpp, fem
 from dolfinx.common import IndexMap
 from dolfinx.mesh import Mesh
 
-from dolfinx_qn.mesh.topology import cell_entities
+from dolfinx_qn.mesh.topology import facet_sides
 from dolfinx_qn.parallel.ghosts import GhostExchange
 from dolfinx_qn.parallel.rows import row_starts
 
@@ -36,7 +36,7 @@ def lagrange_space(
     is_shared = dofs.mark(cell_dofs[moves]) & dofs.mark(cell_dofs[~moves])
     counts = 1 + is_shared
     if tails is not None:
-        cells, sides = np.nonzero(np.isin(cell_entities(mesh, dim - 1), tails.facets))
+        cells, sides = facet_sides(mesh, tails.facets)
         closure = np.array(whole.element.basix_element.entity_closure_dofs[dim - 1])
         counts += tails.per_node * dofs.mark(cell_dofs[cells[:, None], closure[sides]])
 

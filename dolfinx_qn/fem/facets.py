@@ -33,6 +33,10 @@ class FacetRule(NamedTuple):
     interpolation: np.ndarray
     inverse_jacobians: np.ndarray
 
+    def select(self, sides: np.ndarray) -> "FacetRule":
+        """Only the sides in a mask."""
+        return FacetRule(*(values[sides] for values in self))
+
 
 def facet_points(cell_type: basix.CellType, degree: int) -> tuple[np.ndarray, np.ndarray]:
     """A rule on each facet of the reference cell: points (facets, points, dim), and weights."""

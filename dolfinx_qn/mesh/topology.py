@@ -22,6 +22,11 @@ def cell_entities(mesh: Mesh, dim: int) -> np.ndarray:
     return table[: topology.index_map(topology.dim).size_local]
 
 
+def facet_sides(mesh: Mesh, facets: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The owned cells next to the given facets, and the number of each facet within its cell."""
+    return np.nonzero(np.isin(cell_entities(mesh, mesh.topology.dim - 1), facets))
+
+
 def outer_facet_mask(mesh: Mesh) -> np.ndarray:
     """A mask of the owned and ghost facets on the outer boundary."""
     topology = mesh.topology

@@ -13,7 +13,7 @@ from dolfinx_qn.mesh.checks.messages import lowest_place
 from dolfinx_qn.mesh.precision import geometric_tolerance
 from dolfinx_qn.mesh.surfaces.facets import Facets, gather_facets
 from dolfinx_qn.mesh.surfaces.symmetries import Symmetry, generated_by, reflection
-from dolfinx_qn.mesh.topology import cell_entities
+from dolfinx_qn.mesh.topology import facet_sides
 from dolfinx_qn.model.domain import Domain, Group
 from dolfinx_qn.model.motion.geometry import Geometry
 from dolfinx_qn.model.walls import Walls
@@ -91,8 +91,7 @@ def find_open_boundary(
 
 
 def _gathered(domain: Domain, facets: np.ndarray) -> Facets:
-    sides = np.nonzero(np.isin(cell_entities(domain.mesh, domain.dim - 1), facets))
-    return gather_facets(domain.mesh, *sides)
+    return gather_facets(domain.mesh, *facet_sides(domain.mesh, facets))
 
 
 def _touching(domain: Domain, facets: np.ndarray, source: int, through: int) -> np.ndarray:

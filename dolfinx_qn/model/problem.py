@@ -260,7 +260,7 @@ class Problem:
         title += f"; degree {self.degree}"
         if self.symmetry != 1:
             title += f"; symmetry {self.symmetry:g}"
-        if self.outside != KINDS[0]:
+        if self.outside != "flux-parallel":
             title += f"; {self.outside} outside"
         lines = [f"Problem ({title})"]
         lines += [f"  {line}" for line in repr(self.domain).splitlines()]

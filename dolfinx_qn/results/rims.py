@@ -17,8 +17,7 @@ def rim_sagittas(space: Space, between: np.ndarray) -> np.ndarray:
     """
     rule = facet_rule(space, np.r_[np.flatnonzero(outer_facets(space.domain)), between])
     on_stator, on_rotor = (
-        _sagittas(space, FacetRule(*(values[space.moves[rule.cells] == moves] for values in rule)))
-        for moves in (False, True)
+        _sagittas(space, rule.select(space.moves[rule.cells] == moves)) for moves in (False, True)
     )
     return on_stator + on_rotor
 

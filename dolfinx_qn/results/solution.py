@@ -9,7 +9,6 @@ from dolfinx import fem
 from numpy.typing import ArrayLike
 
 from dolfinx_qn.errors import InputError
-from dolfinx_qn.fem.pointwise import inner
 from dolfinx_qn.materials.material import MU0
 from dolfinx_qn.model.coils import AppliedField
 from dolfinx_qn.model.domain import Group
@@ -141,9 +140,9 @@ class Solution:
         losses = self._losses(since=None)
         # A step's co-energy holds all its pinning work, but only half the work of eddy currents.
         dissipated = space.weights @ (losses.hysteresis + losses.eddy / 2)
-        whole = self._formulation.whole
-        outside = MU0 * inner(whole.weights[whole.outside], data.outside_h, data.outside_h)
-        work = space.local_inner(data.b, data.h) + outside
+        work, exterior = space.local_inner(data.b, data.h), self._formulation.whole.exterior
+        if exterior is not None:
+            work += MU0 * exterior.square(data.outside_h)
         return float(space.total(work - dissipated)[0]) - self.coenergy
 
     @property

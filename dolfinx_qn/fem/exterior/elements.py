@@ -14,6 +14,7 @@ import numpy as np
 
 from dolfinx_qn.fem.exterior.radial import radial_basis
 from dolfinx_qn.fem.facets import facet_points, facet_rule
+from dolfinx_qn.fem.pointwise import inner
 from dolfinx_qn.fem.space import Space
 from dolfinx_qn.model.open_boundary import OpenBoundary
 
@@ -136,6 +137,10 @@ class Exterior:
         )
         is_mixed = np.tile(~np.eye(count, dtype=bool).ravel(), len(pairs))
         return Entries((rows, columns), values.ravel(), is_mixed)
+
+    def square(self, field: np.ndarray) -> float:
+        """This rank's part of ∫ |field|²."""
+        return inner(self.weights, field, field)
 
     def on_boundary(self, field: np.ndarray) -> np.ndarray:
         """A field's values at the rule's points, shape (facets, points, dim)."""

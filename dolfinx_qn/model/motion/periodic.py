@@ -10,7 +10,7 @@ from dolfinx_qn.mesh.precision import geometric_tolerance
 from dolfinx_qn.mesh.surfaces.congruence import find_motion
 from dolfinx_qn.mesh.surfaces.facets import Facets, gather_facets
 from dolfinx_qn.mesh.surfaces.motions import Motion
-from dolfinx_qn.mesh.topology import cell_entities, outer_facet_mask
+from dolfinx_qn.mesh.topology import facet_sides, outer_facet_mask
 from dolfinx_qn.model.domain import Domain, Group
 from dolfinx_qn.parallel.failures import together
 from dolfinx_qn.parallel.reductions import anywhere
@@ -76,8 +76,7 @@ def _boundary(domain: Domain, name: Group) -> Facets:
         facets = domain.facets(name)
     if anywhere(domain.comm, ~outer_facet_mask(domain.mesh)[facets]):
         raise InputError(f"The periodic boundary {name!r} has facets inside the mesh.")
-    sides = np.nonzero(np.isin(cell_entities(domain.mesh, domain.dim - 1), facets))
-    boundary = gather_facets(domain.mesh, *sides)
+    boundary = gather_facets(domain.mesh, *facet_sides(domain.mesh, facets))
     if not len(boundary.sizes):
         raise InputError(f"The periodic boundary {name!r} has no facets.")
     return boundary

@@ -119,7 +119,7 @@ class Estimator:
     def _size(self, data: StepData, mu: np.ndarray) -> float:
         """This rank's part of ∫ |b||h|, with ∫ μh·h in linear materials, which may be magnets."""
         whole = self._formulation.whole
-        size = MU0 * inner(whole.weights[whole.outside], data.outside_h, data.outside_h)
+        size = 0.0 if whole.exterior is None else MU0 * whole.exterior.square(data.outside_h)
         for block in self._formulation.blocks:
             weights, h, b = (values[block.points] for values in (whole.weights, data.h, data.b))
             if block.material.is_linear:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dolfinx_qn.fem.facets import FacetRule, facet_rule
+from dolfinx_qn.fem.facets import facet_rule
 from dolfinx_qn.fem.space import Space
 from dolfinx_qn.fem.topology import shared_entities, sub_entities
 from dolfinx_qn.model.domain import Group
@@ -37,7 +37,7 @@ def _missed_share(space: Space, inside: np.ndarray) -> float:
     of_cells = sub_entities(space.domain, space.dim, space.dim - 1)[space.cells[inside]]
     sides = facets.sum(np.bincount(of_cells.ravel(), minlength=facets.size))
     both_sides = facet_rule(space, np.flatnonzero(sides == 1))
-    rule = FacetRule(*(values[inside[both_sides.cells]] for values in both_sides))
+    rule = both_sides.select(inside[both_sides.cells])
 
     # A facet of a curve bends at two of its ridges at least, and one beside a corner at one.
     bends, areas = bends_at_ridges(space, rule), np.linalg.norm(rule.areas.sum(axis=1), axis=1)
