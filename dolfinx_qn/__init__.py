@@ -1,4 +1,4 @@
-"""Nonlinear magnetostatics with vector hysteresis on FEniCSx, PETSc and MPI."""
+"""Nonlinear magnetics with vector hysteresis and eddy currents, on FEniCSx, PETSc and MPI."""
 
 # These two check Python and then the stack, before anything else relies on them.
 from dolfinx_qn import _python_version  # noqa: F401
@@ -25,6 +25,7 @@ from dolfinx_qn.materials.laminated import Laminated
 from dolfinx_qn.materials.law import Law, check_material
 from dolfinx_qn.materials.linear import Linear, radial
 from dolfinx_qn.materials.material import MU0, Material, Response
+from dolfinx_qn.materials.phasors.strands import Strands
 from dolfinx_qn.materials.rough import rough_hysteresis
 from dolfinx_qn.materials.stacked import Stacked
 from dolfinx_qn.materials.table import TableCurve
@@ -39,6 +40,7 @@ from dolfinx_qn.model.coils import (
     ToroidalCoil,
     Winding,
 )
+from dolfinx_qn.model.conductors.solid import SolidConductor
 from dolfinx_qn.model.domain import Domain
 from dolfinx_qn.model.motion.mechanics import Mechanics
 from dolfinx_qn.model.motion.periodic import Periodic
@@ -48,6 +50,7 @@ from dolfinx_qn.model.problem import Problem
 from dolfinx_qn.model.section import Section
 from dolfinx_qn.nonlinear.history import Iteration
 from dolfinx_qn.nonlinear.line_search import Armijo, ConstantStep
+from dolfinx_qn.results.harmonic_solution import HarmonicSolution
 from dolfinx_qn.results.solution import Solution
 from dolfinx_qn.solver.adaptation.adapt import adapt
 from dolfinx_qn.solver.machines.dq_frame import DQFrame
@@ -70,6 +73,7 @@ __all__ = [
     "Curve",
     "DQFrame",
     "Domain",
+    "HarmonicSolution",
     "Hysteretic",
     "InputError",
     "InputWarning",
@@ -90,10 +94,12 @@ __all__ = [
     "Response",
     "Rotor",
     "Section",
+    "SolidConductor",
     "Solution",
     "Solver",
     "SourceField",
     "Stacked",
+    "Strands",
     "TableCurve",
     "ThreadedCoil",
     "ToroidalCoil",

@@ -18,7 +18,7 @@ from dolfinx_qn.parallel.ghosts import GhostExchange
 from dolfinx_qn.parallel.reductions import global_sums
 
 # No two vertices of a regular mesh lie at the same height along this.
-_SKEW_DIRECTION = np.array([1, 0.7548776662, 0.5698402910])
+SKEW_DIRECTION = np.array([1, 0.7548776662, 0.5698402910])
 
 
 class Space:
@@ -84,6 +84,11 @@ class Space:
     def gradient(self, potential: np.ndarray) -> np.ndarray:
         """∇ψ at the points."""
         return gradient(self._inverse_jacobians, self._slopes, self.cell_dofs, potential)
+
+    def basis_gradients(self, cells: np.ndarray) -> np.ndarray:
+        """Those of some cells at their points, shape (cells, functions, points · dim)."""
+        slopes = np.einsum("qjf,cqji->cfqi", self._slopes, self._inverse_jacobians[cells])
+        return slopes.reshape(*slopes.shape[:2], self.per_cell * self.dim)
 
     def total(self, *values: ArrayLike) -> np.ndarray:
         """The sums of numbers over all ranks, in one reduction."""
@@ -167,6 +172,6 @@ class Space:
         keep = among[dofs]
         cell, corner = np.divmod(first[keep], self.dim + 1)
         x = self.maps.corners(self.cells[cell])[np.arange(len(cell)), corner]
-        height = x @ _SKEW_DIRECTION[: self.dim]
+        height = x @ SKEW_DIRECTION[: self.dim]
         lowest = self.comm.allreduce(float(height.min(initial=np.inf)), op=MPI.MIN)
         return self.dofs.mark(dofs[keep][height == lowest][:1])

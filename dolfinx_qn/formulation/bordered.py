@@ -1,12 +1,13 @@
 """The paper's linear problem, bordered by unknown currents and floating potentials."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from dolfinx_qn.fem.exterior.whole import WholeSpace
+from dolfinx_qn.formulation.linear_problem import LinearProblem
 from dolfinx_qn.formulation.protocol import Direction
-from dolfinx_qn.formulation.sources.sources import Sources
-from dolfinx_qn.formulation.system import System
 from dolfinx_qn.formulation.unknowns import Layout, Load
 from dolfinx_qn.linalg.tolerance import Tolerance
 
@@ -26,11 +27,23 @@ class BorderedSystem:
     It solves once for ψ alone, and once for the response to each free value. The model is then
     minimised exactly over the span of these, so the result descends however loosely each was
     solved. Responses are kept, because bringing one up to date takes few linear iterations.
+
+    Args:
+        system: The linear problem. With conductors, ψ here stands for T as well.
+        source_field: Gives the field of some amplitudes at its points.
+        layout: That of the unknowns.
+        magnetic: The first of these points, which hold h and b.
     """
 
-    def __init__(self, system: System, sources: Sources, layout: Layout) -> None:
-        self._system, self._sources, self._layout = system, sources, layout
-        self._space = system.whole
+    def __init__(
+        self,
+        system: LinearProblem,
+        source_field: Callable[[np.ndarray], np.ndarray],
+        layout: Layout,
+        magnetic: WholeSpace,
+    ) -> None:
+        self._system, self._source_field, self._layout = system, source_field, layout
+        self._space, self._magnetic = system.whole, magnetic
         self._responses: dict[bytes, _Response] = {}
 
     def solve(
@@ -47,7 +60,7 @@ class BorderedSystem:
         space, system = self._space, self._system
         earlier_iterations = system.iterations
         psi = system.solve(b, tolerance)
-        unsolved = 1.0 if system.krylov.was_loose else system.krylov.unsolved
+        unsolved = system.unsolved
         h = space.gradient(-psi)
         free = np.zeros(len(circuit_gradient))
 
@@ -63,7 +76,8 @@ class BorderedSystem:
             unsolved += _RESPONSE_TOLERANCE
 
         flux = system.flux(h)
-        field_slope, b_square = space.total(space.local_inner(b, h), space.local_inner(flux, flux))
+        local_sums = space.local_inner(b, h), self._magnetic.local_inner(flux, flux)
+        field_slope, b_square = space.total(*local_sums)
         return Direction(
             unknowns=self._layout.join(psi, load.coupling @ free),
             h=h,
@@ -80,12 +94,16 @@ class BorderedSystem:
             psi = self._system.constrained(old.psi)
             self._responses[key] = _Response(old.h - self._space.gradient(psi - old.psi), psi)
 
+    def forget_responses(self) -> None:
+        self._responses.clear()
+
     def _updated_response(self, amplitudes: np.ndarray, stiffness: float) -> _Response:
         """The response to one column of the load's coupling, with the present μ."""
         key = amplitudes.tobytes()
         old = self._responses.get(key)
         if old is None:
-            old = _Response(self._sources.field(amplitudes), np.zeros(self._layout.dof_count))
+            no_potential = self._layout.potentials(self._layout.zeros())
+            old = _Response(self._source_field(amplitudes), no_potential)
         h, psi_change = self._system.project_out_gradient(old.h, _RESPONSE_TOLERANCE, stiffness)
         self._responses[key] = _Response(h, old.psi + psi_change)
         return self._responses[key]

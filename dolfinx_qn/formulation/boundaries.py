@@ -7,7 +7,7 @@ from dolfinx_qn.fem.constraints import Constraints, Ties
 from dolfinx_qn.fem.coupling.coupling import Coupling
 from dolfinx_qn.fem.space import Space
 from dolfinx_qn.fem.topology import outer_facets
-from dolfinx_qn.mesh.surfaces.facets import connected_pieces
+from dolfinx_qn.mesh.surfaces.facets import signed_pieces
 from dolfinx_qn.model.motion.periodic import periodic_facets
 from dolfinx_qn.model.problem import Problem, geometry_of, open_boundary_of, walls_of
 from dolfinx_qn.parallel.failures import together
@@ -193,9 +193,5 @@ def _joined_pieces(
     of_nodes = coupling.skin.at_nodes(piece)
     first, second = of_nodes[first], of_nodes[second]
     both = (first >= 0) & (second >= 0)
-    # In this graph the node 2k is the potential of piece k, and 2k + 1 is its negative.
-    links = np.column_stack([2 * first[both], 2 * second[both] + (signs[both] < 0)])
-    every = np.repeat(np.arange(2 * count)[:, None], 2, axis=1)
-    plus, minus = connected_pieces(np.vstack([links, links ^ 1, every]), 2 * count).reshape(-1, 2).T
-    labels, joined = np.unique(np.minimum(plus, minus), return_inverse=True)
-    return np.append(joined, -1)[piece], np.sign(minus - plus)[piece], len(labels)
+    joined, senses = signed_pieces(np.column_stack([first, second])[both], signs[both], count)
+    return np.append(joined, -1)[piece], senses[piece], int(joined.max()) + 1

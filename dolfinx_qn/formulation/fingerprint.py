@@ -14,7 +14,7 @@ from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.mesh.surfaces.motions import Motion
 from dolfinx_qn.model.network import branches_of
 from dolfinx_qn.parallel.failures import together
-from dolfinx_qn.parallel.keys import hash_rows, key_sum, position_keys
+from dolfinx_qn.parallel.keys import hash_rows, key_sum, vertex_keys
 
 _TEST_PATH = np.array(
     [[7, 2, 1], [60, 25, -10], [300, -400, 200], [-90, 20, 30], [9e3, 5e3, 7e3], [-3e5, 2e5, 1e5]],
@@ -50,15 +50,15 @@ class Fingerprint:
             "number of sources": self._layout.source_count,
             "open boundary": None if space.tails is None else f"{space.tails.per_node} tails",
         }
-        vertex_keys = _vertex_keys(space)
-        self.unknown_keys = _dof_keys(space, vertex_keys)
-        cell_keys = hash_rows(vertex_keys.sum(axis=1, keepdims=True))
+        corner_keys = _corner_keys(space)
+        self.unknown_keys = _dof_keys(space, corner_keys)
+        cell_keys = hash_rows(corner_keys.sum(axis=1, keepdims=True))
         self.cell_count, self.mesh = space.domain.num_cells, key_sum(comm, cell_keys)
         self.setting |= _motion_and_network(formulation, cell_keys)
         self.point_keys = cell_keys
         if space.degree > 1:
             nearest_vertex = barycentric(space.reference_points).argmax(axis=1)
-            self.point_keys = (cell_keys[:, None] + vertex_keys[:, nearest_vertex]).ravel()
+            self.point_keys = (cell_keys[:, None] + corner_keys[:, nearest_vertex]).ravel()
 
         self.block_digests, self.signatures = [], []
         for block in formulation.blocks:
@@ -101,18 +101,16 @@ def _motion_and_network(formulation: Formulation, cell_keys: np.ndarray) -> dict
     return {"periodic": periodic or None, "rotor": rotor, "network": network or None}
 
 
-def _vertex_keys(space: Space) -> np.ndarray:
+def _corner_keys(space: Space) -> np.ndarray:
     """The keys of each cell's vertices."""
-    # A power of two near 1e-9 of the mesh's size. The offset keeps round sizes off its steps.
-    resolution = 2.0 ** np.floor(np.log2(np.abs(space.domain.bounds).max()) + 0.123 - 30)
     corners = space.maps.corners(space.cells).reshape(-1, space.dim)
-    return position_keys(corners, resolution).reshape(-1, space.dim + 1)
+    return vertex_keys(corners, space.domain.bounds).reshape(-1, space.dim + 1)
 
 
-def _dof_keys(space: Space, vertex_keys: np.ndarray) -> np.ndarray:
+def _dof_keys(space: Space, corner_keys: np.ndarray) -> np.ndarray:
     """The keys of the owned degrees of freedom."""
     sums = np.zeros(space.dofs.size, np.uint64)
-    of_nodes = vertex_keys[:, space.maps.node_ends(space.degree)].sum(axis=2)
+    of_nodes = corner_keys[:, space.maps.node_ends(space.degree)].sum(axis=2)
     sums[space.cell_dofs] = of_nodes + space.moves[:, None]  # tells the sides of an interface apart
     # A rank may own a degree of freedom and none of its cells, so the ranks exchange the sums.
     # The exchange takes floats, which hold only half of a key exactly.

@@ -12,7 +12,10 @@ from dolfinx_qn.fem.space import Space
 from dolfinx_qn.formulation.blocks import MaterialBlock, place_material
 from dolfinx_qn.formulation.bordered import BorderedSystem
 from dolfinx_qn.formulation.boundaries import Boundaries
+from dolfinx_qn.formulation.eddy.conduction import Conduction
+from dolfinx_qn.formulation.eddy.currents import EddyCurrents
 from dolfinx_qn.formulation.forms import Forms
+from dolfinx_qn.formulation.linear_problem import LinearProblem
 from dolfinx_qn.formulation.protocol import PastStep
 from dolfinx_qn.formulation.sources.sources import Sources
 from dolfinx_qn.formulation.system import System
@@ -21,7 +24,7 @@ from dolfinx_qn.linalg.petsc_options import users_options
 from dolfinx_qn.materials.linear import Linear
 from dolfinx_qn.materials.material import MU0, tangent_of
 from dolfinx_qn.model.domain import Group
-from dolfinx_qn.model.problem import Problem, geometry_of, open_boundary_of
+from dolfinx_qn.model.problem import Problem, conductors_of, geometry_of, open_boundary_of
 from dolfinx_qn.parallel.failures import together
 
 AIR = Linear(1)
@@ -44,6 +47,10 @@ class Formulation:
         blocks: The mesh's points by material: nonlinear materials first, and the air last.
         nonlinear_blocks: The first of them.
         block_of_cell: The number of each cell's block, in the order of the space.
+        system: The linear problem of ψ.
+        eddy: The eddy currents, if the problem has conductors.
+        linear_problem: That of ψ, and of their edge field if there is one.
+        source_field: Gives the field of some amplitudes at its points.
     """
 
     def __init__(
@@ -82,9 +89,27 @@ class Formulation:
         self.system.constrain(self.boundaries.constraints_for_sources())
         is_magnetic = np.array([not block.is_nearly_air for block in self.blocks])
         magnetic_cells = is_magnetic[self.block_of_cell]
-        self.sources = Sources(problem, self.forms, self.boundaries, self.system, magnetic_cells)
-        self.layout = Layout(space.dofs.size, len(self.sources.steady))
-        self.bordered_system = BorderedSystem(self.system, self.sources, self.layout)
+        conductors, conduction, net_currents, edge_count = conductors_of(problem), None, None, 0
+        if conductors is not None:
+            conduction = Conduction(problem, conductors, space, self.boundaries)
+            net_currents, edge_count = conduction.net_currents, conduction.edges.numbering.owned
+            magnetic_cells[conduction.cells] = True  # they shield too
+        self.sources = Sources(
+            problem, self.forms, self.boundaries, self.system, magnetic_cells, net_currents
+        )
+        self.layout = Layout(space.dofs.size, len(self.sources.steady), edge_count)
+
+        self.eddy: EddyCurrents | None = None
+        self.linear_problem: LinearProblem = self.system
+        self.source_field = self.sources.field
+        if conduction is not None:
+            self.eddy = EddyCurrents(
+                conduction, self.system, self.sources, self.layout, self.forms, self.boundaries
+            )
+            self.linear_problem, self.source_field = self.eddy.system, self.eddy.source_field
+        self.bordered_system = BorderedSystem(
+            self.linear_problem, self.source_field, self.layout, self.whole
+        )
 
     def _place_materials(
         self, groups: list[list[Group]], mu_bar: float | None
@@ -113,6 +138,13 @@ class Formulation:
                     no_field = np.zeros_like(block.x)
                     mu[block.points] = tangent_of(block.placed, no_field, block.initial_memory())
         return mu
+
+    def separate_system(self, changing: int) -> System:
+        """A copy of the system, in which so many points may change. Collective."""
+        constraints, mu, exterior = self.system.constraints, self.system.mu, self.whole.exterior
+        return System(
+            self.space, self.forms, constraints, mu.copy(), changing, self.options, exterior
+        )
 
     def tangents(self, h: np.ndarray, memories: list[np.ndarray], dt: float) -> np.ndarray:
         """∂b/∂h at all points, in the step of `dt` that led from `memories` to `h`. Collective."""
@@ -144,6 +176,11 @@ class Formulation:
     def points_of(self, region: Group | None) -> np.ndarray:
         """A mask of the points in a region; `None` is everywhere."""
         return self.space.at_points(self.cells_of(region))
+
+    def integral(self, density: np.ndarray, region: Group | None) -> float:
+        """That of one value per point over a region. Collective."""
+        weights = self.space.weights * self.points_of(region)
+        return float(self.space.total(weights @ density)[0])
 
 
 def _regions_by_material(problem: Problem) -> list[list[Group]]:

@@ -43,14 +43,7 @@ class CoenergyObjective(LoadStep):
         self._laws = [block.placed.over_time_step(load.dt) for block in self.blocks]
         self._highest_mu = max(block.high for block in self.blocks)
         self._background = self._sources.background(load.fixed)
-
-        is_coupled = load.coupling.any(axis=1)
-        applied_linkages = self._sources.outside_linkages(load.fixed)[is_coupled]
-        if np.isnan(applied_linkages).any():
-            raise InputError(
-                "In an applied field, a SourceField or ThreadedCoil can only be fed by a current."
-            )
-        self._drive = load.drive - applied_linkages @ load.coupling[is_coupled]
+        self._drive = load.drive - self._sources.applied_drive(load.fixed, load.coupling)
 
     def field(self, unknowns: np.ndarray) -> np.ndarray:
         h = self._sources.field(self._layout.amplitudes(unknowns))
@@ -59,8 +52,8 @@ class CoenergyObjective(LoadStep):
 
     def at(self, unknowns: np.ndarray) -> Iterate:
         amplitudes = self._load.closest_amplitudes(self._layout.amplitudes(unknowns))
-        psi = self._formulation.system.constrained(self._layout.psi(unknowns))
-        unknowns = self._layout.join(psi, amplitudes)
+        potentials = self._formulation.linear_problem.constrained(self._layout.potentials(unknowns))
+        unknowns = self._layout.join(potentials, amplitudes)
         h = self.field(unknowns)
         return self._evaluate(unknowns, h, unknowns_change=unknowns, h_change=h)
 
@@ -71,7 +64,7 @@ class CoenergyObjective(LoadStep):
         return self._evaluate(unknowns, h, direction.unknowns, direction.h)
 
     def assemble(self, mu: np.ndarray) -> None:
-        self._formulation.system.assemble(mu)
+        self._formulation.linear_problem.assemble(mu)
 
     def solve(self, point: Iterate, tolerance: Tolerance) -> Direction:
         b = point.b if self._background is None else point.b - self._background
@@ -91,17 +84,21 @@ class CoenergyObjective(LoadStep):
         # The paper keeps the ψ of the user's own source fields, which is offset from ours.
         old = self._layout.amplitudes(unknowns)
         new = self._load.closest_amplitudes(old)
-        psi = self._layout.psi(unknowns) - (new - old) @ self._sources.offsets
-        return self._layout.join(psi, new)
+        carried = self._layout.join(self._layout.potentials(unknowns), new)
+        self._layout.psi(carried)[:] -= (new - old) @ self._sources.offsets
+        return carried
 
     def load_path(self, past: Sequence[PastStep]) -> np.ndarray:
         load = self._load
         if np.isfinite(load.dt) and load.stiffness.any():  # some currents are still unknown
-            times = [0.0 if step.time is None else step.time for step in past]
-            return np.array([*times, load.time])[:, None]
+            return self._times(past)
         if load.position != past[-1].position:
             return np.array([*(step.position for step in past), load.position])[:, None]
         return np.array([*(self._layout.amplitudes(step.unknowns) for step in past), load.fixed])
+
+    def _times(self, past: Sequence[PastStep]) -> np.ndarray:
+        times = [0.0 if step.time is None else step.time for step in past]
+        return np.array([*times, self._load.time])[:, None]
 
     def is_switched_off(self, last: PastStep) -> bool:
         last_size = np.linalg.norm(self._layout.amplitudes(last.unknowns))

@@ -101,12 +101,16 @@ class PastStep(NamedTuple):
         unknowns: Its solution u.
         linkages: The flux linkage of each source, from which the time rule goes on.
         position: The rotor's angle or distance.
+        vector_potential: That in the conductors, if there are any and the step has a time.
+        resistive_voltages: With conductors, the voltage that they take from each source.
     """
 
     time: float | None
     unknowns: np.ndarray
     linkages: np.ndarray
     position: float = 0.0
+    vector_potential: np.ndarray | None = None
+    resistive_voltages: np.ndarray | None = None
 
 
 class LoadStep(Objective, Protocol):
@@ -122,7 +126,7 @@ class LoadStep(Objective, Protocol):
         """Evaluate f at u, after setting the entries that this step's load prescribes."""
 
     def field(self, unknowns: np.ndarray) -> np.ndarray:
-        """The h of u as it stands, which may belong to another load. Does not communicate."""
+        """The h of u as it stands, which may belong to another load."""
 
     def carried_over(self, unknowns: np.ndarray) -> np.ndarray:
         """The paper's first guess: the last step's solution, under this step's load."""

@@ -14,6 +14,7 @@ from dolfinx_qn.fem.exterior.whole import WholeSpace
 from dolfinx_qn.fem.pointwise import times
 from dolfinx_qn.fem.space import Space
 from dolfinx_qn.formulation.forms import Forms
+from dolfinx_qn.formulation.linear_problem import LinearProblem
 from dolfinx_qn.linalg.krylov import Krylov
 from dolfinx_qn.linalg.matrices import ConstrainedMatrix
 from dolfinx_qn.linalg.petsc_options import Options
@@ -21,13 +22,12 @@ from dolfinx_qn.linalg.preconditioner_reuse import PreconditionerReuse
 from dolfinx_qn.linalg.prolongation import from_degree_one
 from dolfinx_qn.linalg.tolerance import Tolerance
 from dolfinx_qn.materials.material import MU0
+from dolfinx_qn.parallel.reductions import anywhere
 
 _MOST_DOFS_TO_FACTOR = 50_000  # of degree 2; at this size GAMG is as fast on two ranks
-_MOST_PROJECTIONS = 20
-_ROUND_OFF_IN_ENERGY = 1e-26
 
 
-class System:
+class System(LinearProblem[WholeSpace]):
     """The matrix ⟨μ ∇u, ∇v⟩ for potentials u and v that obey the constraints.
 
     Args:
@@ -41,7 +41,7 @@ class System:
 
     Attributes:
         whole: All these points.
-        iterations: The linear iterations of all solves so far.
+        matrix: That of the free unknowns.
     """
 
     def __init__(
@@ -57,6 +57,7 @@ class System:
         self.space, self.mu, self._forms = space, mu, forms
         self.constraints, self.whole = constraints, WholeSpace(space, exterior)
         self._changing, constant = slice(changing), slice(changing, len(space.x))
+        self._may_change = anywhere(space.comm, changing)
         self._changing_form = forms.stiffness(self._changing)
 
         # DOLFINx adds to its own matrix several times faster than to PETSc's.
@@ -67,7 +68,7 @@ class System:
         pattern = self._local.indptr, self._local.indices
         self._outside = None if exterior is None else exterior.matrix()
         further = None if self._outside is None else self._outside.places
-        self._matrix = ConstrainedMatrix(constraints, *pattern, further)
+        self.matrix = ConstrainedMatrix(constraints, *pattern, further)
         self._fill()
 
         # GAMG's aggregates miss the change of sign across antiperiodic ties, and so take two or
@@ -75,12 +76,20 @@ class System:
         is_small = space.dim == 2 and space.dofs.global_size <= _MOST_DOFS_TO_FACTOR
         settings = Options(options, space.dim, space.degree, is_small and constraints.has_ties)
         prolongation = from_degree_one(space, constraints) if settings.by_degree else None
-        self.krylov = Krylov(self._matrix.petsc, settings, prolongation)
+        self.krylov = Krylov(self.matrix.petsc, settings, prolongation)
         if self._outside is not None:  # no method, which would keep this system alive in a cycle
-            parts = self._matrix, self._local, self._outside
+            parts = self.matrix, self._local, self._outside
             self.krylov.for_aggregates = partial(_radial_functions_apart, *parts)
         self._reuse = PreconditionerReuse(self.krylov)
-        self.iterations = 0
+        self._iterations = 0
+
+    @property
+    def iterations(self) -> int:
+        return self._iterations
+
+    @property
+    def unsolved(self) -> float:
+        return 1.0 if self.krylov.was_loose else self.krylov.unsolved
 
     @property
     def changing_mu(self) -> np.ndarray:
@@ -88,75 +97,57 @@ class System:
         return self.mu[self._changing]
 
     def assemble(self, changing_mu: np.ndarray) -> None:
-        """Bring the matrix up to date with new values of the tensors that change. Collective."""
-        self.mu[self._changing] = changing_mu
-        self._fill()
-        self._reuse.note_change()
+        if self._may_change:
+            self.mu[self._changing] = changing_mu
+            self._fill()
+            self._reuse.note_change()
 
     def constrain(self, constraints: Constraints) -> None:
         """Take other constraints, as when a rotor has moved. Collective."""
         if constraints is not self.constraints:
             self.constraints = constraints
-            self._matrix.constrain(constraints)
-            self._matrix.set_values(_values(self._local, self._outside))
+            self.matrix.constrain(constraints)
+            self.matrix.set_values(_values(self._local, self._outside))
             self._reuse.rebuild()
 
     def constrained(self, potential: np.ndarray) -> np.ndarray:
-        """The potential with the same free values that obeys the constraints. Collective."""
-        return self._matrix.expand(potential[: self.space.dofs.owned])
+        return self.matrix.expand(potential[: self.space.dofs.owned])
 
     def _fill(self) -> None:
         self._local.data[:] = self._constant_values
         self._forms.add_stiffness(self._local, self._changing_form, self.changing_mu)
-        self._matrix.set_values(_values(self._local, self._outside))
+        self.matrix.set_values(_values(self._local, self._outside))
 
     def flux(self, h: np.ndarray) -> np.ndarray:
-        """μ h at the points."""
         return times(self.mu, h)
 
-    def solve(self, b: np.ndarray, tolerance: Tolerance) -> np.ndarray:
-        """The potential u that makes b − μ∇u free of divergence. Collective."""
+    def residual(self, flux: np.ndarray) -> np.ndarray:
+        return self.matrix.restrict(self._outflows(flux))
+
+    def expand(self, free: np.ndarray) -> np.ndarray:
+        return self.matrix.expand(free)
+
+    def times(self, free: np.ndarray) -> np.ndarray:
+        return self.matrix.times(free)
+
+    def precondition(self, free: np.ndarray) -> np.ndarray:
+        return self.krylov.precondition(free) * self.constraints.is_free[: len(free)]
+
+    def _outflows(self, b: np.ndarray) -> np.ndarray:
         whole = self.whole
         outflows = self._forms.residual(b[whole.in_mesh])
         if whole.exterior is not None:
             outflows += self.space.dofs.sum(whole.exterior.residual(b[whole.outside]))
-        return self.solve_for(outflows, tolerance)
+        return outflows
+
+    def solve(self, b: np.ndarray, tolerance: Tolerance) -> np.ndarray:
+        return self.solve_for(self._outflows(b), tolerance)
 
     def solve_for(self, outflows: np.ndarray, tolerance: Tolerance) -> np.ndarray:
         """The potential u for which ⟨μ∇u, ∇v⟩ has these values. Collective."""
-        free_values, iterations = self._reuse.solve(self._matrix.restrict(outflows), tolerance)
-        self.iterations += iterations
-        return self._matrix.expand(free_values)
-
-    def project_out_gradient(
-        self, field: np.ndarray, tolerance: float, extra_energy: float = 0.0
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Subtract from `field` the gradient ∇u that leaves the least energy. Collective.
-
-        Args:
-            field: A vector at each point.
-            tolerance: The error allowed, relative to what is left of the field. That may be far
-                less than the field was, so the projection is repeated until it changes little.
-            extra_energy: Is added to the energy against which the error is measured.
-
-        Returns:
-            The field less ∇u, and u.
-        """
-        potential = np.zeros(self.space.dofs.size)
-        flux = self.flux(field)
-        first_energy = energy = self._integral(field, flux) + extra_energy
-        for _ in range(_MOST_PROJECTIONS):
-            step = self.solve(flux, Tolerance(1e-10, absolute=tolerance * np.sqrt(energy) / 2))
-            potential += step
-            field = field - self.whole.gradient(step)
-            flux = self.flux(field)
-            last_energy, energy = energy, self._integral(field, flux) + extra_energy
-            if energy >= last_energy / 4 or energy <= _ROUND_OFF_IN_ENERGY * first_energy:
-                break
-        return field, potential
-
-    def _integral(self, field: np.ndarray, flux: np.ndarray) -> float:
-        return self.space.total(self.whole.local_inner(field, flux))[0]
+        free_values, iterations = self._reuse.solve(self.matrix.restrict(outflows), tolerance)
+        self._iterations += iterations
+        return self.matrix.expand(free_values)
 
 
 def _values(local: la.MatrixCSR, outside: Entries | None) -> np.ndarray:

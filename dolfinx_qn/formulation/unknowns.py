@@ -9,31 +9,41 @@ import numpy as np
 class Layout:
     """The vector u is ψ at the owned and ghost degrees of freedom, then each source's amplitude.
 
-    It is the same in every load step. The `Load` says which amplitudes are free to change.
+    With conductors, this rank's unknowns of the edge field T lie between them. The vector is the
+    same in every load step. The `Load` says which amplitudes are free to change.
     """
 
     dof_count: int
     source_count: int
+    edge_count: int = 0
 
     def zeros(self) -> np.ndarray:
-        return np.zeros(self.dof_count + self.source_count)
+        return np.zeros(self.dof_count + self.edge_count + self.source_count)
 
-    def join(self, psi: np.ndarray, amplitudes: np.ndarray) -> np.ndarray:
-        return np.concatenate([psi, amplitudes])
+    def join(self, potentials: np.ndarray, amplitudes: np.ndarray) -> np.ndarray:
+        return np.concatenate([potentials, amplitudes])
+
+    def potentials(self, unknowns: np.ndarray) -> np.ndarray:
+        """ψ and T."""
+        return unknowns[: self.dof_count + self.edge_count]
 
     def psi(self, unknowns: np.ndarray) -> np.ndarray:
         return unknowns[: self.dof_count]
 
+    def edge_field(self, unknowns: np.ndarray) -> np.ndarray:
+        return self.potentials(unknowns)[self.dof_count :]
+
     def amplitudes(self, unknowns: np.ndarray) -> np.ndarray:
-        return unknowns[self.dof_count :]
+        return unknowns[self.dof_count + self.edge_count :]
 
 
 @dataclass(frozen=True)
 class Load:
     """The sources' amplitudes in one step are `fixed + coupling @ free`.
 
-    The free values are the currents of circuits that are fed by a voltage, and the potentials of
-    floating boundaries. They add free · (stiffness @ free / 2 − drive) to the objective.
+    The free values are the currents of circuits that are fed by a voltage, those round the loops of
+    conductors, and the potentials of floating boundaries. They add
+    free · (stiffness @ free / 2 − drive) to the objective.
 
     Attributes:
         fixed: Shape (sources,).

@@ -9,17 +9,19 @@ from dolfinx_qn.errors import InputError
 from dolfinx_qn.io.output.grid import Grid
 from dolfinx_qn.io.output.vtu import write_step
 from dolfinx_qn.parallel.files import common_path
+from dolfinx_qn.results.harmonic_solution import HarmonicSolution
 from dolfinx_qn.results.solution import Solution, view_of
 
 
-def write_fields(solution: Solution, path: str | PathLike[str]) -> None:
+def write_fields(solution: Solution | HarmonicSolution, path: str | PathLike[str]) -> None:
     """Write ψ, h, b, the losses so far and the regions to a .vtu file for ParaView. Collective.
 
     Positions are in m, ψ in A, h in A/m, b in T and the losses in J/m³. The vectors h and b have
-    three components, in 2-D too. `mesh_error` is each cell's share of the squared error.
+    three components, in 2-D too. `mesh_error` is each cell's share of the squared error. With
+    conductors the file has j in A/m² too.
 
     Args:
-        solution: The solution.
+        solution: The solution. Of one by phasors, the instant ωt = 0 and the `mean_loss` in W/m³.
         path: The file to write, whose name ends in `.vtu`.
 
     Examples:

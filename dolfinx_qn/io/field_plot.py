@@ -12,15 +12,18 @@ from dolfinx_qn.io.plot.figures import PicturePath, saved
 from dolfinx_qn.model.domain import Group
 from dolfinx_qn.model.problem import solid_regions
 from dolfinx_qn.parallel.failures import together
+from dolfinx_qn.results.harmonic_solution import HarmonicSolution
 from dolfinx_qn.results.solution import Solution, view_of
 from dolfinx_qn.results.view import SolutionView
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_SIGNED = "psi", "flux", "j"
+
 
 def plot_field(
-    solution: Solution,
+    solution: Solution | HarmonicSolution,
     path: PicturePath = None,
     *,
     field: str = "b",
@@ -34,10 +37,11 @@ def plot_field(
     meshes, the copy of the rotor that faces the stator is drawn.
 
     Args:
-        solution: The solution.
+        solution: The solution. Of one by phasors, the instant ωt = 0 is drawn.
         path: The file to save the picture to.
         field: `"b"` in T, `"h"` in A/m, `"psi"` in A, or `"hysteresis_loss"` or `"eddy_loss"` in
             J/m³. `"mesh_error"` draws the cells, each with its share of the squared error.
+            With conductors there is `"j"` in A/m², and by phasors `"mean_loss"` in W/m³.
         region: The regions to draw. By default the materials and coils, in 2-D with the air
             near them.
         flux_lines: How many to draw in 2-D, with equal flux between them. Losses and errors get
@@ -68,7 +72,7 @@ def plot_field(
         ends = finite_array("limits", limits)
         if ends.shape != (2,) or ends[0] >= ends[1]:
             raise InputError(f"limits must be a lower and a higher value, not {limits!r:.80}.")
-    if count > 0 and field in ("b", "h", "psi"):
+    if count > 0 and field in ("b", "h", "psi", "j"):
         flux_function = view.flux_function()
         if flux_function is not None:
             on_points["flux"] = grid.nodal(flux_function)
@@ -110,10 +114,16 @@ def _copies(view: SolutionView, piece: Piece, moves: np.ndarray) -> Iterator[Pie
             repeat.motion.moved(piece.points, k * repeat.pitch) for k in (copy, copy - lead)
         )
         signs = repeat.signs(copy - lead * moves)
+        (cells,) = piece.cells.values()
+        cell_signs = signs[cells[:, 0]]
         yield piece._replace(
             points=np.where(moves[:, None], on_rotor, on_stator),
             on_points={
-                name: signs * values if name in ("psi", "flux") else values
+                name: signs * values if name in _SIGNED and values.ndim == 1 else values
                 for name, values in piece.on_points.items()
+            },
+            on_cells={
+                name: cell_signs * values if name in _SIGNED and values.ndim == 1 else values
+                for name, values in piece.on_cells.items()
             },
         )

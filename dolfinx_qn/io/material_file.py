@@ -16,6 +16,7 @@ from dolfinx_qn.materials.isotropic import Anhysteretic, Hysteretic
 from dolfinx_qn.materials.laminated import Laminated
 from dolfinx_qn.materials.linear import Linear
 from dolfinx_qn.materials.material import Material
+from dolfinx_qn.materials.phasors.strands import Strands
 from dolfinx_qn.materials.rough import RoughHysteretic
 from dolfinx_qn.materials.stacked import Stacked
 from dolfinx_qn.materials.table import TableCurve
@@ -34,11 +35,12 @@ _TYPES: dict[str, tuple[type, tuple[str, ...]]] = {
     "Arctan": (Arctan, ("js", "a")),
     "Langevin": (Langevin, ("js", "a")),
     "TableCurve": (TableCurve, ("name?", "h", "b")),
-    "Linear": (Linear, ("mu_r", "remanence?")),
+    "Linear": (Linear, ("mu_r", "remanence?", "loss_tangent?")),
     "Anhysteretic": (Anhysteretic, ("curve",)),
     "Hysteretic": (Hysteretic, ("curve", "chi", "weights")),
     "RoughHysteretic": (RoughHysteretic, ("curve", "chi", "weights")),
     "Laminated": (Laminated, ("material", "thickness", "conductivity", "normal?")),
+    "Strands": (Strands, ("diameter", "conductivity", "fill")),
     "Anisotropic": (Anisotropic, ("curves", "direction?", "normal?")),
     "Stacked": (Stacked, ("material", "factor", "normal?")),
 }

@@ -137,6 +137,21 @@ class Krylov:
         self._check()
         return self._x.array_r.copy(), self.ksp.getIterationNumber()
 
+    def precondition(self, residual: np.ndarray) -> np.ndarray:
+        """Apply the preconditioner alone, refreshed for the present matrix. Collective."""
+        self._rhs.array[:] = residual
+        preconditioner = self.ksp.getPC()
+        if self._is_built and self._kind == self._built_as:
+            preconditioner.setReusePreconditioner(False)
+            preconditioner.apply(self._rhs, self._x)
+        else:
+            with self._with_options():
+                self._build()
+                preconditioner.setReusePreconditioner(False)
+                preconditioner.apply(self._rhs, self._x)
+            self._is_built = True
+        return self._x.array_r.copy()
+
     def _run(self, tolerance: Tolerance, keep: bool) -> None:
         ksp = self.ksp
         if not self._is_multigrid_cg:

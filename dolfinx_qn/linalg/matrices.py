@@ -98,14 +98,24 @@ class ConstrainedMatrix:
             values = np.concatenate([values, self._tied_weights * values[self._tied_entries]])
         self.petsc.setValuesCOO(values)
 
+    def times(self, free_values: np.ndarray) -> np.ndarray:
+        """The product with the owned part of a vector."""
+        self._free_values.array[:] = free_values
+        self.petsc.mult(self._free_values, self._dof_values)
+        return self._dof_values.array_r.copy()
+
     def restrict(self, rhs: np.ndarray) -> np.ndarray:
         """The owned part of Pᵀ rhs."""
         self._dof_values.array[:] = rhs[: self._dofs.owned]
         self._map.multTranspose(self._dof_values, self._free_values)
         return self._free_values.array_r.copy()
 
-    def expand(self, free_values: np.ndarray) -> np.ndarray:
-        """P u at the owned and ghost degrees of freedom, from the owned part of u."""
+    def expand_owned(self, free_values: np.ndarray) -> np.ndarray:
+        """The owned part of P u, from that of u."""
         self._free_values.array[:] = free_values
         self._map.mult(self._free_values, self._dof_values)
-        return self._dofs.from_owners(self._dof_values.array_r)
+        return self._dof_values.array_r.copy()
+
+    def expand(self, free_values: np.ndarray) -> np.ndarray:
+        """P u at the owned and ghost degrees of freedom, from the owned part of u."""
+        return self._dofs.from_owners(self.expand_owned(free_values))

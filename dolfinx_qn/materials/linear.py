@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dolfinx_qn.errors import InputError, finite_array, finite_number, unit_vector
+from dolfinx_qn.errors import InputError, finite_array, finite_number, positive_number, unit_vector
 from dolfinx_qn.materials.material import MU0, Material, Response, field_array, vectors_at
 
 
@@ -18,9 +18,10 @@ class Linear(Material):
 
     Args:
         mu_r: Relative permeability: a number, one number per axis, or a symmetric matrix of
-            shape (dim, dim).
+            shape (dim, dim). One number may be complex, μ' − jμ'', which sets `loss_tangent`.
         remanence: In T: a vector of shape (dim,), `radial(...)`, or a function that takes
             coordinates in m of shape (3, n) and returns the shape (dim, n).
+        loss_tangent: μ''/μ', which counts in `solve_harmonic` alone.
 
     Examples:
         >>> magnet = qn.Linear(mu_r=1.05, remanence=(1.2, 0))
@@ -33,8 +34,18 @@ class Linear(Material):
     is_linear = True
 
     def __init__(
-        self, mu_r: ArrayLike, remanence: ArrayLike | Callable[[np.ndarray], Any] | None = None
+        self,
+        mu_r: ArrayLike,
+        remanence: ArrayLike | Callable[[np.ndarray], Any] | None = None,
+        *,
+        loss_tangent: float | None = None,
     ) -> None:
+        if isinstance(mu_r, complex) and mu_r.real > 0 and loss_tangent is None:
+            if mu_r.imag > 0:
+                raise InputError(f"With exp(+jωt) a loss makes Im mu_r negative, unlike in {mu_r}.")
+            mu_r, loss_tangent = mu_r.real, -mu_r.imag / mu_r.real
+        loss = positive_number("loss_tangent", loss_tangent or 0, or_zero=True)
+        self.loss_tangent = loss or None
         mu = finite_array("mu_r", mu_r)
         self.mu_r = np.diag(mu) if mu.ndim == 1 else mu
         matrix = np.atleast_2d(self.mu_r)
@@ -84,6 +95,8 @@ class Linear(Material):
         if self.remanence is not None:
             shown = "a function" if callable(self.remanence) else self.remanence.tolist()
             text += f", remanence={shown}"
+        if self.loss_tangent is not None:
+            text += f", loss_tangent={self.loss_tangent:g}"
         return f"Linear({text})"
 
 
@@ -91,7 +104,7 @@ def is_like_air(material: Material) -> bool:
     """Whether a material has the permeability μ0 and no remanence."""
     if not isinstance(material, Linear) or material.remanence is not None:
         return False
-    return material.permeability_range(2) == (MU0, MU0)
+    return material.permeability_range(2) == (MU0, MU0) and material.loss_tangent is None
 
 
 def radial(

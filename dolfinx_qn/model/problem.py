@@ -22,6 +22,8 @@ from dolfinx_qn.model.coils import (
     VectorField,
     threaded_sides,
 )
+from dolfinx_qn.model.conductors.conductivity import Conductivity
+from dolfinx_qn.model.conductors.conductors import Conductors, find_conductors, insulated_groups
 from dolfinx_qn.model.domain import Domain, Group, require_connected
 from dolfinx_qn.model.motion.geometry import Geometry, find_geometry
 from dolfinx_qn.model.motion.periodic import Periodic, periodic_facets, whole_symmetry
@@ -41,7 +43,7 @@ _ONE = _Unstated(1)
 
 
 class Problem:
-    """A magnetostatic problem. It is checked when it is made, and does not change.
+    """A magnetic problem. It is checked when it is made, and does not change.
 
     Args:
         domain: The mesh with its regions.
@@ -65,6 +67,11 @@ class Problem:
         periodic: The pairs of boundaries across which the device repeats.
         rotor: The part that moves.
         network: An electric network with coils or circuits among its branches.
+        conductivity: In S/m, by region, for the solid parts in which currents are induced: a
+            number, a function that takes coordinates of shape (3, n) and returns the shape (n,), a
+            scalar DOLFINx function, or an array with a value for each of `domain.cells(region)`.
+        insulated: Conducting regions that pass no current to the parts that they touch, and names
+            of boundaries that no current crosses.
 
     Examples:
         >>> domain = qn.read_mesh("meshes/team32.msh")
@@ -94,6 +101,8 @@ class Problem:
         periodic: Periodic | Sequence[Periodic] = (),
         rotor: Rotor | None = None,
         network: Network | None = None,
+        conductivity: Mapping[Any, Conductivity] | None = None,
+        insulated: Sequence[Group] = (),
     ) -> None:
         if not isinstance(domain, Domain):
             raise InputError("domain must come from read_mesh(path) or Domain(mesh, cell_tags).")
@@ -113,12 +122,17 @@ class Problem:
             self.periodic = _periodic_pairs(periodic)
             self.rotor = _optional("rotor", rotor, Rotor)
             self.network = _optional("network", network, Network)
+            self.conductivity = _frozen("conductivity", conductivity, object)
+            self.insulated = insulated_groups(insulated)
             self._check_geometry()
             self._check_materials()
             self._check_coils()
             self._check_circuits()
             self._check_network()
             self._check_boundaries()
+            self._conductors = find_conductors(
+                domain, self.conductivity, self.insulated, self.materials, self.coils
+            )
         require_connected(domain)
         self._geometry = find_geometry(
             domain,
@@ -266,6 +280,7 @@ class Problem:
         lines += [f"  {line}" for line in repr(self.domain).splitlines()]
         sections: dict[str, Mapping[Any, Any]] = {
             "materials": {**self.materials, "other regions": "air"},
+            "conductivity in S/m": self.conductivity,
             "coils": self.coils,
             "circuits": self.circuits,
             "boundaries": self.boundaries,
@@ -303,7 +318,14 @@ def on_domain(problem: Problem, domain: Domain) -> Problem:
         periodic=problem.periodic,
         rotor=problem.rotor,
         network=problem.network,
+        conductivity=problem.conductivity,
+        insulated=problem.insulated,
     )
+
+
+def conductors_of(problem: Problem) -> Conductors | None:
+    """Its solid parts that conduct, if it has any."""
+    return problem._conductors  # noqa: SLF001
 
 
 def walls_of(problem: Problem) -> Walls:
@@ -325,16 +347,21 @@ def circuits_of(problem: Problem) -> dict[str, Circuit]:
 
 
 def solid_regions(problem: Problem) -> list[Group]:
-    """The regions with a material or a coil."""
-    of_coils = [region for coil in problem.coils.values() for region in coil.regions]
-    return [*problem.materials, *of_coils]
+    """The regions with a material or a current."""
+    return [*problem.materials, *_regions_with_current(problem)]
 
 
 def regions_unlike_air(problem: Problem) -> list[Group]:
-    """The regions with a coil, or with a material that differs from air."""
+    """The regions with a current, or with a material that differs from air."""
     air = [region for region, material in problem.materials.items() if is_like_air(material)]
+    magnetic = [region for region in problem.materials if region not in air]
+    return magnetic + _regions_with_current(problem)
+
+
+def _regions_with_current(problem: Problem) -> list[Group]:
+    conductors = conductors_of(problem)
     of_coils = [region for coil in problem.coils.values() for region in coil.regions]
-    return [region for region in problem.materials if region not in air] + of_coils
+    return of_coils + ([] if conductors is None else conductors.regions)
 
 
 def winding_names(problem: Problem) -> list[str]:

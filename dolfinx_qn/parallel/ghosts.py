@@ -70,6 +70,13 @@ class GhostExchange:
         marks[indices] = 1
         return self.max(marks) > 0
 
+    def extremes(self, indices: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each entry, the least and greatest value of the rows that list it. Collective."""
+        lowest, highest = np.full(self.size, np.inf), np.full(self.size, -np.inf)
+        for bound, ufunc in (lowest, np.minimum), (highest, np.maximum):
+            ufunc.at(bound, indices.ravel(), np.repeat(1.0 * values, indices.shape[1]))
+        return self.min(lowest), self.max(highest)
+
     def components(self, groups: np.ndarray) -> tuple[np.ndarray, int]:
         """Connected components, where each row of `groups` joins its entries. Collective.
 

@@ -28,6 +28,12 @@ def position_keys(coordinates: np.ndarray, resolution: float) -> np.ndarray:
     return hash_rows(np.floor(coordinates / resolution + 0.3819660112501051).astype(np.int64))
 
 
+def vertex_keys(x: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+    """A key for each of some vertices of a mesh. Part of the checkpoint format: keep it."""
+    # A power of two near 1e-9 of the mesh's size. The offset keeps round sizes off its steps.
+    return position_keys(x, 2.0 ** np.floor(np.log2(np.abs(bounds).max()) + 0.123 - 30))
+
+
 class Rendezvous:
     """Sends each row to the rank that its key picks, so that equal keys meet. Collective."""
 

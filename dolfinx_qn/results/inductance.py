@@ -3,7 +3,6 @@
 import numpy as np
 
 from dolfinx_qn.formulation.formulation import Formulation
-from dolfinx_qn.formulation.system import System
 
 _FIELD_TOLERANCE = 1e-4  # an energy has the square of this error
 
@@ -13,15 +12,7 @@ class Inductances:
 
     def __init__(self, formulation: Formulation) -> None:
         self._formulation = formulation
-        self._system = System(
-            formulation.space,
-            formulation.forms,
-            formulation.system.constraints,
-            formulation.system.mu.copy(),
-            len(formulation.system.changing_mu),
-            formulation.options,
-            formulation.whole.exterior,
-        )
+        self._system = formulation.separate_system(len(formulation.system.changing_mu))
 
     def matrix(
         self, h: np.ndarray, memories: list[np.ndarray], dt: float, position: float

@@ -12,6 +12,7 @@ from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.formulation.system import System, laplacian
 from dolfinx_qn.linalg.tolerance import Tolerance
 from dolfinx_qn.model.domain import Group
+from dolfinx_qn.results.current_density import CurrentDensity
 from dolfinx_qn.results.forces.body import Body
 from dolfinx_qn.results.forces.field_state import FieldState
 from dolfinx_qn.results.forces.flux_jumps import FluxJumps
@@ -21,6 +22,7 @@ from dolfinx_qn.results.machines.air_gap import AirGap
 from dolfinx_qn.results.machines.placement import Placement
 from dolfinx_qn.results.mesh_error.estimator import Estimator
 from dolfinx_qn.results.probes import Probes
+from dolfinx_qn.results.step_data import StepData
 
 
 class PostProcessor:
@@ -41,17 +43,23 @@ class PostProcessor:
         return self._bodies[repr(region)]
 
     @cached_property
+    def current_density(self) -> CurrentDensity:
+        return CurrentDensity(self.formulation, self.placement)
+
+    @cached_property
     def _surroundings(self) -> Surroundings:
-        return Surroundings(self.formulation)
+        return Surroundings(self.formulation, self.current_density.has_current)
 
     @cached_property
     def _jumps(self) -> FluxJumps:
         return FluxJumps(self._surroundings)
 
-    def field_state(self, h: np.ndarray, b: np.ndarray, amplitudes: np.ndarray) -> FieldState:
+    def field_state(self, data: StepData) -> FieldState:
         """A solution as forces need it. The latest is kept for the next body."""
-        if self._field_state is None or self._field_state.h is not h:
-            self._field_state = FieldState(self._surroundings, self._jumps, h, b, amplitudes)
+        if self._field_state is None or self._field_state.h is not data.h:
+            amplitudes = self.formulation.layout.amplitudes(data.unknowns)
+            fields = data.h, data.b, amplitudes, self.current_density.at_points(amplitudes, data.j)
+            self._field_state = FieldState(self._surroundings, self._jumps, *fields)
         return self._field_state
 
     @cached_property

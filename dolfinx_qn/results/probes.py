@@ -52,6 +52,7 @@ class Search(NamedTuple):
         points: The points of its cell.
         weights: Their weights.
         maps: The matrix that takes a vector from the mesh to the device.
+        signs: The part of that which is no rotation.
         rays: Those to the probes beyond an open boundary, if any rank has one.
     """
 
@@ -60,6 +61,7 @@ class Search(NamedTuple):
     points: np.ndarray
     weights: np.ndarray
     maps: np.ndarray
+    signs: np.ndarray
     rays: Rays | None
 
 
@@ -104,11 +106,19 @@ class Probes:
     A position on a vertex, edge or facet gets the mean over the cells that meet there. Where
     materials meet, one counts: a nonlinear one before a linear one, and air last. A position just
     outside the mesh, by rounding or on a curve that the cells cut short, gets the nearest cell's.
+
+    Args:
+        formulation: The discrete problem.
+        placement: Its copies and motions.
+        ranks: A number for each cell, of which the lowest counts, in place of the materials' order.
     """
 
-    def __init__(self, formulation: Formulation, placement: Placement) -> None:
+    def __init__(
+        self, formulation: Formulation, placement: Placement, ranks: np.ndarray | None = None
+    ) -> None:
         self._placement, self._interface = placement, formulation.interface
-        self._space, self._part_of_cell = formulation.space, formulation.block_of_cell
+        self._space = formulation.space
+        self._part_of_cell = formulation.block_of_cell if ranks is None else ranks
         self._tolerance = geometric_tolerance(self._space.domain.bounds)
         self._searches: dict[tuple[bytes, float], Search] = {}
         exterior, self._applied = formulation.whole.exterior, formulation.sources.applied_fields
@@ -222,4 +232,5 @@ class Probes:
         count = self._counts(probe, len(x))
         weights = space.interpolation(reference[chosen]) / count[probe, None]
         columns = position[:, None] * space.per_cell + np.arange(space.per_cell)
-        return Search(x, probe, columns, weights, images.maps[image[chosen]], rays)
+        image = image[chosen]
+        return Search(x, probe, columns, weights, images.maps[image], images.signs[image], rays)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Literal
+from typing import Literal, Protocol
 
 import numpy as np
 from dolfinx import fem
@@ -12,12 +12,11 @@ from dolfinx_qn.errors import InputError
 from dolfinx_qn.materials.material import MU0
 from dolfinx_qn.model.coils import AppliedField
 from dolfinx_qn.model.domain import Group
-from dolfinx_qn.model.problem import coil_senses, current_of, winding_names
+from dolfinx_qn.model.problem import Problem, coil_senses, current_of, winding_names
 from dolfinx_qn.model.section import Section
 from dolfinx_qn.nonlinear.history import Iteration
 from dolfinx_qn.parallel.failures import warn
 from dolfinx_qn.results.fluxes import boundary_flux
-from dolfinx_qn.results.forces.field_state import FieldState
 from dolfinx_qn.results.losses import Losses
 from dolfinx_qn.results.machines.gap_field import GapField, gap_field
 from dolfinx_qn.results.post_processor import PostProcessor
@@ -138,8 +137,12 @@ class Solution:
         """The stored energy in J: ∫ b·h, less the co-energy and the step's losses within it."""
         space, data = self._space, self._data
         losses = self._losses(since=None)
-        # A step's co-energy holds all its pinning work, but only half the work of eddy currents.
-        dissipated = space.weights @ (losses.hysteresis + losses.eddy / 2)
+        # A step's co-energy holds all its pinning work, half that of eddy currents in sheets,
+        # and none of that in solid parts.
+        in_sheets = losses.eddy.copy()
+        if self._formulation.eddy is not None:
+            in_sheets[self._formulation.eddy.conduction.points] = 0
+        dissipated = space.weights @ (losses.hysteresis + in_sheets / 2)
         work, exterior = space.local_inner(data.b, data.h), self._formulation.whole.exterior
         if exterior is not None:
             work += MU0 * exterior.square(data.outside_h)
@@ -164,6 +167,15 @@ class Solution:
     def h_at(self, points: ArrayLike) -> np.ndarray:
         """The field strength in A/m at positions in m, as in `b_at`."""
         return self._probe(self._data.h, 1.0, points)
+
+    def j_at(self, points: ArrayLike) -> np.ndarray:
+        """The current density in A/m² at positions in m, in conductors and stranded coils.
+
+        It has the shape (points, 3). In 2-D it has the shape (points,), and counts as the current
+        in a coil's positive side does. A point on a conductor's surface takes the side within.
+        """
+        density = self._post_processor.current_density
+        return density.probe(self._view.j, points, self._data.position)
 
     def _probe(self, field: np.ndarray, per_h_in_air: float, points: ArrayLike) -> np.ndarray:
         probes, space, data = self._post_processor.probes, self._space, self._data
@@ -253,11 +265,6 @@ class Solution:
         )
         return senses @ self._inductances @ senses.T
 
-    @property
-    def _field_state(self) -> FieldState:
-        view = self._view
-        return self._post_processor.field_state(view.h, view.b, view.amplitudes)
-
     def force(self, region: Group) -> np.ndarray:
         """The force in N on a region or several. It warns if `force_error` is above 5 % of it.
 
@@ -266,13 +273,17 @@ class Solution:
         sector it is the force on the meshed part, with zeros across the axis for a closed ring.
         """
         body = self._post_processor.body(region)
-        estimate = body.force(self._field_state, self._data.position)
+        estimate = body.force(self._view.field_state, self._data.position)
         body.report("force", estimate)
         return estimate.value
 
     def force_error(self, region: Group) -> float:
         """An estimate in N of how far the mesh puts `force` off. It is no bound."""
-        return self._post_processor.body(region).force(self._field_state, self._data.position).error
+        return (
+            self._post_processor.body(region)
+            .force(self._view.field_state, self._data.position)
+            .error
+        )
 
     def torque(
         self, region: Group, centre: ArrayLike | None = None, axis: ArrayLike = (0, 0, 1)
@@ -283,7 +294,7 @@ class Solution:
         regions and all their copies.
         """
         body = self._post_processor.body(region)
-        estimate = body.torque(self._field_state, centre, axis, self._data.position)
+        estimate = body.torque(self._view.field_state, centre, axis, self._data.position)
         body.report("torque", estimate)
         return float(estimate.value[0])
 
@@ -292,7 +303,7 @@ class Solution:
     ) -> float:
         """An estimate in N m of how far the mesh puts `torque` off. It is no bound."""
         body = self._post_processor.body(region)
-        return body.torque(self._field_state, centre, axis, self._data.position).error
+        return body.torque(self._view.field_state, centre, axis, self._data.position).error
 
     def _losses(self, since: Since) -> Losses:
         if since is None:
@@ -305,10 +316,6 @@ class Solution:
             raise InputError('since must be an earlier solution of the same solver, or "start".')
         return self._data.losses
 
-    def _integral(self, density: np.ndarray, region: Group | None) -> float:
-        weights = self._space.weights * self._formulation.points_of(region)
-        return float(self._space.total(weights @ density)[0])
-
     def hysteresis_loss(self, region: Group | None = None, *, since: Since = None) -> float:
         """The work in J that pinning dissipated, Σ wχ|J − Jp|.
 
@@ -317,11 +324,11 @@ class Solution:
             since: An earlier solution, such as that of a period ago, or `"start"`. By default the
                 loss is that of this step.
         """
-        return self._integral(self._losses(since).hysteresis, region)
+        return self._formulation.integral(self._losses(since).hysteresis, region)
 
     def eddy_loss(self, region: Group | None = None, *, since: Since = None) -> float:
-        """The work in J that eddy currents in sheets dissipated, as in `hysteresis_loss`."""
-        return self._integral(self._losses(since).eddy, region)
+        """The work in J that currents in solid parts and sheets dissipated, as for hysteresis."""
+        return self._formulation.integral(self._losses(since).eddy, region)
 
     def hysteresis_loss_density(self, *, since: Since = None) -> fem.Function:
         """`hysteresis_loss` as a field in J/m³."""
@@ -340,6 +347,15 @@ class Solution:
         return f"Solution({', '.join(words)})"
 
 
-def view_of(solution: Solution) -> SolutionView:
+class HasView(Protocol):
+    """A `Solution`, or a `HarmonicSolution`, which shows its instant ωt = 0."""
+
+    problem: Problem
+
+    @property
+    def _view(self) -> SolutionView: ...
+
+
+def view_of(solution: HasView) -> SolutionView:
     """A solution's point data. It is no member of `Solution`, whose members stay for good."""
     return solution._view  # noqa: SLF001

@@ -39,6 +39,8 @@ class StepData:
         position: The rotor's angle or distance.
         speed: Its rate.
         torque: That on the rotor, or the force on one that travels.
+        j: The current density at the points of the conductors, if there are any.
+        mean_losses: For an instant of a solution by phasors, the mean loss density in W/m³.
     """
 
     unknowns: np.ndarray
@@ -57,3 +59,5 @@ class StepData:
     position: float
     speed: float
     torque: float
+    j: np.ndarray | None = None
+    mean_losses: np.ndarray | None = None

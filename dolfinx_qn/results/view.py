@@ -7,6 +7,7 @@ import numpy as np
 from dolfinx_qn.mesh.topology import hole_count
 from dolfinx_qn.model.domain import Group
 from dolfinx_qn.model.problem import winding_names
+from dolfinx_qn.results.forces.field_state import FieldState
 from dolfinx_qn.results.losses import Losses
 from dolfinx_qn.results.mesh_error.estimator import MeshError
 from dolfinx_qn.results.post_processor import PostProcessor
@@ -25,6 +26,7 @@ class SolutionView:
         position: The rotor's angle or distance. The arrays do not move with it.
         placement: What moves them.
         torque: That on the rotor, or the force on one that travels.
+        mean_losses: For an instant of a solution by phasors, the mean loss density in W/m³.
     """
 
     def __init__(self, post_processor: PostProcessor, data: StepData) -> None:
@@ -33,7 +35,7 @@ class SolutionView:
         self.space = self._formulation.space
         self.h, self.b, self.restarts = data.h, data.b, data.restarts
         self.position, self.placement = data.position, post_processor.placement
-        self.torque = data.torque
+        self.torque, self.mean_losses = data.torque, data.mean_losses
         self.amplitudes = self._formulation.layout.amplitudes(data.unknowns)
 
     @property
@@ -49,10 +51,29 @@ class SolutionView:
 
     @property
     def losses(self) -> Losses | None:
-        """The losses since the start, or `None` if no material has a memory to lose by."""
+        """The losses since the start, or `None` if nothing conducts or has a memory."""
         memories = self._data.memories[: len(self._formulation.nonlinear_blocks)]
         has_memory = any(memory.shape[1] > 0 for memory in memories)
-        return self._data.losses if has_memory else None
+        is_lossy = (has_memory or self._data.j is not None) and self.mean_losses is None
+        return self._data.losses if is_lossy else None
+
+    @property
+    def j(self) -> np.ndarray:
+        """The current density in A/m² with three components. Collective."""
+        return self._post_processor.current_density.at_points(self.amplitudes, self._data.j)
+
+    @property
+    def j_in_place(self) -> np.ndarray | None:
+        """The same as `j_at` counts it, if the problem has conductors. Collective."""
+        if self._data.j is None:
+            return None
+        j = self._post_processor.current_density.as_counted(self.j)
+        return self.placed(j) if self.space.dim == 3 else j
+
+    @property
+    def field_state(self) -> FieldState:
+        """The solution as forces need it. Collective."""
+        return self._post_processor.field_state(self._data)
 
     @property
     def linkages(self) -> dict[str, float]:

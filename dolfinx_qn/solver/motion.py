@@ -47,6 +47,13 @@ def given_position(problem: Problem, angle: Any, position: Any) -> tuple[str, An
     return ("position", position) if travels else ("angle", angle)
 
 
+def steady_speed(problem: Problem, speed: float) -> float:
+    """The user's speed of a rotor, checked."""
+    if finite_number("speed", speed) and problem.rotor is None:
+        raise InputError(_NO_ROTOR)
+    return float(speed)
+
+
 class Prescribed:
     """The positions of a run as a waveform. With none, the rotor stays where it is.
 

@@ -1,28 +1,33 @@
 """The solver that users hold."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, overload
 
+import numpy as np
 from numpy.typing import ArrayLike
 from petsc4py import PETSc
 
-from dolfinx_qn.errors import InputError, finite_number, one_of, positive_number
+from dolfinx_qn.errors import InputError, finite_array, finite_number, one_of, positive_number
+from dolfinx_qn.formulation.eddy.objective import EddyObjective
 from dolfinx_qn.formulation.fingerprint import Fingerprint
 from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.formulation.objective import CoenergyObjective
 from dolfinx_qn.formulation.protocol import Iterate
 from dolfinx_qn.materials.material import MU0
+from dolfinx_qn.materials.phasors.permeability import has_loss_tangent
+from dolfinx_qn.model.conductors.conductivity import Conductivity
 from dolfinx_qn.model.motion.mechanics import Mechanics
 from dolfinx_qn.model.problem import Problem
 from dolfinx_qn.nonlinear.line_search import Armijo, ConstantStep
 from dolfinx_qn.nonlinear.options import checked_options
 from dolfinx_qn.nonlinear.tensors import SAFEGUARDS, Tensors
-from dolfinx_qn.parallel.failures import on_root, refuse_singletons, require_same, together
+from dolfinx_qn.parallel.failures import on_root, refuse_singletons, require_same, together, warn
 from dolfinx_qn.parallel.files import common_path
+from dolfinx_qn.results.harmonic_solution import HarmonicSolution
 from dolfinx_qn.results.post_processor import PostProcessor
 from dolfinx_qn.results.solution import Solution
 from dolfinx_qn.results.step_data import Restarts, StepData
@@ -31,7 +36,11 @@ from dolfinx_qn.solver.checkpoint.runs import RunsOnFile, Schedule
 from dolfinx_qn.solver.checkpoint.store import Checkpoints
 from dolfinx_qn.solver.circuits.circuits import Circuits
 from dolfinx_qn.solver.circuits.networks import Feed
-from dolfinx_qn.solver.motion import Move, given_position, planned_motion
+from dolfinx_qn.solver.eddy.heat import change_conductivity, with_heat
+from dolfinx_qn.solver.eddy.resolution import RunCheck
+from dolfinx_qn.solver.harmonic.circuits import PhasorFeed
+from dolfinx_qn.solver.harmonic.harmonic import HarmonicSolver, phasors
+from dolfinx_qn.solver.motion import Move, given_position, planned_motion, steady_speed
 from dolfinx_qn.solver.state import KEPT_STEPS, State, demagnetised
 from dolfinx_qn.solver.stepper import NearbyField, Stepper
 from dolfinx_qn.solver.time_rules import TIME_RULES, TimeStep, time_step
@@ -111,13 +120,14 @@ class Solver:
         require_same(self._comm, "The solver's options", (choices, options.accelerations))
 
         self._formulation = formulation = Formulation(problem, mu_bar, petsc_options)
-        self._circuits = Circuits(problem, formulation.sources, formulation.layout)
+        self._circuits = Circuits(formulation)
         self._post_processor = PostProcessor(formulation)
         memories, losses = demagnetised(self._comm, formulation.blocks)
         state = State((formulation.step_at_rest(),), (self._circuits.at_rest(),), memories, losses)
         tensors = Tensors(formulation.system.changing_mu, formulation.nonlinear_blocks, safeguard)
         self._stepper = Stepper(state, tensors, options)
         self._restarts = Restarts()
+        self._run_check = RunCheck(formulation)
         self._runs: dict[Path, RunsOnFile] = {}
 
     @classmethod
@@ -149,8 +159,10 @@ class Solver:
 
     @property
     def dofs(self) -> int:
-        """The number of degrees of freedom of the potential on all ranks."""
-        return self._formulation.space.dofs.global_size
+        """The degrees of freedom on all ranks: of the potential, and of the eddy currents."""
+        eddy = self._formulation.eddy
+        of_currents = 0 if eddy is None else eddy.conduction.edges.numbering.global_size
+        return self._formulation.space.dofs.global_size + of_currents
 
     @property
     def steps(self) -> int:
@@ -191,12 +203,10 @@ class Solver:
             feed = Feed(None, constants("currents", currents), {})
             self._circuits.check_names([*feed.currents], [])
             self._circuits.check_values([feed])
-            label, given = given_position(self.problem, angle, position)
-            last = self._stepper.state.past[-1].position
-            move = Move(last if given is None else finite_number(label, given))
+            move = Move(self._position(angle, position))
         require_same(self._comm, "currents", sorted(feed.currents.items()))
         if self.problem.rotor is not None:
-            require_same(self._comm, label, move)
+            require_same(self._comm, given_position(self.problem, angle, position)[0], move)
         return self._step(feed, self._time_step(TIME_RULES[0], None), move, nearby)
 
     def run(
@@ -228,7 +238,7 @@ class Solver:
             position: Likewise in m, for a rotor that travels.
             mechanics: The rotor's equation of motion. `angle` or `position` is then a number, which
                 like its `speed` holds for the initial state, and not for a run that continues.
-            time_rule: For circuits: `"backward-euler"`, or `"bdf2"` of second order.
+            time_rule: For circuits and conductors: `"backward-euler"`, or `"bdf2"` of second order.
             checkpoint: A file to save to at intervals, on SIGUSR1, when a step fails and at the
                 end. On SIGTERM the run saves it and exits with status 143.
             checkpoint_interval: In seconds of wall time.
@@ -253,10 +263,14 @@ class Solver:
         choices = time_rule, checkpoint is None, bool(resume)
         require_same(self._comm, "time_rule, checkpoint and resume", choices)
 
+        _warn_of_loss_tangents(self.problem)
+
         def steps_from(first: int) -> Iterator[Solution]:
             for k in range(first, len(grid)):
                 step = self._time_step(time_rule, feeds[k].time)
-                yield self._step(feeds[k], step, motion.move(k, self._stepper.state, step.dt))
+                move = motion.move(k, self._stepper.state, step.dt)
+                yield self._step(feeds[k], step, move)
+            self._run_check.check()
 
         if checkpoint is None:
             return steps_from(0)
@@ -265,6 +279,77 @@ class Solver:
         is_loaded = self._open_checkpoint(path, resume, schedule)
         done = times_up_to(grid, self.time) if is_loaded else 0
         return AutosavedRun(self._comm, steps_from(done), lambda: self.save(path), interval)
+
+    @overload
+    def solve_harmonic(
+        self,
+        frequency: float,
+        currents: Mapping[str, complex] | None = None,
+        voltages: Mapping[str, complex] | None = None,
+        **rotor: float | None,
+    ) -> HarmonicSolution: ...
+
+    @overload
+    def solve_harmonic(
+        self,
+        frequency: Sequence[float] | np.ndarray,
+        currents: Mapping[str, complex] | None = None,
+        voltages: Mapping[str, complex] | None = None,
+        **rotor: float | None,
+    ) -> list[HarmonicSolution]: ...
+
+    def solve_harmonic(  # type: ignore[misc]
+        self,
+        frequency: float | Sequence[float] | np.ndarray,
+        currents: Mapping[str, complex] | None = None,
+        voltages: Mapping[str, complex] | None = None,
+        *,
+        speed: float = 0.0,
+        angle: float | None = None,
+        position: float | None = None,
+    ) -> HarmonicSolution | list[HarmonicSolution]:
+        """The sinusoidal steady state. It leaves the solver's steps and memory as they are.
+
+        A material that saturates gets an effective curve, which is an approximation. Magnets count
+        with their recoil permeability alone.
+
+        Args:
+            frequency: In Hz. Several, of shape (frequencies,), give a list of solutions.
+            currents: Peak phasors of exp(+jωt) in A, by name as in `run`.
+            voltages: Likewise in V.
+            speed: That of a smooth rotor, in rad/s, or in m/s if it travels.
+            angle: The rotor's, in radians. By default it stays where it is.
+            position: Likewise in m, for a rotor that travels.
+        """
+        refuse_singletons()
+        with together(self._comm, "Reading the phasors"):
+            frequencies = finite_array("frequency", frequency)
+            sweep = [positive_number("frequency", value) for value in frequencies.ravel()]
+            feed = PhasorFeed(phasors("currents", currents), phasors("voltages", voltages))
+            self._circuits.check_names([*feed.currents], [*feed.voltages])
+            self._circuits.check_values([Feed(0.0, *feed)])  # type: ignore[arg-type]
+            move = Move(self._position(angle, position), steady_speed(self.problem, speed))
+        require_same(self._comm, "frequency, currents, voltages and motion", (sweep, feed, move))
+        solutions = [self._harmonic.solve(self._circuits, feed, f, *move[:2]) for f in sweep]
+        return solutions if frequencies.ndim else solutions[0]
+
+    @cached_property
+    def _harmonic(self) -> HarmonicSolver:
+        return HarmonicSolver(self._post_processor, self._stepper.options)
+
+    def _position(self, angle: float | None, position: float | None) -> float:
+        label, given = given_position(self.problem, angle, position)
+        last = self._stepper.state.past[-1].position
+        return last if given is None else finite_number(label, given)
+
+    def set_conductivity(self, conductivity: Mapping[Any, Conductivity]) -> None:
+        """Change the conductivity of some conducting regions, for all later steps and solutions.
+
+        Args:
+            conductivity: In S/m, by region, in any of the forms that `Problem` takes.
+        """
+        change_conductivity(self._formulation, conductivity)
+        self._circuits = Circuits(self._formulation)  # a network knows its direct resistances
 
     def _open_checkpoint(self, path: Path, resume: bool, schedule: Schedule) -> bool:
         """Load a run's checkpoint and return `True`, or else check that it can be written."""
@@ -294,9 +379,18 @@ class Solver:
         before = self._stepper.state
         load, network = self._circuits.load(feed, before, step, move.position)
         tangents = self._stepper.options.method.needs_tangents
-        objective = CoenergyObjective(self._formulation, load, before.memories, tangents)
+        whole, eddy = self._formulation.whole, self._formulation.eddy
+        static, electric = (self._formulation, load, before.memories, tangents), len(whole.weights)
+        if eddy is None:
+            objective = CoenergyObjective(*static)
+        else:
+            objective = EddyObjective(*static, before.past, step.weights, step.factor)
 
         def complete(state: State, point: Iterate) -> State:
+            if eddy is not None:
+                losses = with_heat(eddy, state.losses, before, step, point.h[electric:])
+                state = replace(state, losses=losses)
+                self._run_check.note(step, point.h, point.b, point.h[electric:])
             branches = self._circuits.branch_values(network, feed, before, step, state.past[-1])
             torque = self._post_processor.rotor_torque(point.h)
             return replace(
@@ -309,7 +403,6 @@ class Solver:
         point, history, unsettled = self._stepper.step(objective, complete, nearby)
         after = self._stepper.state
         branch_currents, voltages = self._circuits.readings(feed, before, step, after)
-        whole = self._formulation.whole
         data = StepData(
             unknowns=point.unknowns,
             h=point.h[whole.in_mesh],
@@ -327,6 +420,7 @@ class Solver:
             position=move.position,
             speed=after.speed,
             torque=after.torque,
+            j=None if eddy is None else point.h[electric:],
         )
         return Solution(self._post_processor, data, after.steps, feed.time, point.coenergy, history)
 
@@ -362,6 +456,16 @@ def solve_near(
 ) -> Solution:
     """`solver.solve`, started from a field of another mesh if there is one."""
     return solver._solve(currents, **place, nearby=nearby)  # noqa: SLF001
+
+
+def _warn_of_loss_tangents(problem: Problem) -> None:
+    lossy = [region for region, material in problem.materials.items() if has_loss_tangent(material)]
+    if lossy:
+        warn(
+            problem.domain.comm,
+            f"Steps in time leave out the loss of the complex permeability in {lossy}. Use "
+            "solve_harmonic, or a Hysteretic or Laminated material.",
+        )
 
 
 def _require_tangents(problem: Problem) -> None:

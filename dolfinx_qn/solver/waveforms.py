@@ -12,7 +12,8 @@ from dolfinx_qn.parallel.failures import describe
 type Waveform = float | Sequence[float] | np.ndarray | Callable[[float], float]
 
 
-def _by_name(kind: str, values: Mapping[str, Any] | None) -> Mapping[str, Any]:
+def by_name(kind: str, values: Mapping[str, Any] | None) -> Mapping[str, Any]:
+    """A user's dict, which may be left out."""
     if not isinstance(values, Mapping | None):
         raise InputError(f"{kind} must be a dict by the name of the coil, not {values!r:.80}.")
     return values or {}
@@ -20,7 +21,7 @@ def _by_name(kind: str, values: Mapping[str, Any] | None) -> Mapping[str, Any]:
 
 def constants(kind: str, values: Mapping[str, float] | None) -> dict[str, float]:
     """One number for each name."""
-    return {k: finite_number(f"{kind}[{k!r}]", v) for k, v in _by_name(kind, values).items()}
+    return {k: finite_number(f"{kind}[{k!r}]", v) for k, v in by_name(kind, values).items()}
 
 
 def rising_times(times: ArrayLike) -> np.ndarray:
@@ -66,6 +67,6 @@ def sample(
     kind: str, waveforms: Mapping[str, Waveform] | None, times: np.ndarray
 ) -> list[dict[str, float]]:
     """The values of all waveforms at each time."""
-    in_order = sorted(_by_name(kind, waveforms).items(), key=lambda item: str(item[0]))
+    in_order = sorted(by_name(kind, waveforms).items(), key=lambda item: str(item[0]))
     columns = {name: sample_one(f"{kind}[{name!r}]", wave, times) for name, wave in in_order}
     return [{name: column[k] for name, column in columns.items()} for k in range(len(times))]

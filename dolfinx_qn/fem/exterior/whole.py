@@ -18,10 +18,10 @@ class WholeSpace:
 
     def __init__(self, space: Space, exterior: Exterior | None = None) -> None:
         self.space, self.exterior, self.total = space, exterior, space.total
-        self.in_mesh, self.outside = slice(len(space.x)), slice(len(space.x), None)
         self.weights = space.weights
         if exterior is not None:
             self.weights = np.concatenate([space.weights, exterior.weights])
+        self.in_mesh, self.outside = slice(len(space.x)), slice(len(space.x), len(self.weights))
 
     def gradient(self, potential: np.ndarray) -> np.ndarray:
         """∇ψ at the points."""

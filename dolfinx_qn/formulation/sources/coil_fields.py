@@ -15,6 +15,7 @@ from dolfinx_qn.fem.space import Space
 from dolfinx_qn.fem.topology import OrientedTopology, sub_entities
 from dolfinx_qn.formulation.boundaries import Boundaries
 from dolfinx_qn.formulation.sources.edge_fields import from_circulations
+from dolfinx_qn.formulation.sources.face_currents import outflows_of
 from dolfinx_qn.formulation.sources.holes import Holes, Wires, far_distance
 from dolfinx_qn.formulation.sources.net_current import split_net_current
 from dolfinx_qn.formulation.sources.tied.potentials import TiedPotentials
@@ -38,6 +39,7 @@ from dolfinx_qn.model.coils import (
 )
 from dolfinx_qn.model.problem import Problem, geometry_of
 from dolfinx_qn.parallel.failures import warn
+from dolfinx_qn.parallel.reductions import anywhere
 
 
 class CurrentElements(NamedTuple):
@@ -86,11 +88,14 @@ class CoilFields:
         self._tree = spanning_tree(topology, np.ones(topology.edges.size, bool))
         self._walls = WallPotentials(space, boundaries) if boundaries.any_source_free else None
 
-    def build(self, name: str, coil: Coil) -> CoilField:
-        """A coil's source field."""
-        assert isinstance(coil, PlanarCoil | StrandedCoil3D | ThreadedCoil)
+    def build(self, name: str, coil: Coil | np.ndarray) -> CoilField:
+        """The source field of a coil, or of a solid conductor's currents through the faces."""
+        assert isinstance(coil, PlanarCoil | StrandedCoil3D | ThreadedCoil | np.ndarray)
         space, topology, elements = self._space, self._topology, None
-        if isinstance(coil, ThreadedCoil):
+        amperes = 1.0 if isinstance(coil, np.ndarray) else coil.turns
+        if isinstance(coil, np.ndarray):
+            circulations, elements = self._in_plane(coil) if space.dim == 2 else self._solid(coil)
+        elif isinstance(coil, ThreadedCoil):
             circulations = self._round_holes(name, coil)
         elif isinstance(coil, PlanarCoil):
             circulations, elements = self._planar(coil)
@@ -104,9 +109,9 @@ class CoilFields:
         net_current, rest = split_net_current(space, self._open_boundary, halves)
         potential = np.zeros(space.dofs.size)
         if self._walls is not None:
-            potential = self._walls.for_coil(name, rest, coil.turns)
+            potential = self._walls.for_coil(name, rest, amperes)
         if self._tied is not None:
-            potential = self._tied.for_winding(name, rest, potential, coil.turns)
+            potential = self._tied.for_winding(name, rest, potential, amperes)
         field = from_circulations(space, topology, circulations) - space.gradient(potential)
         return CoilField(field, circulations, elements, net_current)
 
@@ -151,9 +156,13 @@ class CoilFields:
                 cells = space.domain.cells(side)
                 amperes[cells] = sign * coil.turns * areas[cells] / space.total(areas[cells].sum())
         cells = np.flatnonzero(amperes)
-        along_z = self._space.current_along_z * amperes[cells]
-        currents = np.zeros(topology.faces.owned)
-        currents[cells] = along_z * np.sign(topology.face_normals(cells)[:, 2])
+        amperes[cells] *= space.current_along_z * np.sign(topology.face_normals(cells)[:, 2])
+        return self._in_plane(topology.faces.from_owners(amperes))
+
+    def _in_plane(self, currents: np.ndarray) -> tuple[np.ndarray, CurrentElements]:
+        space, topology = self._space, self._topology
+        cells = np.flatnonzero(currents[: topology.faces.owned])
+        along_z = currents[cells] * np.sign(topology.face_normals(cells)[:, 2])
 
         def wires() -> Wires:
             ends = np.empty((len(cells), 2, 3))
@@ -161,8 +170,25 @@ class CoilFields:
             ends[..., 2] = far_distance(topology) * np.array([-1, 1])
             return Wires(ends, along_z)
 
-        circulations = self._circulations(topology.faces.from_owners(currents), wires)
-        return circulations, CurrentElements(cells, amperes[cells])
+        elements = CurrentElements(cells, space.current_along_z * along_z)
+        return self._circulations(currents, wires), elements
+
+    def _solid(self, currents: np.ndarray) -> tuple[np.ndarray, CurrentElements]:
+        outflows = outflows_of(self._topology, currents)
+
+        def wires() -> Wires:
+            is_outer = (self._outer.flux_parallel | self._outer.periodic)[outflows.faces]
+            if anywhere(self._space.comm, outflows.currents[is_outer]):
+                raise InputError(
+                    "The current of a solid conductor leaves a mesh that has tunnels, so it is not "
+                    "clear whether it returns through them. Mesh the tunnels."
+                )
+            starts = np.broadcast_to(outflows.centres[:, None], outflows.to_faces.shape)
+            ends = np.stack([starts, starts + outflows.to_faces], axis=2)
+            return Wires(ends.reshape(-1, 2, 3), outflows.currents.ravel())
+
+        elements = CurrentElements(outflows.cells, outflows.moments)
+        return self._circulations(currents, wires), elements
 
     def _stranded_3d(self, name: str, coil: StrandedCoil3D) -> tuple[np.ndarray, CurrentElements]:
         pieces, currents = winding_currents(name, coil, self._topology, self._outer, self._repeats)

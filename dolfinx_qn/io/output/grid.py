@@ -55,11 +55,13 @@ class Grid:
         return potential[self._dofs]
 
     def fields(self, view: SolutionView) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-        """The data on points, and that on cells, but for the mesh's error."""
+        """The data on points, and that on cells, but for the mesh's error. Collective."""
         space, losses = self.space, view.losses
         fields = {"b": in_space(view.placed(view.b)), "h": in_space(view.placed(view.h))}
         if losses is not None:
             fields |= {"hysteresis_loss": losses.hysteresis, "eddy_loss": losses.eddy}
+        optional = {"j": view.j_in_place, "mean_loss": view.mean_losses}
+        fields |= {name: values for name, values in optional.items() if values is not None}
         on_points, on_cells = {"psi": self.nodal(view.psi)}, {"region": self.regions}
         if space.degree == 1:
             return on_points, on_cells | fields

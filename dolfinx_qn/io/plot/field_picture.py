@@ -16,6 +16,8 @@ LABELS = {
     "b": "|b| (T)",
     "h": "|h| (A/m)",
     "psi": "ψ (A)",
+    "j": "j (A/m²)",
+    "mean_loss": "mean loss (W/m³)",
     "hysteresis_loss": "hysteresis loss so far (J/m³)",
     "eddy_loss": "eddy-current loss so far (J/m³)",
     "mesh_error": "log₁₀ of error share",
@@ -62,22 +64,23 @@ def _colours(whole: Any, field: str, limits: Limits) -> dict[str, Any]:
     from matplotlib import colormaps, colors
 
     low, high = whole.get_data_range(field)
+    is_signed = field == "psi" or (field == "j" and np.ptp(whole.points[:, 2]) == 0)
     if field == "mesh_error":
         low = high - _DECADES
     elif field != "psi":  # the singular values at a few corners would leave the rest in one colour
         sizes = whole.compute_cell_sizes(length=False)
         weights = np.abs(sizes["Area"] + sizes["Volume"]) * whole["framed"]
         nodes = whole.cell_connectivity.reshape(whole.n_cells, -1)
-        peaks = whole[field][nodes].max(axis=1) if field in whole.point_data else whole[field]
+        values = np.abs(whole[field])
+        peaks = values[nodes].max(axis=1) if field in whole.point_data else values
         usual_peak = np.percentile(peaks, 99.5, weights=weights, method="inverted_cdf")
-        low = 0
-        if usual_peak != 0:
-            high = usual_peak
+        high = usual_peak or values.max()
+        low = -high if is_signed else 0
     if high <= low:
         high = low + 1
     warm = colors.ListedColormap(colormaps["YlOrRd"](np.linspace(0, 0.78, 256)))
     ends = (low, high) if limits is None else tuple(limits)
-    return {"cmap": "coolwarm" if field == "psi" else warm, "clim": ends}
+    return {"cmap": "coolwarm" if is_signed else warm, "clim": ends}
 
 
 @contextmanager

@@ -100,6 +100,22 @@ def connected_pieces(nodes: np.ndarray, count: int) -> np.ndarray:
     return piece
 
 
+def signed_pieces(
+    links: np.ndarray, signs: np.ndarray, count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The pieces of `count` values, where each link makes its second ± its first.
+
+    Returns:
+        The piece of each value, from 0, and its sign against the piece's own value. That is zero
+        where a piece is its own negative.
+    """
+    # In this graph the node 2k is the value k, and 2k + 1 is its negative.
+    pairs = np.column_stack([2 * links[:, 0], 2 * links[:, 1] + (signs < 0)])
+    every = np.repeat(np.arange(2 * count)[:, None], 2, axis=1)
+    plus, minus = connected_pieces(np.vstack([pairs, pairs ^ 1, every]), 2 * count).reshape(-1, 2).T
+    return np.unique(np.minimum(plus, minus), return_inverse=True)[1], np.sign(minus - plus)
+
+
 def indicators(piece: np.ndarray) -> csr_array:
     """A column for each piece, which is one on its nodes."""
     nodes = np.flatnonzero(piece >= 0)

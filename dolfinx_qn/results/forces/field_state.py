@@ -11,7 +11,7 @@ class FieldState:
 
     Attributes:
         background: The flux density that applied fields send through the walls, if there are any.
-        current_density: The mean of j, with three components.
+        current_density: j at the points, with three components.
         energies: ∫ μ|h|², with the secant permeability.
         flux_jumps: The mean jump of b·n at each facet of each cell.
         error_energies: ∫ μ|δh|², for the error δh from the mesh.
@@ -26,12 +26,13 @@ class FieldState:
         h: np.ndarray,
         b: np.ndarray,
         amplitudes: np.ndarray,
+        current_density: np.ndarray,
     ) -> None:
         formulation, volumes = surroundings.formulation, surroundings.cell_volumes
         self.h, self.b, self.background = h, b, formulation.sources.background(amplitudes)
         if self.background is not None:
             self.background = self.background[formulation.whole.in_mesh]
-        self.current_density = surroundings.current_density(amplitudes)
+        self.current_density = current_density
         h_square, b_square = (
             formulation.space.by_cell(np.einsum("pi,pi->p", field, field)).mean(axis=1)
             for field in (h, b)

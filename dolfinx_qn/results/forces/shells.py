@@ -121,7 +121,7 @@ class Shell:
         stress_errors = state.error_energies[points // space.per_cell] * self._steepness
 
         cells, volumes = self._carrying // space.per_cell, self._carrying_volumes
-        j, b = state.current_density[cells], state.b[self._carrying]
+        j, b = state.current_density[self._carrying], state.b[self._carrying]
         lorentz = np.cross(j, in_space(b))[:, : space.dim]
         lorentz_errors = _LORENTZ_ERROR * np.linalg.norm(j, axis=1) * state.b_errors[cells]
         errors = np.concatenate([stress_errors, lorentz_errors * np.abs(volumes)])

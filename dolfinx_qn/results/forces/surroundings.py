@@ -1,13 +1,11 @@
-"""What all bodies of one problem share: the kinds of cells, the currents and the flat faces."""
+"""What all bodies of one problem share: the kinds of cells and the flat faces."""
 
 import numpy as np
 
 from dolfinx_qn.fem.topology import shared_entities, sub_entities
 from dolfinx_qn.formulation.formulation import Formulation
-from dolfinx_qn.formulation.sources.given_fields import given_currents
 from dolfinx_qn.materials.linear import Linear
 from dolfinx_qn.materials.material import MU0, Material
-from dolfinx_qn.model.coils import GivenField
 from dolfinx_qn.results.forces.planes import flat_faces
 
 _WEAKLY_MAGNETIC = 0.5, 2.0  # μr
@@ -25,21 +23,21 @@ def _weak_permeability(material: Material) -> float:
 class Surroundings:
     """Arrays per cell follow the order of the space. Making it is collective.
 
-    The *medium* is the air, the coils and all weakly magnetic materials. The forces within it have
+    The *medium* is the air and all weakly magnetic parts, such as coils. The forces within it have
     simple formulas, so a shell round a body may pass through it.
 
     Attributes:
         mu: The permeability of each cell of the medium; NaN in the others.
         in_medium: A mask of those cells.
         is_weakly_magnetic: A mask of those among them whose permeability is not μ0.
-        has_current: A mask of the cells that a coil's current passes through.
+        has_current: A mask of the cells that a current passes through.
         is_air: A mask of the cells with neither a material nor a current.
         cell_volumes: The volume of each cell, with the depth and without the symmetry.
         cell_facets: The facets of each cell.
         planes: The flat faces of the mesh.
     """
 
-    def __init__(self, formulation: Formulation) -> None:
+    def __init__(self, formulation: Formulation, has_current: np.ndarray) -> None:
         self.formulation, space = formulation, formulation.space
         by_block = np.array([_weak_permeability(block.material) for block in formulation.blocks])
         self.mu = by_block[formulation.block_of_cell]
@@ -51,26 +49,8 @@ class Surroundings:
         boundaries = formulation.boundaries
         self.planes = flat_faces(space, np.r_[boundaries.flux_parallel, boundaries.flux_normal])
 
-        currents = dict(formulation.sources.currents)
-        for index, (name, coil) in enumerate(formulation.problem.coils.items()):
-            if isinstance(coil, GivenField) and callable(coil.field):
-                currents[index] = given_currents(space, name, coil)
-        self._densities: dict[int, tuple[np.ndarray, np.ndarray]] = {}
-        self.has_current, position = np.zeros(len(space.cells), bool), np.argsort(space.cells)
-        for index, (cells, moments) in currents.items():
-            if space.dim == 2:
-                moments = np.outer(moments, [0, 0, space.current_along_z])
-            cells = position[cells]
-            self._densities[index] = cells, moments / space.cell_sizes[cells, None]
-            self.has_current[cells] = True
-        self.is_air = (self.mu == MU0) & ~self.has_current
-
-    def current_density(self, amplitudes: np.ndarray) -> np.ndarray:
-        """The mean of j in each cell, with three components."""
-        density = np.zeros((len(self.mu), 3))
-        for index, (cells, per_ampere) in self._densities.items():
-            density[cells] += amplitudes[index] * per_ampere
-        return density
+        self.has_current = has_current
+        self.is_air = (self.mu == MU0) & ~has_current
 
     def on_facets(self, values: np.ndarray) -> np.ndarray:
         """The sum over both sides, for values given per cell and local facet. Collective."""

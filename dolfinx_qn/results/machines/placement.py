@@ -17,12 +17,14 @@ class Images(NamedTuple):
         x: The place in the mesh.
         moves: Whether it counts only in a cell of the rotor, or else only in one of the stator.
         maps: The matrix that takes b or h from there to the device.
+        signs: The part of that which is no rotation.
     """
 
     origin: np.ndarray
     x: np.ndarray
     moves: np.ndarray
     maps: np.ndarray
+    signs: np.ndarray
 
 
 class Placement:
@@ -54,11 +56,13 @@ class Placement:
         """All candidates for these places of the device."""
         count, dim = x.shape
         same = np.broadcast_to(np.eye(dim), (count, dim, dim))
-        images = Images(np.arange(count), x, np.zeros(count, bool), same)
+        images = Images(np.arange(count), x, np.zeros(count, bool), same, np.ones(count))
         if self._interface is not None:
             motion = self._interface.motion
             turned = motion.rotation(position, dim) @ same
-            on_rotor = Images(images.origin, motion.moved(x, -position), ~images.moves, turned)
+            on_rotor = images._replace(
+                x=motion.moved(x, -position), moves=~images.moves, maps=turned
+            )
             images = _joined([images, on_rotor])
         for repeat in self._repeats if count else []:
             images = _joined(list(self._in_first_copy(images, repeat)))
@@ -76,7 +80,8 @@ class Placement:
             near = np.abs(nearest - copy) <= 1
             turn = repeat.signs(copy) * motion.rotation(copy * repeat.pitch, dim)
             x = motion.moved(images.x[near], -copy * repeat.pitch)
-            yield Images(images.origin[near], x, images.moves[near], images.maps[near] @ turn)
+            maps, signs = images.maps[near] @ turn, images.signs[near] * repeat.signs(copy)
+            yield Images(images.origin[near], x, images.moves[near], maps, signs)
 
 
 def _joined(parts: list[Images]) -> Images:

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from dolfinx_qn.errors import InputError, one_of
+from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.formulation.protocol import PastStep
-from dolfinx_qn.formulation.sources.sources import Sources
-from dolfinx_qn.formulation.unknowns import Layout, Load
+from dolfinx_qn.formulation.unknowns import Load
 from dolfinx_qn.model.coils import AppliedField
 from dolfinx_qn.model.network import branches_of
-from dolfinx_qn.model.problem import Problem, circuits_of, winding_names
+from dolfinx_qn.model.problem import circuits_of, winding_names
 from dolfinx_qn.solver.circuits.networks import Feed, NetworkEquations, NetworkStep
 from dolfinx_qn.solver.circuits.terminals import Terminals
 from dolfinx_qn.solver.state import BranchValues, State
@@ -19,17 +19,26 @@ from dolfinx_qn.solver.time_rules import TimeStep
 
 
 class Circuits:
-    """A coil in no circuit and no network is a circuit by itself, open unless it is fed."""
+    """A coil in no circuit and no network is a circuit by itself, open unless it is fed.
 
-    def __init__(self, problem: Problem, sources: Sources, layout: Layout) -> None:
-        self._problem, self._sources, self._layout = problem, sources, layout
+    Attributes:
+        terminals: Those of all coils and circuits, by name.
+        separate: The names of the circuits that are in no network.
+    """
+
+    def __init__(self, formulation: Formulation) -> None:
+        problem, layout, eddy = formulation.problem, formulation.layout, formulation.eddy
+        self._problem, self._sources, self._layout = problem, formulation.sources, layout
         branches = branches_of(problem.network)
         names = [*problem.coils, *problem.circuits]
-        self._terminals = {name: Terminals(problem, layout, name) for name in names}
-        self._separate = [name for name in circuits_of(problem) if name not in branches]
+        self.terminals = {name: Terminals(problem, layout, name) for name in names}
+        self.separate = [name for name in circuits_of(problem) if name not in branches]
         self._network = None
         if branches:
-            self._network = NetworkEquations(branches, self._terminals, layout.source_count)
+            solid_resistances = np.zeros(layout.source_count)
+            if eddy is not None:
+                solid_resistances[eddy.fed] = eddy.steady.resistances
+            self._network = NetworkEquations(branches, self.terminals, solid_resistances)
 
     def at_rest(self) -> BranchValues:
         """The network's values before the first step."""
@@ -39,7 +48,7 @@ class Circuits:
     def check_names(self, currents: Sequence[str], voltages: Sequence[str]) -> None:
         """Refuse names that cannot be fed in this way."""
         problem = self._problem
-        feedable = self._separate + ([] if self._network is None else self._network.sources)
+        feedable = self.separate + ([] if self._network is None else self._network.sources)
         owners = {
             coil: name for name, circuit in problem.circuits.items() for coil in circuit.coils
         }
@@ -68,8 +77,8 @@ class Circuits:
         """The load of the step after `state`, and the network's equations for `branch_values`."""
         fixed = self._sources.steady.copy()
         columns, stiffness, drive = [], [], []
-        for name in self._separate:
-            terminals = self._terminals[name]
+        for name in self.separate:
+            terminals = self.terminals[name]
             is_closed = name in feed.voltages or name in self._problem.circuits
             if name in feed.currents:
                 fixed += feed.currents[name] * terminals.amplitudes
@@ -91,7 +100,8 @@ class Circuits:
             drive += list(
                 (network.drive - network.stiffness * network.currents) @ network.per_value
             )
-        for index in self._sources.floating:
+        loops = self._sources.loops if np.isfinite(step.dt) else []
+        for index in loops + self._sources.floating:
             columns.append(np.eye(len(fixed))[index])
             stiffness.append(0.0)
             drive.append(0.0)
@@ -104,8 +114,8 @@ class Circuits:
     ) -> dict[str, float]:
         """Those of the coils and circuits, in the step from `state` to `new`."""
         names = [*winding_names(self._problem), *self._problem.circuits]
-        voltages = {name: self._terminals[name].voltage(state.past, step, new) for name in names}
-        for name in self._separate:
+        voltages = {name: self.terminals[name].voltage(state.past, step, new) for name in names}
+        for name in self.separate:
             if name in self._problem.circuits and name not in feed.currents:
                 voltages[name] = 0.0  # it is closed on itself, unless a voltage is given
         return voltages | {name: feed.voltages[name] for name in names if name in feed.voltages}

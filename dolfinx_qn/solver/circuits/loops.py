@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve, pinv
 
 from dolfinx_qn.errors import InputError
-from dolfinx_qn.mesh.surfaces.facets import connected_pieces
+from dolfinx_qn.mesh.surfaces.facets import connected_pieces, indicators
 from dolfinx_qn.model.network import Branch
 
 _BALANCE = 1e-3  # of the given currents: they may have been rounded
@@ -33,7 +33,7 @@ class Graph:
     def names(self, among: np.ndarray) -> list[str]:
         return [name for name, is_wanted in zip(self._names, among, strict=True) if is_wanted]
 
-    def _chords(self, among: np.ndarray, stiffness: np.ndarray) -> list[int]:
+    def chords(self, among: np.ndarray, stiffness: np.ndarray) -> list[int]:
         """The branches that close a loop as these are added one by one, the softest first."""
         pieces, chords = np.arange(len(self._nodes)), []
         # Among equals, sources come first, so that their voltages prevail. They are listed last.
@@ -58,9 +58,7 @@ class Graph:
         The softest loop comes first, and each avoids stiff branches as far as it can. So the
         round-off of a teraohm does not swamp a milliohm.
         """
-        return self._closed_by(
-            self._chords(among, among if stiffness is None else stiffness), among
-        )
+        return self._closed_by(self.chords(among, among if stiffness is None else stiffness), among)
 
     def minimised(
         self, currents: np.ndarray, among: np.ndarray, stiffness: np.ndarray, drive: np.ndarray
@@ -69,7 +67,7 @@ class Graph:
 
         The loops lie `among` some branches. `currents` and `drive` may have several columns.
         """
-        chords = self._chords(among, stiffness)
+        chords = self.chords(among, stiffness)
         if not chords:
             return currents
         loops, is_stiff = self._closed_by(chords, among), stiffness[chords] > 0
@@ -84,7 +82,7 @@ class Graph:
     def balanced(self, currents: np.ndarray, is_free: np.ndarray) -> np.ndarray:
         """The given currents, with the least ones in the free branches that balance each node."""
         pieces, outflows = self._pieces(is_free), self._incidence @ currents
-        is_off = np.abs(np.bincount(pieces, outflows)) > _BALANCE * np.abs(currents).max()
+        is_off = np.abs(indicators(pieces).T @ outflows) > _BALANCE * np.abs(currents).max()
         if is_off.any():
             smallest = np.where(is_off, np.bincount(pieces), np.inf).argmin()
             is_inside = pieces[self._ends] == smallest

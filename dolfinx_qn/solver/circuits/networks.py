@@ -56,13 +56,21 @@ class NetworkStep(NamedTuple):
 class NetworkEquations:
     """A network's branches as arrays. Here a source's current too runs from its first node.
 
+    Args:
+        branches: The network's.
+        terminals: Those of its windings, by name.
+        solid_resistances: What each of the field's sources opposes to a direct current.
+
     Attributes:
         amplitudes: Those of the field's sources (rows) for one ampere in each branch.
         sources: The names of the branches that can be fed.
     """
 
     def __init__(
-        self, branches: Mapping[str, Branch], terminals: Mapping[str, Terminals], source_count: int
+        self,
+        branches: Mapping[str, Branch],
+        terminals: Mapping[str, Terminals],
+        solid_resistances: np.ndarray,
     ) -> None:
         self._graph, self._names = Graph(branches), list(branches)
         kinds = np.array([branch.kind for branch in branches.values()])
@@ -75,9 +83,10 @@ class NetworkEquations:
         )
         self._elastances = self._is_capacitor / np.where(self._is_capacitor, values, 1)
         self._windings = {k: terminals[self._names[k]] for k in np.flatnonzero(self._is_winding)}
-        self.amplitudes = np.zeros((source_count, len(kinds)))
+        self.amplitudes = np.zeros((len(solid_resistances), len(kinds)))
         for k, winding in self._windings.items():
-            self.amplitudes[:, k], self._resistances[k] = winding.amplitudes, winding.resistance
+            self.amplitudes[:, k] = winding.amplitudes
+            self._resistances[k] = winding.resistance + winding.amplitudes**2 @ solid_resistances
         self.sources = self._graph.names(self._is_source)
 
     def _by_branch(self, values: Mapping[str, float]) -> np.ndarray:

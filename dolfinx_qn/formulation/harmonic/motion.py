@@ -1,0 +1,87 @@
+"""A smooth rotor at a steady speed. It looks the same at every angle, so v × b stands for it."""
+
+import numpy as np
+
+from dolfinx_qn.errors import InputError
+from dolfinx_qn.fem.facets import facet_rule
+from dolfinx_qn.fem.topology import shared_entities, sub_entities
+from dolfinx_qn.formulation.formulation import Formulation
+from dolfinx_qn.mesh.checks.messages import lowest_place
+from dolfinx_qn.mesh.surfaces.motions import in_space
+from dolfinx_qn.model.problem import conductors_of
+from dolfinx_qn.parallel.reductions import anywhere
+
+_STEEPEST = {2: 0.02, 3: 0.3}  # the slope against the motion that a facet of a round surface has
+_ANOTHER_CONDUCTIVITY = 0.2  # a jump of its logarithm
+_TURN_IT_IN_TIME = "Use run or steady_state with an angle."
+
+
+class Convection:
+    """The electric field that the motion induces in the conductors. Nothing here communicates.
+
+    Attributes:
+        points: Those of all conductors.
+    """
+
+    def __init__(self, formulation: Formulation, speed: float) -> None:
+        assert formulation.eddy is not None and formulation.interface is not None
+        space, self.points = formulation.space, formulation.eddy.conduction.points
+        moves = space.at_points(space.moves)[self.points, None]
+        velocities = speed * moves * formulation.interface.motion.velocity(space.x[self.points])
+        self._velocities, self._dim = in_space(velocities), space.dim
+
+    def induced(self, b: np.ndarray) -> np.ndarray:
+        """v × b, in the layout of a current density."""
+        field = np.cross(self._velocities, in_space(b))
+        return field if self._dim == 3 else field[:, 2:] * [1, 0]
+
+    def transposed(self, j: np.ndarray) -> np.ndarray:
+        """j × v."""
+        along = j if self._dim == 3 else j[:, :1] * [0, 0, 1]
+        return np.cross(along, self._velocities)[:, : self._dim]
+
+
+def require_smooth_rotor(formulation: Formulation) -> None:
+    """Refuse a rotor that changes as it moves. Collective."""
+    space, problem, interface = formulation.space, formulation.problem, formulation.interface
+    assert interface is not None
+    for name, coil in problem.coils.items():
+        if anywhere(space.comm, formulation.cells_of(coil.regions) & space.moves):
+            raise InputError(
+                f"speed needs a smooth rotor, but {name!r} is wound on it. {_TURN_IT_IN_TIME}"
+            )
+    turn = interface.motion.rotation(1.0, space.dim)
+    is_linear = np.array([block.material.is_linear for block in formulation.blocks])
+    is_known = space.at_points(space.moves & is_linear[formulation.block_of_cell])
+    mu = formulation.system.mu[formulation.whole.in_mesh][is_known]
+    if anywhere(space.comm, np.abs(turn @ mu @ turn.T - mu) > 1e-6 * mu[:, :1, :1]):
+        raise InputError(f"speed needs a smooth rotor, but it is anisotropic. {_TURN_IT_IN_TIME}")
+
+    rule = facet_rule(space, _faces_of_parts(formulation))
+    rule = rule.select(space.moves[rule.cells])
+    areas, centres = rule.areas.sum(axis=1), rule.x.mean(axis=1)
+    velocities = interface.motion.velocity(centres)
+    most = np.linalg.norm(areas, axis=1) * np.linalg.norm(velocities, axis=1)
+    is_steep = np.abs((areas * velocities).sum(axis=1)) > _STEEPEST[space.dim] * most
+    if anywhere(space.comm, is_steep):
+        raise InputError(
+            "speed needs a smooth rotor, but one part of it ends across the motion near "
+            f"{lowest_place(space.comm, centres[is_steep])}. {_TURN_IT_IN_TIME}"
+        )
+
+
+def _faces_of_parts(formulation: Formulation) -> np.ndarray:
+    """The walls, and the facets at which the material, the conductivity or the contact changes."""
+    space, conductors = formulation.space, conductors_of(formulation.problem)
+    facets = shared_entities(space.domain, space.dim - 1)
+    of_cells = sub_entities(space.domain, space.dim, space.dim - 1)[space.cells]
+    kinds: list[np.ndarray] = [formulation.block_of_cell]
+    is_face = facets.mark(formulation.boundaries.walls)
+    if conductors is not None:
+        logarithms = np.log(np.maximum(conductors.conductivity[space.cells], 1e-300))
+        kinds += [conductors.contact[space.cells], logarithms]
+        is_face |= facets.mark(conductors.insulating_facets)
+    for kind in kinds:
+        lowest, highest = facets.extremes(of_cells, kind)
+        is_face |= highest - lowest > _ANOTHER_CONDUCTIVITY
+    return np.flatnonzero(is_face)

@@ -1,0 +1,1 @@
+"""Materials in a sinusoidal field."""

@@ -1,0 +1,1 @@
+"""Solid parts that conduct: their conductivity, their insulation and their terminals."""

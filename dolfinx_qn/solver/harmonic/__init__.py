@@ -1,0 +1,1 @@
+"""The sinusoidal steady state, by phasors."""
