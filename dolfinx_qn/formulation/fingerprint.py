@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from dolfinx_qn.fem.cell_maps import barycentric
+from dolfinx_qn.fem.edges.copies import entities_of
+from dolfinx_qn.fem.edges.space import EdgeSpace
 from dolfinx_qn.fem.space import Space
 from dolfinx_qn.formulation.blocks import MaterialBlock, respond
 from dolfinx_qn.formulation.formulation import Formulation
@@ -32,6 +34,7 @@ class Fingerprint:
         mesh: A digest of the whole mesh.
         unknown_keys: One for each of the distributed unknowns that `split` gives.
         point_keys: One for each point.
+        edge_keys: One for each of this rank's unknowns of the edge field.
         block_digests: For each block, a digest of its points.
         signatures: For each block, the means of `"b"` and of the `"memory"` along a test path.
         source_order: The sources in an order that does not depend on the partition.
@@ -60,6 +63,13 @@ class Fingerprint:
             nearest_vertex = barycentric(space.reference_points).argmax(axis=1)
             self.point_keys = (cell_keys[:, None] + corner_keys[:, nearest_vertex]).ravel()
 
+        self.edge_keys, self.setting["conductors"] = np.empty(0, np.uint64), None
+        if formulation.eddy is not None:
+            conduction = formulation.eddy.conduction
+            self.edge_keys = _edge_keys(conduction.edges)
+            digests = [key_sum(comm, k) for k in (cell_keys[conduction.cells], self.edge_keys)]
+            self.setting["conductors"] = digests
+
         self.block_digests, self.signatures = [], []
         for block in formulation.blocks:
             keys = self.point_keys[block.points]
@@ -76,14 +86,14 @@ class Fingerprint:
         self.source_order[floating] = floating[np.argsort(digests)]
 
     def split(self, unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The unknowns that this rank owns, and those that all ranks share, in a fixed order."""
+        """The ψ that this rank owns, and the unknowns that all ranks share, in a fixed order."""
         distributed = self._layout.psi(unknowns)[: self._dofs.owned]
         return distributed, self._layout.amplitudes(unknowns)[self.source_order]
 
     def join(self, distributed: np.ndarray, shared: np.ndarray) -> np.ndarray:
-        """The inverse of `split`. Collective."""
-        psi = self._dofs.from_owners(distributed)
-        return self._layout.join(psi, shared[np.argsort(self.source_order)])
+        """The inverse of `split`, with no edge field. Collective."""
+        potentials = np.pad(self._dofs.from_owners(distributed), (0, self._layout.edge_count))
+        return self._layout.join(potentials, shared[np.argsort(self.source_order)])
 
 
 def _motion_and_network(formulation: Formulation, cell_keys: np.ndarray) -> dict[str, Any]:
@@ -119,6 +129,16 @@ def _dof_keys(space: Space, corner_keys: np.ndarray) -> np.ndarray:
     sums = space.with_tails(high * half + low)
     sums[space.tail_dofs] += np.arange(space.tail_dofs.shape[1], dtype=np.uint64)
     return hash_rows(sums[: space.dofs.owned, None])
+
+
+def _edge_keys(edges: EdgeSpace) -> np.ndarray:
+    """The keys of the owned unknowns: one on each edge, and then two on each triangle."""
+    topology, sums = edges.conducting.topology, []
+    of_vertices = vertex_keys(topology.x, topology.domain.bounds)
+    for dim, owners in enumerate(edges.numbering.owners, 1):
+        of_entities = of_vertices[entities_of(topology, dim)[1][owners]].sum(axis=1)
+        sums.append((of_entities[:, None] + np.arange(dim, dtype=np.uint64)).ravel())
+    return hash_rows(np.concatenate(sums)[:, None])
 
 
 def _signature(space: Space, block: MaterialBlock, keys: np.ndarray) -> dict[str, np.ndarray]:

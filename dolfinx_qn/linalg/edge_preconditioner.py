@@ -16,7 +16,14 @@ from dolfinx_qn.linalg.matrices import sparse_matrix
 from dolfinx_qn.linalg.petsc_options import Options
 
 _SHIFT = 1e-10  # of the diagonal: it makes the factors exist without a mass term
-_FACTORED = {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
+_MOST_FOR_EACH_RANK = 50_000  # unknowns: up to here, messages would cost more than they save
+_ON_EACH_RANK = {
+    "pc_type": "redundant",
+    "redundant_pc_type": "cholesky",
+    "redundant_pc_factor_mat_ordering_type": "nd",
+    "redundant_pc_factor_zeropivot": 1e-300,
+}
+_DISTRIBUTED = {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
 _SWEEP = PETSc.Mat.SORType.LOCAL_SYMMETRIC_SWEEP | PETSc.Mat.SORType.ZERO_INITIAL_GUESS
 
 
@@ -25,8 +32,10 @@ class Factors:
 
     def __init__(self, edges: EdgeSpace, matrix: CellMatrix) -> None:
         self._matrix, self._shifted = matrix.petsc, matrix.petsc.duplicate()
-        self._krylov = Krylov(self._shifted, Options(_FACTORED, dim=2, degree=1))
-        self._is_empty = not edges.numbering.global_size
+        size = edges.numbering.global_size
+        options = _ON_EACH_RANK if size <= _MOST_FOR_EACH_RANK else _DISTRIBUTED
+        self._krylov = Krylov(self._shifted, Options(options, dim=2, degree=1))
+        self._is_empty = not size
 
     def update(self, resistivity: np.ndarray, mu: np.ndarray) -> None:
         self._matrix.copy(self._shifted, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)

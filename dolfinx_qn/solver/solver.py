@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self, overload
@@ -11,9 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from petsc4py import PETSc
 
-from dolfinx_qn.errors import InputError, finite_array, finite_number, one_of, positive_number
+from dolfinx_qn.errors import (
+    InputError,
+    finite_array,
+    finite_number,
+    one_of,
+    positive_number,
+    whole_number,
+)
 from dolfinx_qn.formulation.eddy.objective import EddyObjective
-from dolfinx_qn.formulation.fingerprint import Fingerprint
 from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.formulation.objective import CoenergyObjective
 from dolfinx_qn.formulation.protocol import Iterate
@@ -36,11 +42,13 @@ from dolfinx_qn.solver.checkpoint.runs import RunsOnFile, Schedule
 from dolfinx_qn.solver.checkpoint.store import Checkpoints
 from dolfinx_qn.solver.circuits.circuits import Circuits
 from dolfinx_qn.solver.circuits.networks import Feed
-from dolfinx_qn.solver.eddy.heat import change_conductivity, with_heat
+from dolfinx_qn.solver.eddy.heat import changed_resistivity, with_heat
 from dolfinx_qn.solver.eddy.resolution import RunCheck
-from dolfinx_qn.solver.harmonic.circuits import PhasorFeed
-from dolfinx_qn.solver.harmonic.harmonic import HarmonicSolver, phasors
 from dolfinx_qn.solver.motion import Move, given_position, planned_motion, steady_speed
+from dolfinx_qn.solver.periodic.circuits import PhasorFeed
+from dolfinx_qn.solver.periodic.harmonic import HarmonicSolver, phasors
+from dolfinx_qn.solver.periodic.periodic_loads import PeriodicLoads
+from dolfinx_qn.solver.periodic.shooting import Shooting
 from dolfinx_qn.solver.state import KEPT_STEPS, State, demagnetised
 from dolfinx_qn.solver.stepper import NearbyField, Stepper
 from dolfinx_qn.solver.time_rules import TIME_RULES, TimeStep, time_step
@@ -280,6 +288,47 @@ class Solver:
         done = times_up_to(grid, self.time) if is_loaded else 0
         return AutosavedRun(self._comm, steps_from(done), lambda: self.save(path), interval)
 
+    def steady_state(
+        self,
+        times: ArrayLike,
+        currents: Mapping[str, Waveform] | None = None,
+        voltages: Mapping[str, Waveform] | None = None,
+        *,
+        angle: Waveform | None = None,
+        position: Waveform | None = None,
+        time_rule: str = "backward-euler",
+        tol: float = 1e-3,
+        max_periods: int = 50,
+    ) -> list[Solution]:
+        """One period of the periodic state, found without waiting for transients to die away.
+
+        It sets out from the solver's state, and leaves the solver at the end of that period.
+
+        Args:
+            times: Those of one period in s, with both its ends, of shape (times,).
+            currents: As in `run`.
+            voltages: As in `run`.
+            angle: As in `run`. The rotor goes on by the same angle in each period.
+            position: Likewise.
+            time_rule: As in `run`.
+            tol: The error of the state, as a share of its swing within the period.
+            max_periods: How many periods to try.
+
+        Returns:
+            A solution for each time.
+        """
+        with together(self._comm, "Evaluating the waveforms"):
+            loads = PeriodicLoads(self.problem, times, currents, voltages, angle, position)
+            tol, most = (
+                positive_number("tol", tol),
+                whole_number("max_periods", max_periods, least=3),
+            )
+        require_same(self._comm, "tol and max_periods", (tol, most))
+        loads.warn_unless_closed()
+        run = partial(self.run, time_rule=time_rule)
+        with self._stepper.undone_on_failure():
+            return Shooting(self._formulation, self._stepper, loads, run, tol).steady_period(most)
+
     @overload
     def solve_harmonic(
         self,
@@ -348,7 +397,11 @@ class Solver:
         Args:
             conductivity: In S/m, by region, in any of the forms that `Problem` takes.
         """
-        change_conductivity(self._formulation, conductivity)
+        self._set_resistivity(changed_resistivity(self._formulation, conductivity))
+
+    def _set_resistivity(self, resistivity: np.ndarray) -> None:
+        assert self._formulation.eddy is not None
+        self._formulation.eddy.set_resistivity(resistivity)
         self._circuits = Circuits(self._formulation)  # a network knows its direct resistances
 
     def _open_checkpoint(self, path: Path, resume: bool, schedule: Schedule) -> bool:
@@ -426,7 +479,7 @@ class Solver:
 
     @cached_property
     def _checkpoints(self) -> Checkpoints:
-        return Checkpoints(self._comm, self._formulation.blocks, Fingerprint(self._formulation))
+        return Checkpoints(self._formulation)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write all that the next step needs to one file, which is replaced whole or not at all."""
@@ -437,7 +490,9 @@ class Solver:
 
     def load(self, path: str | PathLike[str]) -> None:
         """Go on from a file that `save` wrote for the same problem, on any number of ranks."""
-        state, mu = self._checkpoints.load(common_path(self._comm, "path", path))
+        state, mu, resistivity = self._checkpoints.load(common_path(self._comm, "path", path))
+        if resistivity is not None:
+            self._set_resistivity(resistivity)
         self._stepper.restore(state, mu)
         self._restarts.loaded_steps = state.steps
 

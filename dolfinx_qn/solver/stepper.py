@@ -1,6 +1,7 @@
 """One load step: its first guess, the minimisation, and the state that it leaves."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -49,18 +50,34 @@ class Stepper:
             complete: Adds to the new state what follows for the circuits and the rotor.
             nearby: A field to start from, in place of the last steps'.
         """
-        old_mu = self.tensors.mu.copy()
         scale = self.state.energy_scale
-        try:
+        with self.undone_on_failure():
             start = (
                 self._start(objective) if nearby is None else self._start_near(objective, nearby)
             )
             minimum = minimise(objective, start, self.tensors, self.options, scale)
             self.state = complete(self._state_after(objective, minimum.point), minimum.point)
-        except BaseException:
-            self.tensors.mu[:] = old_mu
-            raise
         return minimum
+
+    @contextmanager
+    def undone_on_failure(self) -> Iterator[None]:
+        """Put the state and the tensors back if the block fails."""
+        state, mu = self.state, self.tensors.mu.copy()
+        try:
+            yield
+        except BaseException:
+            self.state, self.tensors.mu[:] = state, mu
+            raise
+
+    @contextmanager
+    def tightened(self, tol: float) -> Iterator[None]:
+        """Within the block, solve to this tolerance at least."""
+        options = self.options
+        self.options = replace(options, tol=min(tol, options.tol))
+        try:
+            yield
+        finally:
+            self.options = options
 
     def restore(self, state: State, mu: np.ndarray) -> None:
         """Go on from a saved state. The fixed-point method keeps its own tensors."""

@@ -3,18 +3,17 @@
 docs/clusters.md describes the entries. Their names are part of the format.
 """
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
-
-from mpi4py import MPI
 
 import numpy as np
 
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.formulation.blocks import MaterialBlock
 from dolfinx_qn.formulation.fingerprint import Fingerprint
+from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.formulation.protocol import PastStep
+from dolfinx_qn.solver.checkpoint.conductors import ConductorTables
 from dolfinx_qn.solver.checkpoint.container import CheckpointFile, write_checkpoint
 from dolfinx_qn.solver.checkpoint.migrations import memory_columns
 from dolfinx_qn.solver.state import KEPT_STEPS, BranchValues, State, demagnetised
@@ -28,12 +27,12 @@ _BRANCHES = "branch_currents", "branch_voltages"
 class Checkpoints:
     """The checkpoints of one problem. All is collective."""
 
-    def __init__(
-        self, comm: MPI.Comm, blocks: Sequence[MaterialBlock], fingerprint: Fingerprint
-    ) -> None:
-        self._comm, self._blocks, self._fingerprint = comm, blocks, fingerprint
-        self._nonlinear_blocks = [block for block in blocks if not block.material.is_linear]
-        self._dim = blocks[0].x.shape[1]
+    def __init__(self, formulation: Formulation) -> None:
+        self._comm, self._dim = formulation.comm, formulation.space.dim
+        self._blocks, self._nonlinear_blocks = formulation.blocks, formulation.nonlinear_blocks
+        self._fingerprint, self._conductors = Fingerprint(formulation), None
+        if formulation.eddy is not None:
+            self._conductors = ConductorTables(formulation, self._fingerprint)
 
     def save(
         self, path: Path, state: State, mu: np.ndarray, *, run: int = 1, trial: bool = False
@@ -48,6 +47,8 @@ class Checkpoints:
             losses = state.losses.hysteresis[at], state.losses.eddy[at]
             rows = np.column_stack([tensors, *losses, state.memories[number]])
             tables[fingerprint.block_digests[number]] = fingerprint.point_keys[at], rows
+        if self._conductors is not None:
+            tables |= self._conductors.of(state.past, state.losses)
         header = self._header(state)
         if run > 1:
             header["run"] = run
@@ -85,8 +86,8 @@ class Checkpoints:
         digests, signatures = self._fingerprint.block_digests, self._fingerprint.signatures
         return list(zip(self._blocks, digests, signatures, strict=True))
 
-    def load(self, path: Path) -> tuple[State, np.ndarray]:
-        """The state, and the tensors of the nonlinear materials."""
+    def load(self, path: Path) -> tuple[State, np.ndarray, np.ndarray | None]:
+        """The state, the tensors of the nonlinear materials, and the conductors' resistivity."""
         file, dim = CheckpointFile(self._comm, path), self._dim
         self._check_problem(path, file.header)
         self._check_regions(path, file.header)
@@ -124,7 +125,10 @@ class Checkpoints:
         )
         progress = header["energy_scale"], header["steps"]
         rotor = header.get("speed", 0.0), header.get("torque", 0.0)
-        return State(self._past(file), branches, memories, losses, *progress, *rotor), mu
+        past, resistivity = self._past(file), None
+        if self._conductors is not None:
+            past, resistivity = self._conductors.read(file, past, losses)
+        return State(past, branches, memories, losses, *progress, *rotor), mu, resistivity
 
     def _past(self, file: CheckpointFile) -> tuple[PastStep, ...]:
         fingerprint, entries = self._fingerprint, file.header["past"]

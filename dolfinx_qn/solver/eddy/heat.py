@@ -29,8 +29,8 @@ def with_heat(
     return losses._replace(eddy=heat)
 
 
-def change_conductivity(formulation: Formulation, values: Mapping[Any, Conductivity]) -> None:
-    """Give some of the conducting regions another conductivity."""
+def changed_resistivity(formulation: Formulation, values: Mapping[Any, Conductivity]) -> np.ndarray:
+    """That at the conductors' points, with another conductivity in some of their regions."""
     space, eddy = formulation.space, formulation.eddy
     with together(formulation.comm, "Reading the conductivity"):
         if eddy is None or not isinstance(values, Mapping):
@@ -46,4 +46,4 @@ def change_conductivity(formulation: Formulation, values: Mapping[Any, Conductiv
                 "Make a new Problem."
             )
     new = new[conducts]
-    eddy.set_resistivity(np.where(np.isnan(new), eddy.resistivity, 1 / new))
+    return np.where(np.isnan(new), eddy.resistivity, 1 / new)

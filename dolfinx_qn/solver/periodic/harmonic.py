@@ -15,8 +15,8 @@ from dolfinx_qn.results.harmonic_solution import HarmonicSolution, PhasorData
 from dolfinx_qn.results.post_processor import PostProcessor
 from dolfinx_qn.solver.circuits.circuits import Circuits
 from dolfinx_qn.solver.eddy.resolution import SkinDepthCheck
-from dolfinx_qn.solver.harmonic.circuits import PhasorCircuits, PhasorFeed
-from dolfinx_qn.solver.harmonic.saturation import Tensors, differs_by_phasors
+from dolfinx_qn.solver.periodic.circuits import PhasorCircuits, PhasorFeed
+from dolfinx_qn.solver.periodic.saturation import Tensors, differs_by_phasors
 from dolfinx_qn.solver.range_warnings import RangeWarnings
 from dolfinx_qn.solver.waveforms import by_name
 

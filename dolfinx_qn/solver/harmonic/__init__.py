@@ -1,1 +1,0 @@
-"""The sinusoidal steady state, by phasors."""

@@ -1,0 +1,1 @@
+"""Periodic steady states: sinusoidal ones by phasors, and any other by shooting."""
