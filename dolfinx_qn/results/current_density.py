@@ -27,7 +27,7 @@ class CurrentDensity:
                 currents[index] = given_currents(space, name, coil)
         self._of_coils: dict[int, tuple[np.ndarray, np.ndarray]] = {}
         self.has_current, position = np.zeros(len(space.cells), bool), np.argsort(space.cells)
-        for index, (cells, moments) in currents.items():
+        for index, (cells, moments, _) in currents.items():
             if space.dim == 2:
                 moments = np.outer(moments, [0, 0, space.current_along_z])
             cells = position[cells]

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import jv, jvp, spherical_jn
 
 import dolfinx_qn as qn
+from support.machines import grid_domain
 from support.open_space import ball, box, in_air
 
 FREQUENCY = 50.0
@@ -74,3 +75,21 @@ def periods(count, steps):
 def last_periods_loss(steps, per_period, region=None):
     """The mean power over the last period of a list of steps."""
     return FREQUENCY * steps[-1].eddy_loss(region, since=steps[-1 - per_period])
+
+
+def slab(dim, cells, degree, conductivity, material=None):
+    """Half of a slab of the thickness 2, in the field "applied" along y."""
+    axes = [np.r_[np.linspace(0, 1, cells + 1), 1.2], *[np.linspace(0, 0.1, cells // 6 + 1)] * 2]
+    sides = [("middle", None), ("low", "high"), None]
+    domain = grid_domain(
+        axes[:dim], lambda u: u, lambda u: np.where(u[0] < 1, "slab", "air"), sides[:dim]
+    )
+    return qn.Problem(
+        domain,
+        {} if material is None else {"slab": material},
+        {"applied": qn.AppliedField(np.eye(dim)[1])},
+        boundaries={"middle": "flux-parallel"},
+        potentials={("low", "high"): 0.0},
+        conductivity={"slab": conductivity},
+        degree=degree,
+    )

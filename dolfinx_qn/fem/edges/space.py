@@ -113,7 +113,8 @@ class EdgeSpace:
         return self.numbering.from_cells(functions @ by_cell)
 
 
-def _cross(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def cross(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The cross product, laid out as a curl is."""
     if first.shape[-1] == 3:
         return np.cross(first, second)
     along_z = first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
@@ -125,13 +126,13 @@ def _functions(hats: np.ndarray, slopes: np.ndarray, degree: int) -> tuple[np.nd
     cells, points, corners, dim = slopes.shape
     hat, slope = np.moveaxis(hats, 2, 0)[..., None], np.moveaxis(slopes, 2, 0)
     whitney = {
-        (a, b): np.array([hat[a] * slope[b] - hat[b] * slope[a], 2 * _cross(slope[a], slope[b])])
+        (a, b): np.array([hat[a] * slope[b] - hat[b] * slope[a], 2 * cross(slope[a], slope[b])])
         for a, b in combinations(range(corners), 2)
     }
 
     def times_hat(vertex: int, edge: tuple[int, int]) -> np.ndarray:
         product = hat[vertex] * whitney[edge]
-        product[1] += _cross(slope[vertex], whitney[edge][0])
+        product[1] += cross(slope[vertex], whitney[edge][0])
         return product
 
     functions = list(whitney.values())

@@ -44,7 +44,7 @@ class Conduction:
         cells = ConductingCells(topology, space.cells[self.cells], contacts.is_passable, repeats)
         self.edges = EdgeSpace(cells, space.degree)
         if space.dim == 2:
-            self.net_currents = planar_net_currents(problem, cells, contacts, conductivity)
+            self.net_currents = planar_net_currents(problem, self.edges, contacts, conductivity)
         else:
             lowest = self.edges if space.degree == 1 else EdgeSpace(cells, 1)
             self.net_currents = spatial_net_currents(lowest, contacts, conductivity)

@@ -6,7 +6,7 @@ import numpy as np
 
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.fem.edges.copies import heights
-from dolfinx_qn.fem.edges.space import ConductingCells
+from dolfinx_qn.fem.edges.space import ConductingCells, EdgeSpace
 from dolfinx_qn.formulation.eddy.contacts import Contacts
 from dolfinx_qn.formulation.sources.face_currents import NetCurrents
 from dolfinx_qn.mesh.surfaces.facets import signed_pieces
@@ -46,19 +46,20 @@ class _Pieces:
 
 
 def planar_net_currents(
-    problem: Problem, conducting: ConductingCells, contacts: Contacts, conductivity: np.ndarray
+    problem: Problem, edges: EdgeSpace, contacts: Contacts, conductivity: np.ndarray
 ) -> NetCurrents:
     """One source for each solid conductor, and one for each way in which currents can return."""
-    domain, topology, cells = problem.domain, conducting.topology, conducting.cells
-    pieces, units = _Pieces(conducting), topology.face_normals(cells)[:, 2]
-    conductances = conductivity * np.abs(units)
+    domain, conducting = problem.domain, edges.conducting
+    topology, cells, pieces = conducting.topology, conducting.cells, _Pieces(conducting)
+    senses = np.sign(topology.face_normals(cells)[:, 2])
+    conductances = conductivity * edges.sizes.mean(axis=1)
     if problem.axisymmetric:
         conductances /= -topology.x[conducting.entities(0), 0].mean(axis=1)  # along −z
     totals = np.abs(pieces.sums(conductances))
 
     def face_currents(of_pieces: np.ndarray) -> np.ndarray:
         currents = np.zeros(topology.faces.owned)
-        currents[cells] = np.sign(units) * conductances * (of_pieces / totals)[pieces.of_cells]
+        currents[cells] = senses * conductances * (of_pieces / totals)[pieces.of_cells]
         return topology.faces.from_owners(currents)
 
     part, sense, is_crossing = _parts(pieces, conducting, contacts)

@@ -6,7 +6,7 @@ from dolfinx_qn.formulation.eddy.conduction import Conduction
 from dolfinx_qn.formulation.eddy.space import EddySpace
 from dolfinx_qn.formulation.linear_problem import LinearProblem
 from dolfinx_qn.formulation.system import System
-from dolfinx_qn.linalg.conjugate_gradients import conjugate_gradients
+from dolfinx_qn.linalg.iterations import conjugate_gradients
 from dolfinx_qn.linalg.edge_matrices import CellMatrix, cell_products
 from dolfinx_qn.linalg.edge_preconditioner import edge_preconditioner
 from dolfinx_qn.linalg.tolerance import Tolerance

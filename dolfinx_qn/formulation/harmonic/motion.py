@@ -3,11 +3,11 @@
 import numpy as np
 
 from dolfinx_qn.errors import InputError
+from dolfinx_qn.fem.edges.space import cross
 from dolfinx_qn.fem.facets import facet_rule
 from dolfinx_qn.fem.topology import shared_entities, sub_entities
 from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.mesh.checks.messages import lowest_place
-from dolfinx_qn.mesh.surfaces.motions import in_space
 from dolfinx_qn.model.problem import conductors_of
 from dolfinx_qn.parallel.reductions import anywhere
 
@@ -28,17 +28,11 @@ class Convection:
         space, self.points = formulation.space, formulation.eddy.conduction.points
         moves = space.at_points(space.moves)[self.points, None]
         velocities = speed * moves * formulation.interface.motion.velocity(space.x[self.points])
-        self._velocities, self._dim = in_space(velocities), space.dim
+        self._velocities = velocities
 
     def induced(self, b: np.ndarray) -> np.ndarray:
         """v × b, in the layout of a current density."""
-        field = np.cross(self._velocities, in_space(b))
-        return field if self._dim == 3 else field[:, 2:] * [1, 0]
-
-    def transposed(self, j: np.ndarray) -> np.ndarray:
-        """j × v."""
-        along = j if self._dim == 3 else j[:, :1] * [0, 0, 1]
-        return np.cross(along, self._velocities)[:, : self._dim]
+        return cross(self._velocities, b)
 
 
 def require_smooth_rotor(formulation: Formulation) -> None:

@@ -4,19 +4,18 @@ With μ = μ' − jμ'', its matrix is K − (1 + j) N. Here N holds μ'' and ρ
 these. K is the matrix of a step of 1/ω in time, and preconditions the whole.
 """
 
-from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from dolfinx_qn.formulation.eddy.system import EddySystem
 from dolfinx_qn.formulation.formulation import Formulation
+from dolfinx_qn.formulation.harmonic.direct import DirectSolver, is_worth_factoring
 from dolfinx_qn.formulation.harmonic.motion import Convection
 from dolfinx_qn.formulation.linear_problem import LinearProblem
-from dolfinx_qn.linalg.conjugate_gradients import conjugate_gradients, on_both_parts
+from dolfinx_qn.linalg.iterations import minimal_residuals, on_both_parts
 from dolfinx_qn.linalg.edge_matrices import CellMatrix, cell_products
-from dolfinx_qn.linalg.tolerance import Tolerance
 from dolfinx_qn.parallel.reductions import anywhere
 
 
@@ -49,7 +48,6 @@ class Phasors(NamedTuple):
         h: At all points, with j in the conductors' rows.
         b: Likewise, with the electric field over jω.
         iterations: Those of the linear solver.
-        first_norm: That of the residual from which it set out.
     """
 
     vector: np.ndarray
@@ -57,7 +55,6 @@ class Phasors(NamedTuple):
     h: np.ndarray
     b: np.ndarray
     iterations: int
-    first_norm: float
 
 
 class HarmonicSystem:
@@ -70,7 +67,7 @@ class HarmonicSystem:
 
     def __init__(self, formulation: Formulation, has_own_mu: bool) -> None:
         self._formulation, self._eddy, self._comm = formulation, formulation.eddy, formulation.comm
-        self._system, self._mesh = formulation.system, formulation.whole.in_mesh
+        self._system = formulation.system
         self._eddy_system = None if self._eddy is None else self._eddy.system
         if has_own_mu:
             self._system = formulation.separate_system(changing=len(formulation.space.x))
@@ -79,8 +76,9 @@ class HarmonicSystem:
         self._real: LinearProblem = self._eddy_system or self._system
         self._electric = slice(len(formulation.whole.weights), None)
         self._has_own_mu, self._omega = has_own_mu, 1.0
-        self._lossy, self._loss = np.empty(0, int), self._system.mu[:0]
+        self._mu, self._lossy = np.empty(0, complex), np.empty(0, int)
         self._convection: Convection | None = None
+        self._direct: DirectSolver | None = None
         self._is_pointwise = False
 
     @cached_property
@@ -98,39 +96,41 @@ class HarmonicSystem:
             curls, weights = eddy.conduction.edges.curls, eddy.conduction.weights
             self._joule.set_values(cell_products(curls, weights * eddy.resistivity / omega, curls))
             self._convection = Convection(self._formulation, speed) if speed else None
-        self._is_pointwise = self._convection is not None
+            is_current = self._direct and self._direct.constraints is self._system.constraints
+            if speed and not is_current and is_worth_factoring(self._formulation):
+                self._direct = DirectSolver(self._formulation)
 
     def set_mu(self, mu: np.ndarray) -> None:
         """Take complex tensors at the mesh's points."""
         if self._has_own_mu:
-            self._lossy = np.flatnonzero(mu.imag.any(axis=(1, 2)))
-            self._loss = -mu.imag[self._lossy]
             self._real.assemble(mu.real - mu.imag)
-            self._is_pointwise = self._convection is not None or anywhere(self._comm, mu.imag)
+        self._mu, self._lossy = mu, np.flatnonzero(mu.imag.any(axis=(1, 2)))
+        self._is_pointwise = self._convection is not None or anywhere(self._comm, mu.imag)
 
     def _assembled_flux(self, h: np.ndarray) -> np.ndarray:
         flux = on_both_parts(self._real.flux)(h)
         flux[self._electric] *= -1j
         return flux
 
-    def _pointwise_flux(self, h: np.ndarray, *, transposed: bool = False) -> np.ndarray:
+    def _pointwise_flux(self, h: np.ndarray) -> np.ndarray:
         """What the matrices leave out: μ'', and the motion."""
-        flux = np.zeros_like(h)
-        flux[self._lossy] = -(1 + 1j) * np.einsum("pij,pj->pi", self._loss, h[self._lossy])
+        flux, lossy = np.zeros_like(h), self._lossy
+        flux[lossy] = (1 + 1j) * np.einsum("pij,pj->pi", self._mu.imag[lossy], h[lossy])
         if self._convection is not None:
-            points, mu = self._convection.points, self._system.mu[self._convection.points] + 0j
-            is_lossy = np.isin(points, self._lossy)
-            mu[is_lossy] -= (1 + 1j) * self._loss[np.searchsorted(self._lossy, points[is_lossy])]
-            if transposed:
-                field = self._convection.transposed(h[self._electric])
-                flux[points] -= np.einsum("pij,pj->pi", mu, field) / (1j * self._omega)
-            else:
-                b = np.einsum("pij,pj->pi", mu, h[points])
-                flux[self._electric] -= self._convection.induced(b) / (1j * self._omega)
+            points = self._convection.points
+            b = np.einsum("pij,pj->pi", self._mu[points], h[points])
+            flux[self._electric] -= self._convection.induced(b) / (1j * self._omega)
         return flux
 
     def _flux(self, h: np.ndarray) -> np.ndarray:
         return self._assembled_flux(h) + self._pointwise_flux(h)
+
+    def _applied_flux(self, amplitudes: np.ndarray) -> np.ndarray | float:
+        """What applied fields add to the flux that the equations test."""
+        background = self._formulation.sources.background(amplitudes)
+        if background is None or self._eddy is None:
+            return 0.0 if background is None else -background
+        return np.concatenate([-background, self._eddy.applied_potential(amplitudes)])
 
     def _assembled_times(self, free: np.ndarray) -> np.ndarray:
         product = on_both_parts(self._real.times)(free)
@@ -139,74 +139,80 @@ class HarmonicSystem:
             product[at] -= (1 + 1j) * on_both_parts(self._joule.times)(free[at])
         return product
 
-    def solve(self, load: PhasorLoad, tolerance: Tolerance, start: Phasors | None) -> Phasors:
-        """Solve from zero, or from an earlier solution for the same load."""
-        formulation, real, count = self._formulation, self._real, len(load.drive)
-        points, source_field = real.whole, formulation.source_field
-        residual, rate = on_both_parts(real.residual), 1j * self._omega
-        fields = np.reshape(
-            [source_field(column) for column in load.coupling.T],
-            (count, len(points.weights), formulation.space.dim),
+    def solve(self, load: PhasorLoad, tolerance: float, start: Phasors | None) -> Phasors:
+        """Lower the residual by a factor, from zero or from a solution for the same load."""
+        formulation, real, rate = self._formulation, self._real, 1j * self._omega
+        border = _Border(real, [formulation.source_field(column) for column in load.coupling.T])
+        given, count = formulation.source_field(load.fixed), len(load.drive)
+        rhs = -border.tested(self._flux(given) + self._applied_flux(load.fixed))
+        size, applied = (
+            len(rhs) - count,
+            formulation.sources.applied_drive(load.fixed, load.coupling),
         )
+        rhs[size:] += load.drive / rate - applied
 
-        def products(flux: np.ndarray) -> np.ndarray:
-            local = np.tensordot(fields, points.weights[:, None] * flux, 2)
-            return np.array([1, 1j]) @ points.total(local.real, local.imag)
+        # The matrix is symmetric, so the free values' rows are their columns too.
+        rows = [border.tested(self._assembled_flux(field)) for field in border.fields]
+        mixed, corner = np.hsplit(np.reshape(rows, (count, len(rhs))), [size])
+        corner = corner + load.impedances / rate
+        inverse = _scaled_inverse(border.energies() + load.sizes / self._omega)
 
-        def tested(flux: np.ndarray) -> np.ndarray:
-            return np.concatenate([residual(flux), products(flux)])
-
-        def field(vector: np.ndarray) -> np.ndarray:
-            free, values = np.split(vector, [len(vector) - count])
-            h = on_both_parts(lambda part: points.gradient(real.expand(part)))(free)
-            return h + np.tensordot(values, fields, 1) if count else h
-
-        given = source_field(load.fixed)
-        rhs = -tested(self._flux(given) + self._applied_flux(load.fixed))
-        size = len(rhs) - count
-        rhs[size:] += load.drive / rate - formulation.sources.applied_drive(
-            load.fixed, load.coupling
-        )
-        border = np.reshape([tested(self._assembled_flux(f)) for f in fields], (count, len(rhs)))
-        corner = border[:, size:] + load.impedances / rate
-        energies = np.reshape([products(real.flux(f)).real for f in fields], (count, count))
-        inverse = _scaled_inverse(energies + load.sizes / self._omega)
-
-        def times(vector: np.ndarray, *, transposed: bool = False) -> np.ndarray:
+        def times(vector: np.ndarray) -> np.ndarray:
             free, values = vector[:size], vector[size:]
             product = np.concatenate([self._assembled_times(free), corner @ values])
             if count:
-                local = border[:, :size] @ free
-                product[:size] += values @ border[:, :size]
-                product[size:] += np.array([1, 1j]) @ points.total(local.real, local.imag)
+                product += np.concatenate([values @ mixed, border.total(mixed @ free)])
             if self._is_pointwise:
-                product += tested(self._pointwise_flux(field(vector), transposed=transposed))
+                product += border.tested(self._pointwise_flux(border.field(vector)))
             return product
 
         def precondition(vector: np.ndarray) -> np.ndarray:
             free = on_both_parts(real.precondition)(vector[:size])
             return np.concatenate([free, inverse @ vector[size:]])
 
-        transposed: Callable[[np.ndarray], np.ndarray] | None = None
-        if self._convection is not None:
-            transposed = partial(times, transposed=True)
-        guess = np.zeros_like(rhs) if start is None else start.vector
-        rhs -= 0 if start is None else times(guess)
-        solved = conjugate_gradients(
-            self._comm, times, precondition, rhs, tolerance, transposed=transposed, shared=count
-        )
-        vector = guess + solved.x
+        guess = None
+        if start is not None:
+            rhs -= times(start.vector)
+        if self._convection is not None and self._direct is not None:
+            outline = border.fields, load.impedances / rate
+            guess = self._direct.solve(self._mu, self._convection, rate, outline, rhs)
+        solved = minimal_residuals(self._comm, times, precondition, rhs, tolerance, count, guess)
+        vector = solved.x if start is None else start.vector + solved.x
         potentials = -on_both_parts(real.expand)(vector[:size])
         unknowns = formulation.layout.join(potentials, load.fixed + load.coupling @ vector[size:])
-        h = given + field(vector)
-        return Phasors(vector, unknowns, h, self._flux(h), solved.iterations, solved.first_norm)
+        h = given + border.field(vector)
+        return Phasors(vector, unknowns, h, self._flux(h), solved.iterations)
 
-    def _applied_flux(self, amplitudes: np.ndarray) -> np.ndarray | float:
-        """What applied fields add to the flux that the equations test."""
-        background = self._formulation.sources.background(amplitudes)
-        if background is None or self._eddy is None:
-            return 0.0 if background is None else -background
-        return np.concatenate([-background, self._eddy.applied_potential(amplitudes)])
+
+class _Border:
+    """Vectors of the free unknowns of a linear problem, and then the amplitudes of some fields."""
+
+    def __init__(self, real: LinearProblem, fields: list[np.ndarray]) -> None:
+        self._real, self._points, self.fields = real, real.whole, fields
+
+    def total(self, local: np.ndarray) -> np.ndarray:
+        real, imaginary = self._points.total(local.real, local.imag)
+        return real + 1j * imaginary
+
+    def _products(self, flux: np.ndarray) -> np.ndarray:
+        return np.array([self._points.local_inner(field, flux) for field in self.fields])
+
+    def energies(self) -> np.ndarray:
+        """The fields' part of the real matrix."""
+        local = [self._products(self._real.flux(field)) for field in self.fields]
+        return self._points.total(np.reshape(local, (len(local), len(local))))[0]
+
+    def tested(self, flux: np.ndarray) -> np.ndarray:
+        """The integral of a flux times the field of each entry."""
+        of_fields = self.total(on_both_parts(self._products)(flux))
+        return np.concatenate([on_both_parts(self._real.residual)(flux), of_fields])
+
+    def field(self, vector: np.ndarray) -> np.ndarray:
+        free, amplitudes = np.split(vector, [len(vector) - len(self.fields)])
+        h = on_both_parts(lambda part: self._points.gradient(self._real.expand(part)))(free)
+        for amplitude, field in zip(amplitudes, self.fields, strict=True):
+            h += amplitude * field
+        return h
 
 
 def _scaled_inverse(matrix: np.ndarray) -> np.ndarray:

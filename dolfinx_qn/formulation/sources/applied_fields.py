@@ -136,10 +136,16 @@ class AppliedFields:
         """This rank's part of the flux of one field through a coil's current elements.
 
         The vector potential is the integral of b along the ray from the origin, or from the axis.
+        It has a part along a plane of symmetry that misses the origin, which the leads make up for.
         """
         space, linkage = self._space, 0.0
-        x = space.maps.corners(elements.cells).mean(axis=1)
+        x, moments = space.maps.corners(elements.cells).mean(axis=1), elements.moments
         nodes, weights = np.polynomial.legendre.leggauss(8)
+        if elements.leads is not None:
+            (starts, ends), amperes = elements.leads.ends.swapaxes(0, 1), elements.leads.currents
+            x = np.vstack([x, *(starts + (node + 1) / 2 * (ends - starts) for node in nodes)])
+            whole = amperes[:, None] * (ends - starts)
+            moments = np.vstack([moments, *(weight / 2 * whole for weight in weights)])
         for fraction, weight in zip((nodes + 1) / 2, weights / 2, strict=True):
             on_ray = x * ([fraction, 1] if space.axisymmetric else fraction)
             with together(space.comm, "The applied field"):
@@ -150,5 +156,5 @@ class AppliedFields:
                 potential = 2 * np.pi * fraction * x[:, 0] ** 2 * b[:, 1]
             else:
                 potential = b[:, 0] * x[:, 1] - b[:, 1] * x[:, 0]
-            linkage += weight * float((potential * elements.moments).sum())
+            linkage += weight * float((potential * moments).sum())
         return space.scale * linkage

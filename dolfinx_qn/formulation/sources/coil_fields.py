@@ -15,7 +15,7 @@ from dolfinx_qn.fem.space import Space
 from dolfinx_qn.fem.topology import OrientedTopology, sub_entities
 from dolfinx_qn.formulation.boundaries import Boundaries
 from dolfinx_qn.formulation.sources.edge_fields import from_circulations
-from dolfinx_qn.formulation.sources.face_currents import outflows_of
+from dolfinx_qn.formulation.sources.face_currents import Outflows, outflows_of
 from dolfinx_qn.formulation.sources.holes import Holes, Wires, far_distance
 from dolfinx_qn.formulation.sources.net_current import split_net_current
 from dolfinx_qn.formulation.sources.tied.potentials import TiedPotentials
@@ -48,10 +48,12 @@ class CurrentElements(NamedTuple):
     Attributes:
         cells: Their indices in the mesh.
         moments: ∫ j dV over each in 3-D; in 2-D its current, along +z or round the axis.
+        leads: In 3-D, wires that take up the current where it leaves the mesh.
     """
 
     cells: np.ndarray
     moments: np.ndarray
+    leads: Wires | None = None
 
 
 class CoilField(NamedTuple):
@@ -175,10 +177,10 @@ class CoilFields:
 
     def _solid(self, currents: np.ndarray) -> tuple[np.ndarray, CurrentElements]:
         outflows = outflows_of(self._topology, currents)
+        leads = self._leads(outflows)
 
         def wires() -> Wires:
-            is_outer = (self._outer.flux_parallel | self._outer.periodic)[outflows.faces]
-            if anywhere(self._space.comm, outflows.currents[is_outer]):
+            if anywhere(self._space.comm, leads.currents):
                 raise InputError(
                     "The current of a solid conductor leaves a mesh that has tunnels, so it is not "
                     "clear whether it returns through them. Mesh the tunnels."
@@ -187,8 +189,17 @@ class CoilFields:
             ends = np.stack([starts, starts + outflows.to_faces], axis=2)
             return Wires(ends.reshape(-1, 2, 3), outflows.currents.ravel())
 
-        elements = CurrentElements(outflows.cells, outflows.moments)
+        elements = CurrentElements(outflows.cells, outflows.moments, leads)
         return self._circulations(currents, wires), elements
+
+    def _leads(self, outflows: Outflows) -> Wires:
+        """From each outer face, along its plane to that plane's point nearest the origin."""
+        leaves = (self._outer.flux_parallel | self._outer.periodic)[outflows.faces]
+        leaves &= outflows.currents != 0
+        starts = (outflows.centres[:, None] + outflows.to_faces)[leaves]
+        normals = self._topology.face_normals(outflows.faces[leaves])
+        feet = normals * ((starts * normals).sum(axis=1) / (normals**2).sum(axis=1))[:, None]
+        return Wires(np.stack([starts, feet], axis=1), outflows.currents[leaves])
 
     def _stranded_3d(self, name: str, coil: StrandedCoil3D) -> tuple[np.ndarray, CurrentElements]:
         pieces, currents = winding_currents(name, coil, self._topology, self._outer, self._repeats)
@@ -212,7 +223,8 @@ class CoilFields:
             )
         cells = np.concatenate([piece.cells for piece in pieces])
         moments = np.concatenate([piece.moments(currents) for piece in pieces])
-        return circulations, CurrentElements(cells, moments)
+        leads = self._leads(outflows_of(self._topology, currents))
+        return circulations, CurrentElements(cells, moments, leads)
 
     def _cuts_ring(self, winding: WindingMesh) -> bool:
         """Whether the mesh is a sector of a toroid, between cuts that block the flux."""

@@ -14,7 +14,9 @@ from dolfinx_qn.materials.phasors.strands import Strands
 from dolfinx_qn.materials.stacked import Stacked
 
 _AMPLITUDES = np.geomspace(1e-3, 1e8, 441)  # A/m
-_PHASES = 2 * np.pi * (np.arange(64) + 0.5) / 64
+# The ends of the steps of a period. They crowd where h = cos(phase) is zero: b jumps there.
+_HALF = np.pi / 2 * (1 + np.sinh(8 * np.linspace(-1, 1, 161)) / np.sinh(8))
+_PHASES = np.r_[_HALF, np.pi + _HALF[1:]]
 _TRIAL_FIELDS = np.array([[30, 20, 10], [-200, 500, 300], [4e3, -1e4, 7e3]])
 
 
@@ -88,15 +90,20 @@ def _require_isotropy(material: Material, dim: int) -> None:
 
 def _effective_curve(material: Material, frequency: float, dim: int) -> np.ndarray:
     """The fundamental of b over the amplitude, for a sinusoidal h. Hysteresis makes it complex."""
-    law = material.over_time_step(1 / (frequency * len(_PHASES)))
     peaks = np.outer(_AMPLITUDES, np.eye(dim)[0])
-    memory = law.initial_memory(*peaks.shape)
-    b = []
-    for phase in np.tile(_PHASES, 2):  # the first period settles the memory
+    memory = material.initial_memory(*peaks.shape)
+    b, steps = [], np.column_stack([_PHASES[1:], np.diff(_PHASES)])
+    for phase, step in np.vstack([steps, steps]):  # the first period settles the memory
+        law = material.over_time_step(step / (2 * np.pi * frequency))
         response = law.evaluate(np.cos(phase) * peaks, memory)
         memory = memory if response.memory is None else response.memory
         b.append(response.b[:, 0])
-    mu = 2 * np.exp(-1j * _PHASES) @ b[len(_PHASES) :] / (len(_PHASES) * _AMPLITUDES)
+    # Between the samples b is taken to be linear in h, which is exact for a linear law.
+    cosines = np.cos(_PHASES)
+    mean_cosines = (cosines[1:] + cosines[:-1]) / 2
+    mean_sines = np.diff(_PHASES - np.sin(2 * _PHASES) / 2) / (-2 * np.diff(cosines))
+    weights = -(mean_sines + 1j * mean_cosines)
+    mu = weights @ np.diff(b[-len(_PHASES) :], axis=0) / (np.pi * _AMPLITUDES)
     return mu.real + 1j * np.minimum(mu.imag, 0) * bool(memory.size)
 
 

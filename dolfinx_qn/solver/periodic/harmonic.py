@@ -8,8 +8,7 @@ import numpy as np
 from dolfinx_qn.errors import InputError, finite_number
 from dolfinx_qn.formulation.harmonic.motion import require_smooth_rotor
 from dolfinx_qn.formulation.harmonic.system import HarmonicSystem, Phasors
-from dolfinx_qn.linalg.conjugate_gradients import on_both_parts
-from dolfinx_qn.linalg.tolerance import Tolerance
+from dolfinx_qn.linalg.iterations import on_both_parts
 from dolfinx_qn.nonlinear.options import Options
 from dolfinx_qn.results.harmonic_solution import HarmonicSolution, PhasorData
 from dolfinx_qn.results.post_processor import PostProcessor
@@ -20,7 +19,7 @@ from dolfinx_qn.solver.periodic.saturation import Tensors, differs_by_phasors
 from dolfinx_qn.solver.range_warnings import RangeWarnings
 from dolfinx_qn.solver.waveforms import by_name
 
-_LINEAR_SOLVERS_PART = 0.01  # of the tolerance
+_LINEAR_SOLVERS_PART = 0.1  # of the tolerance
 _FORCING_TERM = 0.01  # for the solves after the first, which only follow a change of μ
 
 
@@ -48,27 +47,26 @@ class HarmonicSolver:
                 "For a field that alternates, give the problem an AppliedField among its coils."
             )
         self._system = HarmonicSystem(formulation, any(map(differs_by_phasors, formulation.blocks)))
+        self._is_smooth = False
         self._skin_depths, self._range_warnings = SkinDepthCheck(formulation), RangeWarnings()
 
     def solve(
         self, circuits: Circuits, feed: PhasorFeed, frequency: float, position: float, speed: float
     ) -> HarmonicSolution:
         formulation, system, omega = self._formulation, self._system, 2 * np.pi * frequency
-        if speed:
+        if speed and not self._is_smooth:
             require_smooth_rotor(formulation)
+            self._is_smooth = True
         equations = PhasorCircuits(formulation, circuits, feed, omega)
         system.prepare(omega, position, speed)
-        tol = _LINEAR_SOLVERS_PART * self._options.tol
         latest: Phasors | None = None
-        tolerance, linear_iterations = Tolerance(tol), 0
+        tolerance, linear_iterations = _LINEAR_SOLVERS_PART * self._options.tol, 0
 
         def solve_with(mu: np.ndarray) -> np.ndarray:
             nonlocal latest, tolerance, linear_iterations
             system.set_mu(mu)
-            is_first, latest = latest is None, system.solve(equations.load, tolerance, latest)
-            if is_first:
-                tolerance = Tolerance(_FORCING_TERM)
-            linear_iterations += latest.iterations
+            latest = system.solve(equations.load, tolerance, latest)
+            tolerance, linear_iterations = _FORCING_TERM, linear_iterations + latest.iterations
             return latest.h
 
         limits = self._options.tol, self._options.max_iterations
