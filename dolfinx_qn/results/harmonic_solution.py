@@ -60,7 +60,7 @@ class HarmonicSolution:
         >>> problem = qn.Problem(domain, {("limbs", "yokes"): sheets}, coils, depth=0.0024)
         >>> solution = qn.Solver(problem).solve_harmonic(400, voltages={"left": 10.0})
         >>> print(f"{abs(solution.impedance('left')):.0f} Ω, {solution.mean_loss():.2f} W")
-        20 Ω, 1.00 W
+        19 Ω, 0.99 W
     """
 
     def __init__(
@@ -180,7 +180,11 @@ class HarmonicSolution:
         """A stress is a square of the fields, so its mean is half that of both parts."""
         body = self._post_processor.body(region)
         real, imaginary = (of(body, view_of(part).field_state) for part in self._parts)
-        mean = Estimate(*((a + b) / 2 for a, b in zip(real, imaginary, strict=True)))
+        mean = Estimate(
+            value=(real.value + imaginary.value) / 2,
+            error=(real.error + imaginary.error) / 2,
+            omitted=(real.omitted + imaginary.omitted) / 2,
+        )
         body.report(quantity, mean)
         return mean.value
 

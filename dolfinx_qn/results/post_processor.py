@@ -12,7 +12,6 @@ from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.formulation.system import System, laplacian
 from dolfinx_qn.linalg.tolerance import Tolerance
 from dolfinx_qn.model.domain import Group
-from dolfinx_qn.results.current_density import CurrentDensity
 from dolfinx_qn.results.forces.body import Body
 from dolfinx_qn.results.forces.field_state import FieldState
 from dolfinx_qn.results.forces.flux_jumps import FluxJumps
@@ -21,7 +20,8 @@ from dolfinx_qn.results.inductance import Inductances
 from dolfinx_qn.results.machines.air_gap import AirGap
 from dolfinx_qn.results.machines.placement import Placement
 from dolfinx_qn.results.mesh_error.estimator import Estimator
-from dolfinx_qn.results.probes import Probes
+from dolfinx_qn.results.probing.current_density import CurrentDensity
+from dolfinx_qn.results.probing.probes import Probes
 from dolfinx_qn.results.step_data import StepData
 
 

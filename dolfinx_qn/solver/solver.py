@@ -1,7 +1,6 @@
 """The solver that users hold."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
@@ -19,10 +18,7 @@ from dolfinx_qn.errors import (
     positive_number,
     whole_number,
 )
-from dolfinx_qn.formulation.eddy.objective import EddyObjective
 from dolfinx_qn.formulation.formulation import Formulation
-from dolfinx_qn.formulation.objective import CoenergyObjective
-from dolfinx_qn.formulation.protocol import Iterate
 from dolfinx_qn.materials.material import MU0
 from dolfinx_qn.materials.phasors.permeability import has_loss_tangent
 from dolfinx_qn.model.conductors.conductivity import Conductivity
@@ -30,28 +26,24 @@ from dolfinx_qn.model.motion.mechanics import Mechanics
 from dolfinx_qn.model.problem import Problem
 from dolfinx_qn.nonlinear.line_search import Armijo, ConstantStep
 from dolfinx_qn.nonlinear.options import checked_options
-from dolfinx_qn.nonlinear.tensors import SAFEGUARDS, Tensors
+from dolfinx_qn.nonlinear.tensors import SAFEGUARDS
 from dolfinx_qn.parallel.failures import on_root, refuse_singletons, require_same, together, warn
 from dolfinx_qn.parallel.files import common_path
 from dolfinx_qn.results.harmonic_solution import HarmonicSolution
-from dolfinx_qn.results.post_processor import PostProcessor
 from dolfinx_qn.results.solution import Solution
-from dolfinx_qn.results.step_data import Restarts, StepData
 from dolfinx_qn.solver.checkpoint.autosave import AutosavedRun
 from dolfinx_qn.solver.checkpoint.runs import RunsOnFile, Schedule
 from dolfinx_qn.solver.checkpoint.store import Checkpoints
-from dolfinx_qn.solver.circuits.circuits import Circuits
 from dolfinx_qn.solver.circuits.networks import Feed
-from dolfinx_qn.solver.eddy.heat import changed_resistivity, with_heat
-from dolfinx_qn.solver.eddy.resolution import RunCheck
+from dolfinx_qn.solver.eddy.heat import changed_resistivity
 from dolfinx_qn.solver.motion import Move, given_position, planned_motion, steady_speed
 from dolfinx_qn.solver.periodic.circuits import PhasorFeed
 from dolfinx_qn.solver.periodic.harmonic import HarmonicSolver, phasors
 from dolfinx_qn.solver.periodic.periodic_loads import PeriodicLoads
 from dolfinx_qn.solver.periodic.shooting import Shooting
-from dolfinx_qn.solver.state import KEPT_STEPS, State, demagnetised
-from dolfinx_qn.solver.stepper import NearbyField, Stepper
-from dolfinx_qn.solver.time_rules import TIME_RULES, TimeStep, time_step
+from dolfinx_qn.solver.simulation import Simulation
+from dolfinx_qn.solver.stepper import NearbyField
+from dolfinx_qn.solver.time_rules import TIME_RULES
 from dolfinx_qn.solver.waveforms import Waveform, constants, rising_times, sample, times_up_to
 
 
@@ -127,15 +119,9 @@ class Solver:
         choices = method, self.tol, options.max_iterations, safeguard, stop, mu_bar
         require_same(self._comm, "The solver's options", (choices, options.accelerations))
 
-        self._formulation = formulation = Formulation(problem, mu_bar, petsc_options)
-        self._circuits = Circuits(formulation)
-        self._post_processor = PostProcessor(formulation)
-        memories, losses = demagnetised(self._comm, formulation.blocks)
-        state = State((formulation.step_at_rest(),), (self._circuits.at_rest(),), memories, losses)
-        tensors = Tensors(formulation.system.changing_mu, formulation.nonlinear_blocks, safeguard)
-        self._stepper = Stepper(state, tensors, options)
-        self._restarts = Restarts()
-        self._run_check = RunCheck(formulation)
+        self._formulation = Formulation(problem, mu_bar, petsc_options)
+        self._simulation = Simulation(self._formulation, options, safeguard)
+        self._stepper = self._simulation.stepper
         self._runs: dict[Path, RunsOnFile] = {}
 
     @classmethod
@@ -209,13 +195,15 @@ class Solver:
     ) -> Solution:
         with together(self._comm, "Reading the currents"):
             feed = Feed(None, constants("currents", currents), {})
-            self._circuits.check_names([*feed.currents], [])
-            self._circuits.check_values([feed])
+            self._simulation.circuits.check_names([*feed.currents], [])
+            self._simulation.circuits.check_values([feed])
             move = Move(self._position(angle, position))
         require_same(self._comm, "currents", sorted(feed.currents.items()))
         if self.problem.rotor is not None:
             require_same(self._comm, given_position(self.problem, angle, position)[0], move)
-        return self._step(feed, self._time_step(TIME_RULES[0], None), move, nearby)
+        return self._simulation.step(
+            feed, self._simulation.time_step(TIME_RULES[0], None), move, nearby
+        )
 
     def run(
         self,
@@ -259,8 +247,8 @@ class Solver:
             grid = rising_times(times)
             amperes, volts = sample("currents", currents, grid), sample("voltages", voltages, grid)
             feeds = list(map(Feed, grid.tolist(), amperes, volts))
-            self._circuits.check_names([*(currents or {})], [*(voltages or {})])
-            self._circuits.check_values(feeds)
+            self._simulation.circuits.check_names([*(currents or {})], [*(voltages or {})])
+            self._simulation.circuits.check_values(feeds)
             motion = planned_motion(self.problem, grid, angle, position, mechanics)
             one_of("time_rule", time_rule, TIME_RULES)
             interval = positive_number("checkpoint_interval", checkpoint_interval, or_zero=True)
@@ -270,15 +258,14 @@ class Solver:
         require_same(self._comm, "The rotor's motion", motion.description)
         choices = time_rule, checkpoint is None, bool(resume)
         require_same(self._comm, "time_rule, checkpoint and resume", choices)
-
         _warn_of_loss_tangents(self.problem)
 
         def steps_from(first: int) -> Iterator[Solution]:
             for k in range(first, len(grid)):
-                step = self._time_step(time_rule, feeds[k].time)
+                step = self._simulation.time_step(time_rule, feeds[k].time)
                 move = motion.move(k, self._stepper.state, step.dt)
-                yield self._step(feeds[k], step, move)
-            self._run_check.check()
+                yield self._simulation.step(feeds[k], step, move)
+            self._simulation.run_check.check()
 
         if checkpoint is None:
             return steps_from(0)
@@ -319,10 +306,8 @@ class Solver:
         """
         with together(self._comm, "Evaluating the waveforms"):
             loads = PeriodicLoads(self.problem, times, currents, voltages, angle, position)
-            tol, most = (
-                positive_number("tol", tol),
-                whole_number("max_periods", max_periods, least=3),
-            )
+            tol = positive_number("tol", tol)
+            most = whole_number("max_periods", max_periods, least=3)
         require_same(self._comm, "tol and max_periods", (tol, most))
         loads.warn_unless_closed()
         run = partial(self.run, time_rule=time_rule)
@@ -335,7 +320,10 @@ class Solver:
         frequency: float,
         currents: Mapping[str, complex] | None = None,
         voltages: Mapping[str, complex] | None = None,
-        **rotor: float | None,
+        *,
+        speed: float = 0.0,
+        angle: float | None = None,
+        position: float | None = None,
     ) -> HarmonicSolution: ...
 
     @overload
@@ -344,10 +332,13 @@ class Solver:
         frequency: Sequence[float] | np.ndarray,
         currents: Mapping[str, complex] | None = None,
         voltages: Mapping[str, complex] | None = None,
-        **rotor: float | None,
+        *,
+        speed: float = 0.0,
+        angle: float | None = None,
+        position: float | None = None,
     ) -> list[HarmonicSolution]: ...
 
-    def solve_harmonic(  # type: ignore[misc]
+    def solve_harmonic(
         self,
         frequency: float | Sequence[float] | np.ndarray,
         currents: Mapping[str, complex] | None = None,
@@ -371,20 +362,21 @@ class Solver:
             position: Likewise in m, for a rotor that travels.
         """
         refuse_singletons()
+        circuits = self._simulation.circuits
         with together(self._comm, "Reading the phasors"):
             frequencies = finite_array("frequency", frequency)
             sweep = [positive_number("frequency", value) for value in frequencies.ravel()]
             feed = PhasorFeed(phasors("currents", currents), phasors("voltages", voltages))
-            self._circuits.check_names([*feed.currents], [*feed.voltages])
-            self._circuits.check_values([Feed(0.0, *feed)])  # type: ignore[arg-type]
+            circuits.check_names([*feed.currents], [*feed.voltages])
+            circuits.check_values([Feed(0.0, *feed)])  # type: ignore[arg-type]
             move = Move(self._position(angle, position), steady_speed(self.problem, speed))
         require_same(self._comm, "frequency, currents, voltages and motion", (sweep, feed, move))
-        solutions = [self._harmonic.solve(self._circuits, feed, f, *move[:2]) for f in sweep]
+        solutions = [self._harmonic.solve(circuits, feed, value, move) for value in sweep]
         return solutions if frequencies.ndim else solutions[0]
 
     @cached_property
     def _harmonic(self) -> HarmonicSolver:
-        return HarmonicSolver(self._post_processor, self._stepper.options)
+        return HarmonicSolver(self._simulation.post_processor, self._stepper.options)
 
     def _position(self, angle: float | None, position: float | None) -> float:
         label, given = given_position(self.problem, angle, position)
@@ -397,12 +389,7 @@ class Solver:
         Args:
             conductivity: In S/m, by region, in any of the forms that `Problem` takes.
         """
-        self._set_resistivity(changed_resistivity(self._formulation, conductivity))
-
-    def _set_resistivity(self, resistivity: np.ndarray) -> None:
-        assert self._formulation.eddy is not None
-        self._formulation.eddy.set_resistivity(resistivity)
-        self._circuits = Circuits(self._formulation)  # a network knows its direct resistances
+        self._simulation.set_resistivity(changed_resistivity(self._formulation, conductivity))
 
     def _open_checkpoint(self, path: Path, resume: bool, schedule: Schedule) -> bool:
         """Load a run's checkpoint and return `True`, or else check that it can be written."""
@@ -422,61 +409,6 @@ class Solver:
         runs.note_saved(self._stepper.state)
         return True
 
-    def _time_step(self, rule: str, time: float | None) -> TimeStep:
-        return time_step(rule, [earlier.time for earlier in self._stepper.state.past], time)
-
-    def _step(
-        self, feed: Feed, step: TimeStep, move: Move, nearby: NearbyField | None = None
-    ) -> Solution:
-        refuse_singletons()
-        before = self._stepper.state
-        load, network = self._circuits.load(feed, before, step, move.position)
-        tangents = self._stepper.options.method.needs_tangents
-        whole, eddy = self._formulation.whole, self._formulation.eddy
-        static, electric = (self._formulation, load, before.memories, tangents), len(whole.weights)
-        if eddy is None:
-            objective = CoenergyObjective(*static)
-        else:
-            objective = EddyObjective(*static, before.past, step.weights, step.factor)
-
-        def complete(state: State, point: Iterate) -> State:
-            if eddy is not None:
-                losses = with_heat(eddy, state.losses, before, step, point.h[electric:])
-                state = replace(state, losses=losses)
-                self._run_check.note(step, point.h, point.b, point.h[electric:])
-            branches = self._circuits.branch_values(network, feed, before, step, state.past[-1])
-            torque = self._post_processor.rotor_torque(point.h)
-            return replace(
-                state,
-                branches=(*before.branches, branches)[-KEPT_STEPS:],
-                speed=move.speed + move.speed_per_torque * torque,
-                torque=torque,
-            )
-
-        point, history, unsettled = self._stepper.step(objective, complete, nearby)
-        after = self._stepper.state
-        branch_currents, voltages = self._circuits.readings(feed, before, step, after)
-        data = StepData(
-            unknowns=point.unknowns,
-            h=point.h[whole.in_mesh],
-            b=point.b[whole.in_mesh],
-            outside_h=point.h[whole.outside],
-            linkages=after.past[-1].linkages,
-            dt=load.dt,
-            memories=before.memories,
-            losses=after.losses,
-            earlier_losses=before.losses,
-            unsettled=None if unsettled is None else unsettled[whole.in_mesh],
-            restarts=self._restarts,
-            branch_currents=branch_currents,
-            voltages=voltages,
-            position=move.position,
-            speed=after.speed,
-            torque=after.torque,
-            j=None if eddy is None else point.h[electric:],
-        )
-        return Solution(self._post_processor, data, after.steps, feed.time, point.coenergy, history)
-
     @cached_property
     def _checkpoints(self) -> Checkpoints:
         return Checkpoints(self._formulation)
@@ -492,9 +424,9 @@ class Solver:
         """Go on from a file that `save` wrote for the same problem, on any number of ranks."""
         state, mu, resistivity = self._checkpoints.load(common_path(self._comm, "path", path))
         if resistivity is not None:
-            self._set_resistivity(resistivity)
+            self._simulation.set_resistivity(resistivity)
         self._stepper.restore(state, mu)
-        self._restarts.loaded_steps = state.steps
+        self._simulation.restarts.loaded_steps = state.steps
 
     def __repr__(self) -> str:
         progress = f"{self.dofs} unknowns, {self.steps} steps taken"

@@ -43,7 +43,7 @@ def entities_of(topology: OrientedTopology, dim: int) -> tuple[GhostExchange, np
 def heights(x: np.ndarray) -> np.ndarray:
     """A number for each place, by which places are put in order alike on all ranks."""
     # A matrix product may round differently from one row to the next.
-    return sum(x[..., axis] * SKEW_DIRECTION[axis] for axis in range(x.shape[-1]))
+    return (x * SKEW_DIRECTION[: x.shape[-1]]).sum(axis=-1)
 
 
 def find_copies(

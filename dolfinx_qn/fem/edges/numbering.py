@@ -20,14 +20,14 @@ class Carriers(NamedTuple):
         copies: Which of them are periodic copies.
         is_free: A mask of those that carry some. Copies share theirs if all are free.
         of_cells: Those of each cell, in the order of its functions.
-        count: The number of unknowns on each.
+        per_entity: The number of unknowns on each.
     """
 
     entities: GhostExchange
     copies: Copies
     is_free: np.ndarray
     of_cells: np.ndarray
-    count: int = 1
+    per_entity: int = 1
 
 
 class Numbering:
@@ -48,20 +48,22 @@ class Numbering:
     def __init__(self, carriers: Sequence[Carriers], senses: np.ndarray | float = 1.0) -> None:
         self.comm = comm = carriers[0].entities.comm
         self.owners = [_originals(kind) for kind in carriers]
-        counts = [kind.count * len(own) for kind, own in zip(carriers, self.owners, strict=True)]
+        counts = [
+            kind.per_entity * len(own) for kind, own in zip(carriers, self.owners, strict=True)
+        ]
         self.owned, starts = sum(counts), row_starts(comm, sum(counts))
         self.global_size, self.first = int(starts[-1]), int(starts[comm.rank])
 
         numbers, signs, start = [], [], self.first
         for kind, own in zip(carriers, self.owners, strict=True):
             table = np.full(kind.entities.owned, -1)
-            table[own] = start + kind.count * np.arange(len(own))
-            start += kind.count * len(own)
+            table[own] = start + kind.per_entity * np.arange(len(own))
+            start += kind.per_entity * len(own)
             firsts = fetch_rows(comm, table, kind.copies.original[kind.of_cells])
-            firsts = np.repeat(firsts, kind.count, axis=1)
-            steps = np.arange(firsts.shape[1]) % kind.count
+            firsts = np.repeat(firsts, kind.per_entity, axis=1)
+            steps = np.arange(firsts.shape[1]) % kind.per_entity
             numbers.append(np.where(firsts < 0, -1, firsts + steps))
-            signs.append(np.repeat(kind.copies.sign[kind.of_cells], kind.count, axis=1))
+            signs.append(np.repeat(kind.copies.sign[kind.of_cells], kind.per_entity, axis=1))
         self.of_cells = np.hstack(numbers).astype(PETSc.IntType)
         self.signs = np.hstack(signs) * senses * (self.of_cells >= 0)
 

@@ -57,7 +57,7 @@ class ConductingCells:
         of_cells = sub_entities(self.topology.domain, self.dim, dim)[self.cells]
         return np.take_along_axis(of_cells, by_corners[(2**corners).sum(axis=2)], axis=1)
 
-    def carriers(self, dim: int, count: int = 1) -> Carriers:
+    def carriers(self, dim: int, per_entity: int = 1) -> Carriers:
         """The edges or triangles that lie on no insulated facet. Collective."""
         topology, of_cells = self.topology, self.entities(dim)
         entities, _ = entities_of(topology, dim)
@@ -66,7 +66,7 @@ class ConductingCells:
             is_free &= ~topology.facet_edges(facets[~self.is_passable[facets]])
         elif dim < self.dim:
             is_free &= self.is_passable
-        return Carriers(entities, self.copies[dim], is_free, of_cells, count)
+        return Carriers(entities, self.copies[dim], is_free, of_cells, per_entity)
 
 
 class EdgeSpace:
@@ -88,7 +88,7 @@ class EdgeSpace:
     def __init__(self, conducting: ConductingCells, degree: int) -> None:
         self.conducting, self.degree, dim = conducting, degree, conducting.dim
         self.edges = conducting.carriers(1)
-        on_triangles = [conducting.carriers(2, count=2)] if degree == 2 else []
+        on_triangles = [conducting.carriers(2, per_entity=2)] if degree == 2 else []
         self.numbering = Numbering([self.edges, *on_triangles])
 
         points, _ = basix.make_quadrature(conducting.maps.cell_type, degree)

@@ -116,7 +116,8 @@ class Contacts:
             meets = closest(surfaces[there], repeat.motion.moved(centres, amount)).facet
             is_alike = contacts[here] == gathered(domain.comm, contacts[there])[meets]
             conducts = is_alike & (contacts[here] > 0)
-            yield Crossing(repeat, *ends[here], ends[there][0], meets, conducts)
+            (cells, sides), (others, _) = ends[here], ends[there]
+            yield Crossing(repeat, cells, sides, others, meets, conducts)
 
 
 def _own_share(domain: Domain, facets: Facets, count: int) -> Facets:

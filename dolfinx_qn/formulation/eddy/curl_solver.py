@@ -3,9 +3,9 @@
 import numpy as np
 
 from dolfinx_qn.fem.edges.space import EdgeSpace
-from dolfinx_qn.linalg.iterations import conjugate_gradients
 from dolfinx_qn.linalg.edge_matrices import CellMatrix, cell_products
 from dolfinx_qn.linalg.edge_preconditioner import edge_preconditioner
+from dolfinx_qn.linalg.iterations import conjugate_gradients
 from dolfinx_qn.linalg.tolerance import Tolerance
 from dolfinx_qn.parallel.reductions import global_sums
 

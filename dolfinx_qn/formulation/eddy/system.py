@@ -6,9 +6,9 @@ from dolfinx_qn.formulation.eddy.conduction import Conduction
 from dolfinx_qn.formulation.eddy.space import EddySpace
 from dolfinx_qn.formulation.linear_problem import LinearProblem
 from dolfinx_qn.formulation.system import System
-from dolfinx_qn.linalg.iterations import conjugate_gradients
 from dolfinx_qn.linalg.edge_matrices import CellMatrix, cell_products
 from dolfinx_qn.linalg.edge_preconditioner import edge_preconditioner
+from dolfinx_qn.linalg.iterations import conjugate_gradients
 from dolfinx_qn.linalg.tolerance import Tolerance
 from dolfinx_qn.parallel.reductions import anywhere
 

@@ -80,8 +80,8 @@ class DirectSolver:
         pairs = (local.data, outside.data), (local.row, outside.row), (local.col, outside.col)
         entries, *places = (gathered(self._comm, np.concatenate(pair)) for pair in pairs)
         ends = size + np.indices(corner.shape).reshape(2, -1)
-        places = np.hstack([places, ends])
-        matrix = coo_array((np.r_[entries, corner.ravel()], places), local.shape).tocsc()
+        entries = np.concatenate([entries, corner.ravel()])
+        matrix = coo_array((entries, np.hstack([places, ends])), local.shape).tocsc()
 
         diagonal = matrix.diagonal()
         matrix += diags_array(np.where(diagonal == 0, 1, _SHIFT * diagonal))

@@ -14,8 +14,8 @@ from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.formulation.harmonic.direct import DirectSolver, is_worth_factoring
 from dolfinx_qn.formulation.harmonic.motion import Convection
 from dolfinx_qn.formulation.linear_problem import LinearProblem
-from dolfinx_qn.linalg.iterations import minimal_residuals, on_both_parts
 from dolfinx_qn.linalg.edge_matrices import CellMatrix, cell_products
+from dolfinx_qn.linalg.iterations import minimal_residuals, on_both_parts
 from dolfinx_qn.parallel.reductions import anywhere
 
 

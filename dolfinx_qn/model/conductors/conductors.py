@@ -115,5 +115,5 @@ def _check_solid_conductors(
             domain.facets(solid.terminals)
     for first, second in combinations(solids, 2):
         cells = [domain.cells(solids[name].regions) for name in (first, second)]
-        if np.isin(*cells).any():
+        if np.isin(cells[0], cells[1]).any():
             raise InputError(f"The solid conductors {first!r} and {second!r} share cells.")

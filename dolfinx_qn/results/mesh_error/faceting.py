@@ -9,7 +9,7 @@ from dolfinx_qn.fem.space import Space
 from dolfinx_qn.fem.topology import shared_entities, sub_entities
 from dolfinx_qn.model.domain import Group
 from dolfinx_qn.parallel.failures import warn
-from dolfinx_qn.results.rims import bends_at_ridges, sums_at_ridges
+from dolfinx_qn.results.probing.rims import bends_at_ridges, sums_at_ridges
 
 # A sharper bend may be a chamfer. Up to a hexagon's it counts only between facets of one size.
 _GENTLE, _SHARPEST = np.radians([40, 61])

@@ -154,7 +154,7 @@ class Period:
         return peaks
 
     def iron_loss(self, region: Group | None = None) -> float:
-        """The mean power in W of hysteresis and eddy currents in sheets, in regions or in all."""
+        """The mean power in W of hysteresis and eddy currents, in regions or in all."""
         works = [
             last.hysteresis_loss(region, since=first) + last.eddy_loss(region, since=first)
             for first, last in self._samples.ends

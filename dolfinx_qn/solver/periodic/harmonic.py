@@ -14,6 +14,7 @@ from dolfinx_qn.results.harmonic_solution import HarmonicSolution, PhasorData
 from dolfinx_qn.results.post_processor import PostProcessor
 from dolfinx_qn.solver.circuits.circuits import Circuits
 from dolfinx_qn.solver.eddy.resolution import SkinDepthCheck
+from dolfinx_qn.solver.motion import Move
 from dolfinx_qn.solver.periodic.circuits import PhasorCircuits, PhasorFeed
 from dolfinx_qn.solver.periodic.saturation import Tensors, differs_by_phasors
 from dolfinx_qn.solver.range_warnings import RangeWarnings
@@ -51,14 +52,14 @@ class HarmonicSolver:
         self._skin_depths, self._range_warnings = SkinDepthCheck(formulation), RangeWarnings()
 
     def solve(
-        self, circuits: Circuits, feed: PhasorFeed, frequency: float, position: float, speed: float
+        self, circuits: Circuits, feed: PhasorFeed, frequency: float, move: Move
     ) -> HarmonicSolution:
         formulation, system, omega = self._formulation, self._system, 2 * np.pi * frequency
-        if speed and not self._is_smooth:
+        if move.speed and not self._is_smooth:
             require_smooth_rotor(formulation)
             self._is_smooth = True
         equations = PhasorCircuits(formulation, circuits, feed, omega)
-        system.prepare(omega, position, speed)
+        system.prepare(omega, move.position, move.speed)
         latest: Phasors | None = None
         tolerance, linear_iterations = _LINEAR_SOLVERS_PART * self._options.tol, 0
 
@@ -72,7 +73,7 @@ class HarmonicSolver:
         limits = self._options.tol, self._options.max_iterations
         iterations = Tensors(formulation, frequency).settle(solve_with, *limits)
         assert latest is not None
-        data = self._data(equations, latest, frequency, position, speed)
+        data = self._data(equations, latest, frequency, move)
         self._range_warnings.check(formulation.comm, formulation.nonlinear_blocks, np.abs(data.h))
         if data.j is not None:
             self._skin_depths.check(omega, *(np.abs(f) ** 2 for f in (data.h, data.b, data.j)))
@@ -83,16 +84,13 @@ class HarmonicSolver:
         equations: PhasorCircuits,
         new: Phasors,
         frequency: float,
-        position: float,
-        speed: float,
+        move: Move,
     ) -> PhasorData:
         formulation, eddy = self._formulation, self._formulation.eddy
         sources, whole, omega = formulation.sources, formulation.whole, 2 * np.pi * frequency
         amplitudes, magnetic = formulation.layout.amplitudes(new.unknowns), len(whole.weights)
-        linkages = sum(
-            unit * sources.linkages(part(amplitudes), part(new.b[:magnetic]))
-            for unit, part in ((1, np.real), (1j, np.imag))
-        )
+        linkages = sources.linkages(amplitudes.real, new.b[:magnetic].real).astype(complex)
+        linkages.imag = sources.linkages(amplitudes.imag, new.b[:magnetic].imag)
         h, b, j = new.h[whole.in_mesh], new.b[whole.in_mesh], None
         losses = omega / 2 * (h * b.conj()).sum(axis=1).imag
         losses[losses < 1e-14 * omega * np.abs(h * b).sum(axis=1)] = 0  # round-off
@@ -114,6 +112,6 @@ class HarmonicSolver:
             mean_losses=losses,
             currents=currents,
             voltages=by_names,
-            position=position,
-            speed=speed,
+            position=move.position,
+            speed=move.speed,
         )

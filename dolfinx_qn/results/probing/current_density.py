@@ -9,7 +9,7 @@ from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.formulation.sources.given_fields import given_currents
 from dolfinx_qn.model.coils import GivenField
 from dolfinx_qn.results.machines.placement import Placement
-from dolfinx_qn.results.probes import Probes
+from dolfinx_qn.results.probing.probes import Probes
 
 
 class CurrentDensity:

@@ -18,8 +18,8 @@ from dolfinx_qn.mesh.precision import geometric_tolerance
 from dolfinx_qn.mesh.surfaces.motions import in_space
 from dolfinx_qn.parallel.failures import require_same, together
 from dolfinx_qn.results.machines.placement import Images, Placement
-from dolfinx_qn.results.rims import rim_sagittas
-from dolfinx_qn.results.stray_field import Rays, StrayField
+from dolfinx_qn.results.probing.rims import rim_sagittas
+from dolfinx_qn.results.probing.stray_field import Rays, StrayField
 
 _ON_A_FACET = 1e-10  # as a share of the cell's height
 _ON_A_CURVE = 0.05  # as a share of the cell's bulge: a parabola misses a drawn arc by less
