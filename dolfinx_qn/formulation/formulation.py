@@ -141,10 +141,10 @@ class Formulation:
 
     def separate_system(self, changing: int) -> System:
         """A copy of the system, in which so many points may change. Collective."""
-        constraints, mu, exterior = self.system.constraints, self.system.mu, self.whole.exterior
-        return System(
-            self.space, self.forms, constraints, mu.copy(), changing, self.options, exterior
-        )
+        # Before the first step the system's own constraints are those for the sources.
+        constraints, mu = self.boundaries.constraints(0.0), self.system.mu.copy()
+        exterior = self.whole.exterior
+        return System(self.space, self.forms, constraints, mu, changing, self.options, exterior)
 
     def tangents(self, h: np.ndarray, memories: list[np.ndarray], dt: float) -> np.ndarray:
         """∂b/∂h at all points, in the step of `dt` that led from `memories` to `h`. Collective."""

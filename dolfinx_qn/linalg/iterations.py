@@ -19,6 +19,7 @@ type Operator = Callable[[np.ndarray], np.ndarray]
 
 _MOST_ITERATIONS = 3000
 _RESTART = 30
+_STALLED = 0.999  # the share of the residual that a whole cycle leaves
 
 
 class Solved(NamedTuple):
@@ -71,11 +72,11 @@ def minimal_residuals(
     matrix: Operator,
     preconditioner: Operator,
     rhs: np.ndarray,
-    tolerance: float,
+    tolerance: Tolerance,
     shared: int,
     guess: np.ndarray | None = None,
 ) -> Solved:
-    """Solve a complex system by restarted GMRES, to a tolerance relative to the right-hand side.
+    """Solve a complex system by restarted GMRES. A relative tolerance refers to `rhs`.
 
     Conjugate orthogonal CG would need less memory, but it breaks down on a rotating field. The last
     `shared` entries of each vector are the same on all ranks.
@@ -98,9 +99,12 @@ def minimal_residuals(
 
     x, iterations = np.zeros_like(rhs), 0
     norm = first = adopt(0, rhs) if anywhere(comm, rhs) else 0.0
+    goal = max(tolerance.relative * first, tolerance.absolute)
     if guess is not None:
         x, norm = guess, adopt(0, rhs - matrix(guess))
-    while norm > tolerance * first and iterations < _MOST_ITERATIONS:
+    last = np.inf
+    while goal < norm < _STALLED * last and iterations < _MOST_ITERATIONS:
+        last = norm
         hessenberg = np.zeros((_RESTART + 1, _RESTART), complex)
         target = norm * np.eye(_RESTART + 1)[0]
         for size in range(1, _RESTART + 1):
@@ -110,11 +114,11 @@ def minimal_residuals(
             if not np.isfinite(column).all():
                 raise _failure(iterations + size, np.nan)
             weights = np.linalg.lstsq(hessenberg[:, :size], target)[0]
-            if np.linalg.norm(hessenberg[:, :size] @ weights - target) <= tolerance * first:
+            if np.linalg.norm(hessenberg[:, :size] @ weights - target) <= goal:
                 break
         x += weights @ smoothed[:size]
         norm, iterations = adopt(0, rhs - matrix(x)), iterations + size
-    if not norm <= tolerance * first:
+    if not norm <= goal:
         raise _failure(iterations, norm / first)
     return Solved(x, iterations, norm / (first or 1))
 
@@ -122,8 +126,8 @@ def minimal_residuals(
 def _failure(iterations: int, unsolved: float) -> ConvergenceError:
     return ConvergenceError(
         f"The linear solver for the eddy currents stopped after {iterations} iterations, with "
-        f"{unsolved:.1e} of its residual left. Raise tol, or look for very flat cells and for "
-        "conductors whose cells are far thicker than the skin depth."
+        f"{unsolved:.1e} of its residual left. Raise tol. Or look for very flat cells, and for a "
+        "skin depth that is far below the cells' size or a million times above it."
     )
 
 

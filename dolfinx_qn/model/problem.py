@@ -40,6 +40,7 @@ class _Unstated(int):
 
 
 _ONE = _Unstated(1)
+_LEAST_CONDUCTIVITY = 1e-4  # S/m: the resistivities of metals lie below it
 
 
 class Problem:
@@ -172,6 +173,9 @@ class Problem:
         if not any(isinstance(coil, ThreadedCoil) for coil in self.coils.values()):
             named = [*self.boundaries, *self.potentials]
             warn_of_holes_in_air(domain, solid_regions(self), named, self.outside)
+        for region, value in self.conductivity.items():
+            if isinstance(value, float) and 0 < value < _LEAST_CONDUCTIVITY:
+                warn(domain.comm, f"The conductivity of {region!r} is {value:g} S/m. Is it in Ω m?")
         size = float(np.ptp(domain.bounds, axis=0).max())
         if self.depth > max(2, 10 * size):
             warn(domain.comm, f"depth is {self.depth:g} m for a mesh of {size:g} m. In mm?")
@@ -280,7 +284,10 @@ class Problem:
         lines += [f"  {line}" for line in repr(self.domain).splitlines()]
         sections: dict[str, Mapping[Any, Any]] = {
             "materials": {**self.materials, "other regions": "air"},
-            "conductivity in S/m": self.conductivity,
+            "conductivity in S/m": {
+                region: f"{value:g}" if isinstance(value, float | int) else "by cell"
+                for region, value in self.conductivity.items()
+            },
             "coils": self.coils,
             "circuits": self.circuits,
             "boundaries": self.boundaries,

@@ -14,6 +14,12 @@ class Inductances:
         self._formulation = formulation
         self._system = formulation.separate_system(len(formulation.system.changing_mu))
 
+    def _source(self, index: int) -> np.ndarray:
+        eddy = self._formulation.eddy
+        if eddy is not None and index in eddy.fed:
+            return eddy.direct_field(index)
+        return self._formulation.sources.fields[index]
+
     def matrix(
         self, h: np.ndarray, memories: list[np.ndarray], dt: float, position: float
     ) -> np.ndarray:
@@ -26,7 +32,7 @@ class Inductances:
         coils = len(formulation.problem.coils)
         indices = [*range(coils), *sources.floating]
         fields = [
-            system.project_out_gradient(sources.fields[i], _FIELD_TOLERANCE)[0] for i in indices
+            system.project_out_gradient(self._source(i), _FIELD_TOLERANCE)[0] for i in indices
         ]
         products = [space.local_inner(h, b) for b in map(system.flux, fields) for h in fields]
         matrix = space.total(*products).reshape(len(fields), len(fields))

@@ -6,8 +6,17 @@ import numpy as np
 import pytest
 
 import dolfinx_qn as qn
-from support.conductors import FREQUENCY, conductivity_for, periods, sine, slab, wires
-from support.devices import ARCTAN, SOFT, small_core
+from support.conductors import (
+    FREQUENCY,
+    OMEGA,
+    conductivity_for,
+    periods,
+    sine,
+    slab,
+    smooth_rotor,
+    wires,
+)
+from support.devices import ARCTAN, SOFT, drawn, small_core
 from support.machines import machine, machine_domain
 
 pytestmark = pytest.mark.parallel
@@ -26,7 +35,7 @@ SHEETS = qn.Laminated(SOFT, 5e-4, 2e6)
         ({"conductivity": {"iron": [1.0] * 999}}, "one for each of the"),
         ({"conductivity": 1e6}, "must be a dict"),
         ({"conductivity": {"irn": 1.0}}, "Unknown region 'irn'"),
-        ({"conductivity": {"up": 1.0}}, "belongs to the stranded coil 'coil'"),
+        ({"conductivity": {"up": 1.0}}, "has cells of the stranded coil 'coil'"),
         ({"conductivity": {"iron": 1.0}, "material": SHEETS}, "is laminated"),
         ({"conductivity": {"iron": 1.0}, "material": qn.Stacked(SOFT, 0.9)}, "is laminated"),
         ({"conductivity": {"iron": 1.0, ("iron", "air"): 2.0}}, "another conductivity"),
@@ -107,11 +116,23 @@ def test_what_phasors_cannot_have():
     refused(small_core(applied_field=(1, 0)), "applied_field and potentials are constant")
     oriented = qn.Anisotropic([ARCTAN, qn.Arctan(1.5, 400)])
     refused(small_core(oriented), "needs an effective curve")
-    refused(machine(conductivity={"core": 1e6}), "ends across the motion", speed=10.0)
+    refused(machine(conductivity={"core": 1e6}), "changes abruptly along the motion", speed=10.0)
     with pytest.raises(qn.InputError, match="Im mu_r negative"):
         qn.Linear(100 + 1j)
     with pytest.raises(qn.InputError, match="carries no current"):
         qn.Solver(small_core()).solve_harmonic(FREQUENCY).impedance("coil")
+
+
+def test_a_rotor_at_a_speed_has_no_losses_of_its_own_and_no_new_segments():
+    for conductivity in {}, {"core": 1e6}:
+        problem = smooth_rotor(2, qn.Linear(5 - 2j), conductivity=conductivity)
+        with pytest.raises(qn.InputError, match="cannot have losses of its own"):
+            qn.Solver(problem).solve_harmonic(FREQUENCY, {"x": 1}, speed=10.0)
+    solver = qn.Solver(smooth_rotor(2, qn.Linear(5), conductivity={"core": 1e6}))
+    solver.solve_harmonic(FREQUENCY, {"x": 1}, speed=10.0)
+    solver.set_conductivity({"core": lambda x: np.where(x[0] > 0, 1e6, 3e6)})
+    with pytest.raises(qn.InputError, match="conductivity changes abruptly"):
+        solver.solve_harmonic(FREQUENCY, {"x": 1}, speed=10.0)
 
 
 def test_a_bad_change_of_the_conductivity_changes_nothing():
@@ -147,6 +168,34 @@ def test_a_run_warns_of_coarse_cells_and_long_steps():
     assert number_in(cells, r"skin depth is (\S+) m") == pytest.approx(0.15, rel=0.1)
     assert number_in(steps, r"about (\S+) Hz") == pytest.approx(FREQUENCY, rel=0.1)
     assert number_in(steps, r"or (\S+) s with") == pytest.approx(0.02 / 40, rel=0.1)
+
+
+@pytest.mark.serial
+def test_a_rotor_near_its_synchronous_speed_warns_if_its_loss_is_in_doubt():
+    domain = drawn(
+        """Disk(1) = {0, 0, 0, 0.01}; Disk(2) = {0, 0, 0, 0.012}; Disk(3) = {0, 0, 0, 0.016};
+        BooleanFragments{Surface{:}; Delete;}{} MeshSize{:} = 0.003;
+        Physical Surface("core") = {1}; Physical Surface("gap") = {2}; Physical Surface(3) = {3};"""
+    )
+    coils = {"x": qn.AppliedField((1, 0)), "y": qn.AppliedField((0, 1))}
+    options = {"conductivity": {"core": 5e6}, "rotor": qn.Rotor(["core", "gap"])}
+    solver = qn.Solver(qn.Problem(domain, {"core": qn.Linear(100)}, coils, **options))
+    currents = {"x": 1.0, "y": -1j}
+    exact = solver.solve_harmonic(1e-4 * FREQUENCY, currents).mean_loss()
+    with pytest.warns(qn.InputWarning, match="may add over 5 % to its loss"):
+        found = solver.solve_harmonic(FREQUENCY, currents, speed=0.9999 * OMEGA).mean_loss()
+    assert found > 1.05 * exact
+
+
+@pytest.mark.serial
+def test_input_that_does_not_do_what_it_seems_to():
+    domain, turns = small_core().domain, {"foil": qn.SolidConductor(["up", "iron"], in_series=True)}
+    with pytest.warns(qn.InputWarning, match="Is it in Ω m"):
+        small_core(conductivity={"iron": 1.7e-8})
+    with pytest.warns(qn.InputWarning, match="touches no other conductor"):
+        qn.Solver(small_core(conductivity={"iron": 1.0}, insulated=["iron"]))
+    with pytest.warns(qn.InputWarning, match="makes only 1 turn"):
+        qn.Solver(qn.Problem(domain, {}, turns, conductivity={("up", "iron"): 1.0}))
 
 
 @pytest.mark.serial

@@ -17,9 +17,9 @@ from support.conductors import (
     round_part,
     sine,
     slab,
+    smooth_rotor,
 )
 from support.devices import ARCTAN, SOFT, STEEL, small_core
-from support.machines import LEVELS, grid_domain, polar, subdivided
 from support.open_space import ball, box, in_air
 
 pytestmark = [pytest.mark.parallel, pytest.mark.filterwarnings("error::dolfinx_qn.InputWarning")]
@@ -131,21 +131,26 @@ def test_saturable_steel_comes_near_the_fundamental_in_time(material, amperes):
 
 @pytest.mark.parametrize("dim", [2, 3])
 def test_a_smooth_rotor_at_a_speed_sees_the_frequency_of_its_slip(dim):
-    axes = [subdivided(np.r_[0, LEVELS[1:]], [5, 2, 1, 1, 2, 1]), np.linspace(0, 2 * np.pi, 37)]
-
-    def region_of(u):
-        return np.choose(np.searchsorted([0.020, 0.025], u[0]), ["core", "gap", "air"])
-
-    axes += [np.array([0, 0.005])] * (dim - 2)
-    domain = grid_domain(axes, polar, region_of, [None] * dim)
-    coils = {axis: qn.AppliedField(1e4 * np.eye(dim)[k]) for k, axis in enumerate("xy")}
-    options = {"conductivity": {"core": 1e7}, "rotor": qn.Rotor(["core", "gap"]), "degree": 2}
-    solver = qn.Solver(qn.Problem(domain, {"core": qn.Linear(4)}, coils, **options))
+    solver = qn.Solver(smooth_rotor(dim, qn.Linear(4), conductivity={"core": 1e7}))
     currents = {"x": 1.0, "y": -1j}
     turning = solver.solve_harmonic(FREQUENCY, currents, speed=0.6 * OMEGA)
     still = solver.solve_harmonic(0.4 * FREQUENCY, currents)
     assert turning.mean_loss() == pytest.approx(still.mean_loss(), rel=5e-3)
     assert turning.rotor_torque == pytest.approx(still.mean_loss() / (0.4 * OMEGA), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "material", [qn.Linear(5 - 2j), SOFT, STEEL], ids=["complex", "soft", "hard"]
+)
+def test_a_rotor_at_rest_changes_nothing_whatever_its_material(material):
+    cut, whole = (
+        qn.Solver(smooth_rotor(2, material, **options)).solve_harmonic(50, {"x": 1.0, "y": -1j})
+        for options in ({}, {"rotor": None})
+    )
+    assert cut.b_at([(0.005, 0.002)]) == pytest.approx(whole.b_at([(0.005, 0.002)]), rel=1e-3)
+    assert cut.mean_loss() == pytest.approx(whole.mean_loss(), rel=1e-3)
+    stress = qn.MU0 * 1e4**2 * np.pi * 0.02**2  # the size of the torques that cancel
+    assert cut.rotor_torque == pytest.approx(cut.mean_loss() / OMEGA, abs=1e-3 * stress)
 
 
 def test_an_instant_is_an_ordinary_solution_and_the_solver_keeps_its_state(folder):

@@ -1,5 +1,7 @@
 """Solid conductors in circuits and networks, by phasors and in time."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -65,6 +67,14 @@ def test_the_impedances_between_conductors_are_reciprocal_and_hold_the_loss():
     assert loss == pytest.approx((currents.conj() @ matrix @ currents).real / 2, rel=1e-4)
 
 
+def test_a_skin_depth_far_beyond_the_device_leaves_the_direct_resistance_and_inductance():
+    solver = row({"pair": qn.SolidConductor("0", "2")})
+    impedance = solver.solve_harmonic(1e-7, {"pair": 1.0}).impedance("pair")
+    static = solver.solve({"pair": 1.0})
+    assert impedance.real == pytest.approx(static.voltages["pair"], rel=1e-6)
+    assert impedance.imag / (2e-7 * np.pi) == pytest.approx(static.inductance("pair"), rel=1e-3)
+
+
 def cage():
     """Three bars between two end rings, with a supply and a capacitor across the first."""
     rings = {f"{end}{k}": (f"{end}{k}'", f"{end}{(k + 1) % 3}'") for end in "fb" for k in range(3)}
@@ -99,8 +109,7 @@ def test_a_direct_current_divides_by_the_conductors_own_resistances():
 def test_a_long_direct_current_settles_at_the_static_one():
     solver = row({"all": qn.SolidConductor(["0", "1"])})
     times = np.r_[0, np.geomspace(1e-3, 1e6, 30)]
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("dolfinx_qn.solver.eddy.resolution.RunCheck.check", lambda self: None)
+    with warnings.catch_warnings(action="ignore", category=qn.InputWarning):  # of long steps
         *_, before, last = solver.run(times, voltages={"all": DIRECT})
     assert last.currents["all"] == pytest.approx(2, rel=1e-3)
     power = last.eddy_loss() / (last.time - before.time)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import jv, jvp, spherical_jn
 
 import dolfinx_qn as qn
-from support.machines import grid_domain
+from support.machines import LEVELS, grid_domain, polar, subdivided
 from support.open_space import ball, box, in_air
 
 FREQUENCY = 50.0
@@ -75,6 +75,19 @@ def periods(count, steps):
 def last_periods_loss(steps, per_period, region=None):
     """The mean power over the last period of a list of steps."""
     return FREQUENCY * steps[-1].eddy_loss(region, since=steps[-1 - per_period])
+
+
+def smooth_rotor(dim, material, **options):
+    """A round "core" that may turn, in the fields "x" and "y". Options go to `Problem`."""
+    axes = [subdivided(np.r_[0, LEVELS[1:]], [5, 2, 1, 1, 2, 1]), np.linspace(0, 2 * np.pi, 37)]
+
+    def region_of(u):
+        return np.choose(np.searchsorted([0.020, 0.025], u[0]), ["core", "gap", "air"])
+
+    domain = grid_domain([*axes, np.array([0, 0.005])][:dim], polar, region_of, [None] * dim)
+    coils = {axis: qn.AppliedField(1e4 * np.eye(dim)[k]) for k, axis in enumerate("xy")}
+    given = {"rotor": qn.Rotor(["core", "gap"]), "degree": 2}
+    return qn.Problem(domain, {"core": material}, coils, **given | options)
 
 
 def slab(dim, cells, degree, conductivity, material=None):

@@ -15,6 +15,7 @@ from dolfinx_qn.model.conductors.conductors import Conductors, solid_conductors
 from dolfinx_qn.model.domain import Domain
 from dolfinx_qn.model.motion.periodic import Repeat
 from dolfinx_qn.model.problem import Problem, geometry_of
+from dolfinx_qn.parallel.failures import warn
 from dolfinx_qn.parallel.reductions import anywhere, gathered
 
 _SAME_PLANE = 1e-3  # in radians, and as a share of the mesh's size
@@ -96,6 +97,16 @@ class Contacts:
             self.is_passable |= facets.mark(crossed)
         self.is_passable &= ~facets.mark(conductors.insulating_facets)
         self.is_passable |= self.is_electrode
+
+        is_between = (highest != lowest) & (lowest > 0)
+        is_between |= is_periodic & ~self.is_passable
+        for region in conductors.insulated_regions:
+            if not anywhere(domain.comm, is_between & self._beside(domain.cells(region))):
+                warn(
+                    domain.comm,
+                    f"insulated lists {region!r}, which touches no other conductor, so that "
+                    "changes nothing. List segments one by one, and a wall by its own name.",
+                )
 
     def _beside(self, cells: np.ndarray) -> np.ndarray:
         return self._facets.mark(self._cell_facets[cells])

@@ -67,6 +67,20 @@ class EddyCurrents:
         j = np.tensordot(amplitudes[self.indices], self._densities, 1)
         return np.concatenate([self._sources.field(amplitudes), j])
 
+    def direct_field(self, index: int) -> np.ndarray:
+        """The source field of a direct current of one ampere in a conductor that is fed."""
+        unknowns = self._layout.zeros()
+        edge_field, amplitudes = (
+            self._layout.edge_field(unknowns),
+            self._layout.amplitudes(unknowns),
+        )
+        edge_field[:], amplitudes[self.indices] = self.steady.settled(
+            np.equal(self.fed, index) * 1.0
+        )
+        rows = self.system.whole
+        field = self.source_field(amplitudes) - rows.gradient(self._layout.potentials(unknowns))
+        return field[rows.magnetic]
+
     def current_density(self, unknowns: np.ndarray) -> np.ndarray:
         """j at the conductors' points."""
         j = np.tensordot(self._layout.amplitudes(unknowns)[self.indices], self._densities, 1)

@@ -11,7 +11,10 @@ from dolfinx_qn.formulation.eddy.contacts import Contacts
 from dolfinx_qn.formulation.sources.face_currents import NetCurrents
 from dolfinx_qn.mesh.surfaces.facets import signed_pieces
 from dolfinx_qn.model.conductors.conductors import solid_conductors
+from dolfinx_qn.model.conductors.solid import SolidConductor
+from dolfinx_qn.model.domain import Group
 from dolfinx_qn.model.problem import Problem
+from dolfinx_qn.parallel.failures import warn
 from dolfinx_qn.parallel.reductions import gathered, global_sums
 from dolfinx_qn.parallel.rows import row_starts
 
@@ -73,6 +76,12 @@ def planar_net_currents(
             feed += sign * on_side * (1 if solid.in_series else totals / (totals @ on_side))
             closed += [] if solid.in_series else _exchanges(on_side * 1.0)
             is_fed |= on_side
+            if solid.in_series and on_side.sum() < _expected_turns(solid, side):
+                warn(
+                    domain.comm,
+                    f"{side!r} makes only {on_side.sum()} turn(s) of the SolidConductor {name!r}: "
+                    "regions that touch are one turn, unless each is listed in insulated.",
+                )
         fed[name] = face_currents(feed)
 
     # Where T is free on a wall or on the axis, it carries a net current by itself.
@@ -107,6 +116,13 @@ def _exchanges(signs: np.ndarray) -> list[np.ndarray]:
     """Currents between the pieces with a sign, from each to the next, that add up to zero."""
     members = np.flatnonzero(signs)
     return list(np.diff(np.eye(len(signs))[members] * signs, axis=0))
+
+
+def _expected_turns(solid: SolidConductor, side: Group) -> int:
+    """The least number of pieces that a side in series seems meant to have."""
+    if isinstance(side, list | tuple):
+        return len(side)
+    return 2 if side is solid.positive else 1
 
 
 def _refuse_contacts(name: str, touches: bool, crosses: bool) -> None:

@@ -13,7 +13,7 @@ from dolfinx_qn.parallel.reductions import anywhere
 
 _STEEPEST = {2: 0.02, 3: 0.3}  # the slope against the motion that a facet of a round surface has
 _ANOTHER_CONDUCTIVITY = 0.2  # a jump of its logarithm
-_TURN_IT_IN_TIME = "Use run or steady_state with an angle."
+_TURN_IT_IN_TIME = "Or turn it in time, with run."
 
 
 class Convection:
@@ -21,6 +21,7 @@ class Convection:
 
     Attributes:
         points: Those of all conductors.
+        velocities: The velocity at each.
     """
 
     def __init__(self, formulation: Formulation, speed: float) -> None:
@@ -28,11 +29,11 @@ class Convection:
         space, self.points = formulation.space, formulation.eddy.conduction.points
         moves = space.at_points(space.moves)[self.points, None]
         velocities = speed * moves * formulation.interface.motion.velocity(space.x[self.points])
-        self._velocities = velocities
+        self.velocities = velocities
 
     def induced(self, b: np.ndarray) -> np.ndarray:
         """v × b, in the layout of a current density."""
-        return cross(self._velocities, b)
+        return cross(self.velocities, b)
 
 
 def require_smooth_rotor(formulation: Formulation) -> None:
@@ -58,10 +59,23 @@ def require_smooth_rotor(formulation: Formulation) -> None:
     most = np.linalg.norm(areas, axis=1) * np.linalg.norm(velocities, axis=1)
     is_steep = np.abs((areas * velocities).sum(axis=1)) > _STEEPEST[space.dim] * most
     if anywhere(space.comm, is_steep):
+        place = lowest_place(space.comm, centres[is_steep])
         raise InputError(
-            "speed needs a smooth rotor, but one part of it ends across the motion near "
-            f"{lowest_place(space.comm, centres[is_steep])}. {_TURN_IT_IN_TIME}"
+            "speed needs a smooth rotor, but its shape, material or conductivity changes abruptly "
+            f"along the motion near {place}. {_TURN_IT_IN_TIME}"
         )
+
+
+def refuse_lossy_rotor(formulation: Formulation, mu: np.ndarray) -> None:
+    """Refuse complex tensors on a rotor that moves. Collective."""
+    for block in formulation.blocks:
+        moves = formulation.space.at_points(formulation.space.moves)[block.points]
+        if anywhere(formulation.comm, mu[block.points][moves].imag):
+            raise InputError(
+                f"With speed, the rotor's material in {block.name} cannot have losses of its own, "
+                f"as {block.material!r} does: these depend on the slip of each harmonic. Give it "
+                f"Linear, Anhysteretic or Stacked. {_TURN_IT_IN_TIME}"
+            )
 
 
 def _faces_of_parts(formulation: Formulation) -> np.ndarray:
@@ -72,7 +86,9 @@ def _faces_of_parts(formulation: Formulation) -> np.ndarray:
     kinds: list[np.ndarray] = [formulation.block_of_cell]
     is_face = facets.mark(formulation.boundaries.walls)
     if conductors is not None:
-        logarithms = np.log(np.maximum(conductors.conductivity[space.cells], 1e-300))
+        assert formulation.eddy is not None
+        logarithms, resistivity = np.zeros(len(space.cells)), formulation.eddy.resistivity
+        logarithms[formulation.eddy.conduction.cells] = np.log(resistivity[:: space.per_cell])
         kinds += [conductors.contact[space.cells], logarithms]
         is_face |= facets.mark(conductors.insulating_facets)
     for kind in kinds:

@@ -12,11 +12,14 @@ import numpy as np
 from dolfinx_qn.formulation.eddy.system import EddySystem
 from dolfinx_qn.formulation.formulation import Formulation
 from dolfinx_qn.formulation.harmonic.direct import DirectSolver, is_worth_factoring
-from dolfinx_qn.formulation.harmonic.motion import Convection
+from dolfinx_qn.formulation.harmonic.motion import Convection, refuse_lossy_rotor
 from dolfinx_qn.formulation.linear_problem import LinearProblem
 from dolfinx_qn.linalg.edge_matrices import CellMatrix, cell_products
 from dolfinx_qn.linalg.iterations import minimal_residuals, on_both_parts
+from dolfinx_qn.linalg.tolerance import Tolerance
 from dolfinx_qn.parallel.reductions import anywhere
+
+_ROUND_OFF = 1e-10  # of the sources' field, which may be all but the solution already
 
 
 class PhasorLoad(NamedTuple):
@@ -75,7 +78,7 @@ class HarmonicSystem:
                 self._eddy_system = EddySystem(self._system, self._eddy.conduction)
         self._real: LinearProblem = self._eddy_system or self._system
         self._electric = slice(len(formulation.whole.weights), None)
-        self._has_own_mu, self._omega = has_own_mu, 1.0
+        self._has_own_mu, self._omega, self._speed = has_own_mu, 1.0, 0.0
         self._mu, self._lossy = np.empty(0, complex), np.empty(0, int)
         self._convection: Convection | None = None
         self._direct: DirectSolver | None = None
@@ -88,7 +91,7 @@ class HarmonicSystem:
 
     def prepare(self, omega: float, position: float, speed: float) -> None:
         """Take the angular frequency, and where the rotor is and how fast it moves."""
-        self._omega, eddy = omega, self._eddy
+        self._omega, self._speed, eddy = omega, speed, self._eddy
         self._formulation.move_to(position)
         self._system.constrain(self._formulation.system.constraints)
         if eddy is not None and self._eddy_system is not None:
@@ -102,6 +105,8 @@ class HarmonicSystem:
 
     def set_mu(self, mu: np.ndarray) -> None:
         """Take complex tensors at the mesh's points."""
+        if self._speed:
+            refuse_lossy_rotor(self._formulation, mu)
         if self._has_own_mu:
             self._real.assemble(mu.real - mu.imag)
         self._mu, self._lossy = mu, np.flatnonzero(mu.imag.any(axis=(1, 2)))
@@ -176,7 +181,9 @@ class HarmonicSystem:
         if self._convection is not None and self._direct is not None:
             outline = border.fields, load.impedances / rate
             guess = self._direct.solve(self._mu, self._convection, rate, outline, rhs)
-        solved = minimal_residuals(self._comm, times, precondition, rhs, tolerance, count, guess)
+        energy = real.whole.total(border.local_energy(given))[0]
+        goal = Tolerance(tolerance, _ROUND_OFF * np.sqrt(abs(energy)))
+        solved = minimal_residuals(self._comm, times, precondition, rhs, goal, count, guess)
         vector = solved.x if start is None else start.vector + solved.x
         potentials = -on_both_parts(real.expand)(vector[:size])
         unknowns = formulation.layout.join(potentials, load.fixed + load.coupling @ vector[size:])
@@ -196,6 +203,11 @@ class _Border:
 
     def _products(self, flux: np.ndarray) -> np.ndarray:
         return np.array([self._points.local_inner(field, flux) for field in self.fields])
+
+    def local_energy(self, h: np.ndarray) -> float:
+        """This rank's part of the square of a field's norm."""
+        parts = h.real.copy(), h.imag.copy()
+        return sum(self._points.local_inner(part, self._real.flux(part)) for part in parts)
 
     def energies(self) -> np.ndarray:
         """The fields' part of the real matrix."""

@@ -24,12 +24,14 @@ class Conductors(NamedTuple):
         conductivity: In S/m, and zero in the other cells.
         contact: Touching cells conduct into each other if this is the same. It is zero in the
             cells that do not conduct.
+        insulated_regions: Those with a number of their own there.
         insulating_facets: The local facets that no current crosses, whatever lies beside them.
     """
 
     regions: list[Group]
     conductivity: np.ndarray
     contact: np.ndarray
+    insulated_regions: list[Group]
     insulating_facets: np.ndarray
 
 
@@ -64,16 +66,16 @@ def find_conductors(
         if isinstance(name, str) and name in domain.boundaries and name not in domain.regions
     ]
     contact = (values > 0).astype(int)
-    for number, region in enumerate(insulated, 2):
-        if region not in surfaces:
-            cells = domain.cells(region)
-            if (contact[cells] != 1).any():
-                raise InputError(
-                    f"insulated lists {region!r}, which has no conductivity, or shares cells with "
-                    "an earlier entry."
-                )
-            contact[cells] = number
-    return Conductors(regions, values, contact, domain.facets(surfaces)) if regions else None
+    apart = [region for region in insulated if region not in surfaces]
+    for number, region in enumerate(apart, 2):
+        cells = domain.cells(region)
+        if (contact[cells] != 1).any():
+            raise InputError(
+                f"insulated lists {region!r}, which has no conductivity, or shares cells with an "
+                "earlier entry."
+            )
+        contact[cells] = number
+    return Conductors(regions, values, contact, apart, domain.facets(surfaces)) if regions else None
 
 
 def _refuse_finely_divided(
@@ -84,7 +86,7 @@ def _refuse_finely_divided(
         is_stranded = not isinstance(coil, SolidConductor)
         if is_stranded and np.isin(domain.cells(coil.regions), cells).any():
             raise InputError(
-                f"The region {region!r} has a conductivity, but belongs to the stranded coil "
+                f"The region {region!r} has a conductivity, but has cells of the stranded coil "
                 f"{name!r}. Make that a SolidConductor, or else give it a resistance, and the "
                 "material Strands for the eddy currents in its wires."
             )

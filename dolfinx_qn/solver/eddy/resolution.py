@@ -76,12 +76,13 @@ class SkinDepthCheck:
             if depths > _THICKEST[space.degree] * whole and repr(region) not in self._warned:
                 self._warned.add(repr(region))
                 depth, frequency = whole / inverse_depth, omega / (2 * np.pi)
+                advised = _ADVISED[space.degree] * depth
                 warn(
                     space.comm,
                     f"The cells at the surface of {region!r} are {depths / whole:.2g} skin depths "
-                    f"thick, so its currents and losses are unreliable. At {frequency:.3g} Hz "
-                    f"the skin depth is {depth:.2g} m: at degree {space.degree}, use cells of at "
-                    f"most {_ADVISED[space.degree] * depth:.2g} m there.",
+                    f"thick, so its currents and losses may be well off. They change at about "
+                    f"{frequency:.3g} Hz, where the skin depth is {depth:.2g} m. At degree "
+                    f"{space.degree}, use cells of at most {advised:.2g} m there.",
                 )
 
 
@@ -127,11 +128,12 @@ class RunCheck:
         self._skin_depths.check(omega, *squares)
         if steps_per_period < _FEWEST_STEPS[order] and not self._has_warned:
             self._has_warned, period = True, 2 * np.pi / omega
-            advice = f"Take steps of at most {period / _ADVISED_STEPS[order]:.2g} s"
+            advice = f"take steps of at most {period / _ADVISED_STEPS[order]:.2g} s"
             if order == 1:
                 advice += f', or {period / _ADVISED_STEPS[2]:.2g} s with time_rule="bdf2"'
             warn(
                 self._formulation.comm,
                 f"The steps are too long for the eddy currents, which change at about "
-                f"{1 / period:.3g} Hz, or in {steps_per_period:.0f} steps a period. {advice}.",
+                f"{1 / period:.3g} Hz, or in {steps_per_period:.0f} steps a period. For losses "
+                f"within about 2 %, {advice}.",
             )

@@ -14,6 +14,7 @@ from dolfinx_qn.results.harmonic_solution import HarmonicSolution, PhasorData
 from dolfinx_qn.results.post_processor import PostProcessor
 from dolfinx_qn.solver.circuits.circuits import Circuits
 from dolfinx_qn.solver.eddy.resolution import SkinDepthCheck
+from dolfinx_qn.solver.eddy.slip import warn_of_small_slip
 from dolfinx_qn.solver.motion import Move
 from dolfinx_qn.solver.periodic.circuits import PhasorCircuits, PhasorFeed
 from dolfinx_qn.solver.periodic.saturation import Tensors, differs_by_phasors
@@ -48,16 +49,17 @@ class HarmonicSolver:
                 "For a field that alternates, give the problem an AppliedField among its coils."
             )
         self._system = HarmonicSystem(formulation, any(map(differs_by_phasors, formulation.blocks)))
-        self._is_smooth = False
+        self._smooth_resistivity: np.ndarray | None = None
         self._skin_depths, self._range_warnings = SkinDepthCheck(formulation), RangeWarnings()
 
     def solve(
         self, circuits: Circuits, feed: PhasorFeed, frequency: float, move: Move
     ) -> HarmonicSolution:
         formulation, system, omega = self._formulation, self._system, 2 * np.pi * frequency
-        if move.speed and not self._is_smooth:
+        resistivity = None if formulation.eddy is None else formulation.eddy.resistivity
+        if move.speed and (resistivity is None or resistivity is not self._smooth_resistivity):
             require_smooth_rotor(formulation)
-            self._is_smooth = True
+            self._smooth_resistivity = resistivity
         equations = PhasorCircuits(formulation, circuits, feed, omega)
         system.prepare(omega, move.position, move.speed)
         latest: Phasors | None = None
@@ -77,7 +79,10 @@ class HarmonicSolver:
         self._range_warnings.check(formulation.comm, formulation.nonlinear_blocks, np.abs(data.h))
         if data.j is not None:
             self._skin_depths.check(omega, *(np.abs(f) ** 2 for f in (data.h, data.b, data.j)))
-        return HarmonicSolution(self._post_processor, data, iterations, linear_iterations)
+        solution = HarmonicSolution(self._post_processor, data, iterations, linear_iterations)
+        if move.speed and data.j is not None:
+            warn_of_small_slip(formulation, solution, data)
+        return solution
 
     def _data(
         self,
