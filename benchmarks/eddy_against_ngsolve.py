@@ -45,7 +45,7 @@ def _our_plate(size: float, degree: int) -> Run:
 
     problem = team7.problem(size, degree)
     start = clock()
-    solver = qn.Solver(problem)
+    solver = qn.Solver(problem, tol=1e-2)  # which solves to 1e-3, as NGSolve does
     bz = team7.bz(solver.solve_harmonic(FREQUENCIES, currents={"coil": team7.AMPERE_TURNS}))
     return {"seconds": clock() - start, "dofs": solver.dofs, "values": [bz.real, bz.imag]}
 

@@ -24,6 +24,8 @@ _ON_EACH_RANK = {
     "redundant_pc_factor_zeropivot": 1e-300,
 }
 _DISTRIBUTED = {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
+# By degree: the smoother's sweeps, and the factor on the nodal correction.
+_BALANCE = {1: (1, 1.0), 2: (2, 0.5)}
 _SWEEP = PETSc.Mat.SORType.LOCAL_SYMMETRIC_SWEEP | PETSc.Mat.SORType.ZERO_INITIAL_GUESS
 
 
@@ -99,11 +101,12 @@ class AuxiliarySpace:
             laplacian.set_values(of_cells + (masses[:, None] + jumps)[..., None] * np.eye(corners))
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
+        sweeps, factor = _BALANCE[self._edges.degree]
         self._residual.array[:] = residual
-        self._matrix.SOR(self._residual, self._smoothed, sortype=_SWEEP)
+        self._matrix.SOR(self._residual, self._smoothed, sortype=_SWEEP, lits=sweeps)
         for transfer, cycle in zip(self._transfers, self._cycles, strict=True):
             transfer.multTranspose(self._residual, self._nodal)
-            self._nodal.array[:] = cycle.precondition(self._nodal.array_r)
+            self._nodal.array[:] = factor * cycle.precondition(self._nodal.array_r)
             transfer.multAdd(self._nodal, self._smoothed, self._smoothed)
         return self._smoothed.array_r.copy()
 
