@@ -5,20 +5,17 @@ import json
 import numpy as np
 import pytest
 
-import induction_heating
-from support import ROOT, run
+from support import ROOT, run, run_code
 
 pytest.importorskip("gmsh")
 
-OPTIONS = ["--size=2", "--steps=3"]
+DEMO, OPTIONS = ROOT / "demos" / "induction_heating.py", ["--size=2", "--steps=3"]
 
 
 @pytest.fixture(scope="module")
 def serial(tmp_path_factory):
     folder = tmp_path_factory.mktemp("heating")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("sys.argv", ["induction_heating.py", *OPTIONS, f"--output={folder}"])
-        induction_heating.main()
+    run(1, DEMO, *OPTIONS, "--output", folder)
     for picture in "heating.png", "field.png":
         assert (folder / picture).stat().st_size > 10_000
     return json.loads((folder / "summary.json").read_text())
@@ -51,8 +48,23 @@ def test_the_loss_follows_the_temperature(serial):
     assert loss[1:] == pytest.approx(loss[0] * np.sqrt(resistivity), rel=0.07)
 
 
+def test_a_script_with_its_own_petsc_problem_still_reads_hdf5(tmp_path):
+    pytest.importorskip("h5py")
+    code = """
+        import dolfinx_qn as qn
+        import dolfinx.fem.petsc
+        from dolfinx import io, mesh
+        from mpi4py import MPI
+
+        with io.XDMFFile(MPI.COMM_WORLD, "square.xdmf", "w") as file:
+            file.write_mesh(mesh.create_unit_square(MPI.COMM_WORLD, 3, 3))
+        print(qn.read_mesh("square.xdmf").num_cells, "cells")
+    """
+    assert "18 cells" in run_code(1, code, cwd=tmp_path)
+
+
 def test_three_ranks_give_the_same_numbers(serial, tmp_path):
-    run(3, ROOT / "demos" / "induction_heating.py", *OPTIONS, "--output", tmp_path)
+    run(3, DEMO, *OPTIONS, "--output", tmp_path)
     parallel = json.loads((tmp_path / "summary.json").read_text())
     assert parallel.pop("ranks") == 3
     for name, values in parallel.items():

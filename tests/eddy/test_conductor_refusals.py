@@ -160,6 +160,21 @@ def test_the_advised_cell_size_resolves_the_skin(degree):
 
 
 @pytest.mark.serial
+def test_a_skin_under_another_metal_is_judged_too():
+    conductivity = {"core": 1e7, "gap": 1e3}
+    problem = smooth_rotor(2, qn.Linear(500), conductivity=conductivity, rotor=None)
+    with pytest.warns(qn.InputWarning, match="surface of 'core'"):
+        qn.Solver(problem).solve_harmonic(FREQUENCY, {"x": 1.0})
+
+
+@pytest.mark.filterwarnings("error::dolfinx_qn.InputWarning")
+def test_a_steady_field_induces_nothing_and_gets_no_warning():
+    solver = qn.Solver(small_core(SOFT, conductivity={"iron": 1e3}))
+    *_, last = solver.run(np.linspace(0, 1, 12), {"coil": 10.0})
+    assert last.eddy_loss(since="start") < 1e-7 * last.energy
+
+
+@pytest.mark.serial
 def test_a_run_warns_of_coarse_cells_and_long_steps():
     solver = qn.Solver(slab(2, 6, 1, conductivity_for(0.15)))
     with pytest.warns(qn.InputWarning) as caught:

@@ -118,7 +118,7 @@ def test_the_steady_state_of_a_machine_makes_a_period():
     problem = machine(1, LOSSY_STEEL, 0.05, conductivity={"magnets": 7e5})
     options = {"voltages": dict.fromkeys("abc", 0.0), "angle": lambda t: OMEGA * t / 2}
     period = qn.Period(qn.Solver(problem).steady_state(periods(1, 12), **options))
-    plain = qn.Period(qn.Solver(problem).run(periods(6, 12), **options), start=5 / FREQUENCY)
+    plain = qn.Period(qn.Solver(problem).run(periods(5, 12), **options), start=4 / FREQUENCY)
     assert period.torque == pytest.approx(plain.torque, rel=5e-3)
 
 

@@ -150,10 +150,8 @@ class HarmonicSystem:
         border = _Border(real, [formulation.source_field(column) for column in load.coupling.T])
         given, count = formulation.source_field(load.fixed), len(load.drive)
         rhs = -border.tested(self._flux(given) + self._applied_flux(load.fixed))
-        size, applied = (
-            len(rhs) - count,
-            formulation.sources.applied_drive(load.fixed, load.coupling),
-        )
+        applied = formulation.sources.applied_drive(load.fixed, load.coupling)
+        size = len(rhs) - count
         rhs[size:] += load.drive / rate - applied
 
         # The matrix is symmetric, so the free values' rows are their columns too.
@@ -179,8 +177,8 @@ class HarmonicSystem:
         if start is not None:
             rhs -= times(start.vector)
         if self._convection is not None and self._direct is not None:
-            outline = border.fields, load.impedances / rate
-            guess = self._direct.solve(self._mu, self._convection, rate, outline, rhs)
+            of_circuits = border.fields, load.impedances / rate
+            guess = self._direct.solve(self._mu, self._convection, rate, of_circuits, rhs)
         energy = real.whole.total(border.local_energy(given))[0]
         goal = Tolerance(tolerance, _ROUND_OFF * np.sqrt(abs(energy)))
         solved = minimal_residuals(self._comm, times, precondition, rhs, goal, count, guess)

@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from dolfinx_qn.errors import InputError
+from dolfinx_qn.io.h5py_import import import_h5py
 
 
 def open_hdf5(path: Path) -> Any:
     """The file, open for reading."""
     try:
-        import h5py
+        h5py = import_h5py()
     except ImportError:
         raise InputError(f"The HDF5 data in {path.name} need h5py: pip install h5py.") from None
     # Locks fail on many cluster file systems, and readers need none. But if this process has the

@@ -17,6 +17,8 @@ _THICKEST, _ADVISED = {1: 0.6, 2: 1.5}, {1: 1 / 3, 2: 1.0}
 _FEWEST_STEPS, _ADVISED_STEPS = {1: 30, 2: 15}, {1: 200, 2: 40}
 _SKIPPED_STEPS = 2  # a load that is switched on makes j jump
 _STEPS_PER_CHECK = 50
+_ANOTHER_METAL = 4  # a jump of μσ by this factor
+_NOISE = 1e-7  # of the field's energy: less heat than this in a step is the solver's error
 
 
 class _Skin(NamedTuple):
@@ -40,10 +42,14 @@ class SkinDepthCheck:
         assert formulation.eddy is not None
         conduction, boundaries = formulation.eddy.conduction, formulation.boundaries
         facets = conduction.edges.conducting.entities(space.dim - 1)
-        facets = facets[~conduction.contacts.is_passable[facets]]
-        rule = facet_rule(
-            space, np.setdiff1d(facets, np.r_[boundaries.flux_normal, boundaries.periodic])
-        )
+        is_surface = ~conduction.contacts.is_passable
+        # A skin forms again where the field enters another metal.
+        mu = np.array([block.high for block in formulation.blocks])[formulation.block_of_cell]
+        rates = np.log(mu[conduction.cells] / conduction.first_resistivity[:: space.per_cell])
+        lowest, highest = conduction.edges.conducting.topology.facets.extremes(facets, rates)
+        is_surface |= highest - lowest > np.log(_ANOTHER_METAL)
+        planes = np.r_[boundaries.flux_normal, boundaries.periodic]
+        rule = facet_rule(space, np.setdiff1d(facets[is_surface[facets]], planes))
         rule = rule.select(np.isin(rule.cells, conduction.cells))
         areas = np.linalg.norm(rule.areas, axis=2).sum(axis=1)
         thicknesses = space.dim * space.cell_sizes[rule.cells] / areas
@@ -97,7 +103,7 @@ class RunCheck:
 
     def _begin(self) -> None:
         self._squares: list[np.ndarray] = []
-        self._sums, self._count, self._order = np.zeros(3), 0, 1
+        self._sums, self._count, self._order = np.zeros(4), 0, 1
 
     def note(self, step: TimeStep, h: np.ndarray, b: np.ndarray, j: np.ndarray) -> None:
         """Take the fields of one more step, and check them now and then."""
@@ -108,7 +114,8 @@ class RunCheck:
             return
         resistances = eddy.conduction.weights * eddy.resistivity
         change, size = (resistances @ (field**2).sum(axis=1) for field in (j - last, j))
-        self._sums += change / step.dt, size * step.dt, change * step.dt
+        energy = abs(self._formulation.space.local_inner(h, b))
+        self._sums += change / step.dt, size * step.dt, change * step.dt, energy
         squares = [step.dt * field**2 for field in (h, b, j)]
         self._squares = [*map(np.add, self._squares, squares)] if self._squares else squares
         self._count, self._order = self._count + 1, len(step.weights)
@@ -119,10 +126,10 @@ class RunCheck:
         """Judge the steps since the last check."""
         if not self._count:
             return
-        (rates, sizes, changes), squares = self._formulation.space.total(*self._sums), self._squares
-        order = self._order
+        rates, sizes, changes, energies = self._formulation.space.total(*self._sums)
+        squares, order = self._squares, self._order
         self._begin()
-        if not changes:
+        if not changes or sizes < _NOISE * energies:
             return
         omega, steps_per_period = np.sqrt(rates / sizes), 2 * np.pi * np.sqrt(sizes / changes)
         self._skin_depths.check(omega, *squares)

@@ -77,7 +77,7 @@ class Shooting:
     def _now(self) -> np.ndarray:
         return self._vector.of(self._stepper.state)
 
-    def _by_halves(self) -> tuple[np.ndarray, bool]:
+    def _by_halves(self, most: int) -> tuple[np.ndarray, bool]:
         """A start at the beginning of a period, and whether the last half led to its negative."""
         start, anderson = self._now, Anderson(self._formulation.comm, _DEPTH)
         while True:
@@ -86,14 +86,14 @@ class Shooting:
             mean = (start - self._now) / 2
             is_settled = (self._vector.sizes(mean - start) <= self._tol * scales / 4).all()
             start = -sign * anderson.next(sign * start, sign * mean, self._vector.weights(scales))
-            if sign < 0 and (is_settled or self._number == _MOST_PERIODS_IN_HALVES):
+            if sign < 0 and (is_settled or self._number + 1 >= most):
                 return start, bool(is_settled)
 
     def steady_period(self, max_periods: int) -> list[Solution]:
         """A solution for each of the times."""
         vector, anderson = self._vector, Anderson(self._formulation.comm, _DEPTH)
         if self._loads.change_sign_halfway() and _is_odd(self._formulation):
-            start, is_trusted = self._by_halves()
+            start, is_trusted = self._by_halves(min(_MOST_PERIODS_IN_HALVES, max_periods - 1))
         else:
             self._advance(self._now, self._last_time)
             start, is_trusted = self._now, False

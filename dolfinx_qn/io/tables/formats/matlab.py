@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from dolfinx_qn.errors import InputError
+from dolfinx_qn.io.h5py_import import import_h5py
 from dolfinx_qn.io.tables.decoding import MOST_CELLS, MOST_UNPACKED_BYTES, check_limit
 
 type Value = np.ndarray | str | dict[str, Value] | list[Value] | None
@@ -120,9 +121,7 @@ def _unpacked_sizes(data: bytes) -> Iterator[int]:
 
 
 def _from_hdf5(path: Path, data: bytes) -> dict[str, Value]:
-    import h5py
-
-    budget = _Budget(path)
+    h5py, budget = import_h5py(), _Budget(path)
 
     def members(group: Any) -> dict[str, Any]:
         """The members that are stored in this file, without MATLAB's own."""
