@@ -103,6 +103,16 @@ def test_no_material_gives_energy(frequency, mu, size, fill):
         assert np.linalg.eigvalsh(tensor.real - tensor.imag).min() > 0
 
 
+@pytest.mark.parametrize("amperes", [1e-3, 1.0, 30.0])
+def test_the_search_for_the_effective_permeability_meets_its_tolerance(amperes):
+    problem = small_core(SOFT, conductivity={"iron": 3.0})
+    found, exact = (
+        qn.Solver(problem, tol=tol).solve_harmonic(FREQUENCY, {"coil": amperes}).mean_loss()
+        for tol in (1e-4, 1e-8)
+    )
+    assert found == pytest.approx(exact, rel=1e-3)
+
+
 def test_the_effective_curve_is_the_fundamental_of_b():
     for amplitude in 80.0, 2e3, 1e4:
         h = amplitude * np.sin(np.linspace(0, 4 * np.pi, 2001))

@@ -12,6 +12,7 @@ from dolfinx_qn.materials.phasors.permeability import has_loss_tangent, permeabi
 from dolfinx_qn.parallel.failures import together
 
 _DEPTH = 8
+_LAST_CHANGE = 10  # of μ, in tolerances
 _LONGEST_LEAP = 1.0  # beyond the plain step, in the logarithm of the amplitude
 
 
@@ -68,17 +69,20 @@ class Tensors:
         for points, table in self._curves:
             # Start at the knee, where μ has fallen to half its peak.
             levels[points] = np.log(table.amplitudes[table.sizes > table.sizes.max() / 2][-1])
+        error = 0.0
         for iteration in range(1, most + 1):
             h = solve(self._at(levels))
             if not self._curves:
                 return iteration
             new, energies, changes = self._on_the_curves(levels, h)
             wrong, whole = self._space.total(energies @ changes**2, energies.sum())
-            if wrong <= tol**2 * whole:
+            # A later solve leaves a share of the change that it follows, so that must be small too.
+            followed, error = error, np.sqrt(wrong / (whole or 1))
+            if error <= tol and followed <= _LAST_CHANGE * tol:
                 return iteration
             leap = anderson.next(levels, new, energies) - new
             levels = new + np.clip(leap, -_LONGEST_LEAP, _LONGEST_LEAP)
         raise ConvergenceError(
             f"The effective permeability has not settled in {most} iterations: it still changes by "
-            f"{np.sqrt(wrong / whole):.1e}. Raise max_iterations or tol, or use steady_state."
+            f"{error:.1e}. Raise max_iterations or tol, or use steady_state."
         )
