@@ -43,9 +43,11 @@ class EddyObjective(CoenergyObjective):
     ) -> None:
         assert formulation.eddy is not None
         self._eddy = eddy = formulation.eddy
-        self._rows, self._direct_swirl = eddy.system.whole, None
-        self._drag = factor * eddy.resistivity[:, None]
-        self._history = self._drive_of_past = np.zeros((len(self._drag), formulation.space.dim))
+        self._rows, self._direct_edge_field = eddy.system.whole, None
+        self._step_resistivity = factor * eddy.resistivity[:, None]
+        self._history = self._drive_of_past = np.zeros(
+            (len(self._step_resistivity), formulation.space.dim)
+        )
         eddy.system.set_rate(eddy.resistivity, factor)
         if factor:
             potentials = [step.vector_potential for step in past[-len(weights) :]]
@@ -53,7 +55,7 @@ class EddyObjective(CoenergyObjective):
             self._drive_of_past = self._history - eddy.applied_potential(load.fixed)
         else:
             fixed = load.fixed.copy()
-            self._direct_swirl, fixed[eddy.indices] = eddy.steady.settled(fixed[eddy.fed])
+            self._direct_edge_field, fixed[eddy.indices] = eddy.steady.settled(fixed[eddy.fed])
             load = replace(load, fixed=fixed)
             formulation.bordered_system.forget_responses()  # they have eddy currents
         super().__init__(formulation, load, memories, tangents)
@@ -67,14 +69,14 @@ class EddyObjective(CoenergyObjective):
         return h
 
     def at(self, unknowns: np.ndarray) -> Iterate:
-        if self._direct_swirl is not None:
+        if self._direct_edge_field is not None:
             unknowns = unknowns.copy()
-            self._layout.edge_field(unknowns)[:] = self._direct_swirl
+            self._layout.edge_field(unknowns)[:] = self._direct_edge_field
         return super().at(unknowns)
 
     def solve(self, point: Iterate, tolerance: Tolerance) -> Direction:
         direction = super().solve(point, tolerance)
-        if self._direct_swirl is not None:
+        if self._direct_edge_field is not None:
             return direction
         change, size = self._rows.total(self._local_joule(direction.h), self._local_joule(point.h))
         scale = (size + change + _FAINTEST * point.energy_scale) or 1.0
@@ -82,14 +84,14 @@ class EddyObjective(CoenergyObjective):
         return direction._replace(b_square=direction.b_square + as_flux)
 
     def load_path(self, past: Sequence[PastStep]) -> np.ndarray:
-        return self._times(past) if self._direct_swirl is None else super().load_path(past)
+        return self._times(past) if self._direct_edge_field is None else super().load_path(past)
 
     def as_past_step(self, minimum: Iterate) -> PastStep:
         eddy, j = self._eddy, minimum.h[self._rows.electric]
         step = super().as_past_step(minimum._replace(b=minimum.b[self._rows.magnetic]))
         potential = None
-        if self._direct_swirl is None:
-            potential = eddy.without_fed_linkages(self._history - self._drag * j)
+        if self._direct_edge_field is None:
+            potential = eddy.without_fed_linkages(self._history - self._step_resistivity * j)
         elif step.time is not None:  # the next step may go on from it
             potential = eddy.at_rest(minimum.b, step.linkages, step.position)
         return step._replace(
@@ -98,14 +100,16 @@ class EddyObjective(CoenergyObjective):
 
     def _local_joule(self, h: np.ndarray) -> float:
         j = h[self._rows.electric]
-        return float(np.einsum("p,pi,pi->", self._eddy.conduction.weights, self._drag * j, j))
+        return float(
+            np.einsum("p,pi,pi->", self._eddy.conduction.weights, self._step_resistivity * j, j)
+        )
 
     def _evaluate(
         self, unknowns: np.ndarray, h: np.ndarray, unknowns_change: np.ndarray, h_change: np.ndarray
     ) -> Iterate:
         point, at = super()._evaluate(unknowns, h, unknowns_change, h_change), self._rows.electric
-        point.b[at] = self._drag * h[at] - self._drive_of_past
-        if self._direct_swirl is not None:
+        point.b[at] = self._step_resistivity * h[at] - self._drive_of_past
+        if self._direct_edge_field is not None:
             return point
         weights = self._eddy.conduction.weights
         joule, work, slope = self._rows.total(

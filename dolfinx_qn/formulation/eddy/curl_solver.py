@@ -30,7 +30,7 @@ class CurlSolver:
         parts = self._matrix.times, self._preconditioner
         return conjugate_gradients(self._comm, *parts, rhs, tolerance).x
 
-    def swirl(self, j: np.ndarray, tolerance: Tolerance) -> np.ndarray:
+    def curl_part(self, j: np.ndarray, tolerance: Tolerance) -> np.ndarray:
         """The T for which j − curl T loses the least power."""
         edges = self._edges
         return self.solve(edges.products(edges.curls, self._resistances[:, None] * j), tolerance)

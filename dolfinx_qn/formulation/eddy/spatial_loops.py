@@ -153,7 +153,7 @@ def _steady_currents(edges: EdgeSpace, faces: _FaceCurrents, resistances: np.nda
     while len(densities) <= MOST_LOOPS:
         outflows = faces.conserved(faces.random(len(densities)), 1e-11)
         j = beyond_the_known(faces.density(outflows))
-        j = beyond_the_known(j - edges.curl(solver.swirl(j, Tolerance(1e-13, _SOLVED))))
+        j = beyond_the_known(j - edges.curl(solver.curl_part(j, Tolerance(1e-13, _SOLVED))))
         size = np.sqrt(solver.powers(j[None], j[None]).item())
         if size < _NOTHING_LEFT:
             break

@@ -16,7 +16,7 @@ _TOLERANCE = 1e-7
 class _Direct(NamedTuple):
     """For one ampere in each source: T, the current density with it, and the resistance matrix."""
 
-    swirls: np.ndarray
+    edge_fields: np.ndarray
     densities: np.ndarray
     resistances: np.ndarray
 
@@ -44,12 +44,12 @@ class SteadyCurrents:
     def _direct(self) -> _Direct:
         solver, raw = self._solver, self._densities
         sizes = np.sqrt(solver.powers(raw, raw).diagonal())
-        swirls = [
-            solver.swirl(j, Tolerance(0.0, _TOLERANCE * size))
+        edge_fields = [
+            solver.curl_part(j, Tolerance(0.0, _TOLERANCE * size))
             for j, size in zip(raw, sizes, strict=True)
         ]
-        densities = raw - [self._edges.curl(swirl) for swirl in swirls]
-        return _Direct(np.array(swirls), densities, solver.powers(densities, densities))
+        densities = raw - [self._edges.curl(edge_field) for edge_field in edge_fields]
+        return _Direct(np.array(edge_fields), densities, solver.powers(densities, densities))
 
     @cached_property
     def _per_ampere(self) -> np.ndarray:
@@ -70,7 +70,7 @@ class SteadyCurrents:
         if not currents.any():
             return np.zeros(self._edges.numbering.owned), np.zeros(len(self._densities))
         amplitudes = self._per_ampere @ currents
-        return amplitudes @ self._direct.swirls, amplitudes
+        return amplitudes @ self._direct.edge_fields, amplitudes
 
     def linkages(self, potential: np.ndarray) -> np.ndarray:
         """The integral of a field at the points times the current density of each source."""
@@ -90,5 +90,5 @@ class SteadyCurrents:
         """An A with ⟨A, curl T⟩ = ⟨b, T⟩ for every T, from a b without divergence at the points."""
         edges = self._edges
         fluxes = edges.products(edges.values, self._conduction.weights[:, None] * b)
-        swirl = self._solver.solve(fluxes, Tolerance(_TOLERANCE))
-        return self._resistivity[:, None] * edges.curl(swirl)
+        edge_field = self._solver.solve(fluxes, Tolerance(_TOLERANCE))
+        return self._resistivity[:, None] * edges.curl(edge_field)
