@@ -7,7 +7,6 @@ solution as its source. The new temperature gives the conductivity for the next 
 equation is plain DOLFINx. The device is made up, with round values for its metals.
 """
 
-import argparse
 from pathlib import Path
 
 from mpi4py import MPI
@@ -18,7 +17,7 @@ from dolfinx import fem, mesh
 from dolfinx.fem.petsc import LinearProblem
 
 import dolfinx_qn as qn
-from helpers.common import IS_ROOT, MESHES, draw, make_room, run_demo, show, write_json
+from helpers.common import IS_ROOT, MESHES, draw, make_room, mesh_parser, run_demo, show, write_json
 
 SIZE = 1.0  # mm
 FREQUENCY, PEAK_AMPERES, SECONDS = 1000.0, 3000.0, 60.0
@@ -129,12 +128,9 @@ def plot(path: Path, history: dict[str, list[float]]) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser = mesh_parser("induction_heating", __doc__, SIZE, "the surface cells")
     add = parser.add_argument
-    add("--degree", type=int, choices=[1, 2], default=2, help="of the field's potential (2)")
-    add("--size", type=float, default=SIZE, metavar="MM", help=f"of the surface cells ({SIZE:g})")
     add("--steps", type=int, default=30, metavar="N", help=f"in the {SECONDS:g} s of heating (30)")
-    add("--output", type=Path, default=Path("results/induction_heating"), metavar="DIR")
     options = parser.parse_args()
     if options.steps < 1:
         parser.error("--steps must be at least 1")

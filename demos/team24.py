@@ -19,6 +19,7 @@ from helpers.common import (
     MESHES,
     draw,
     make_room,
+    mesh_parser,
     progress,
     run_demo,
     show,
@@ -139,14 +140,11 @@ def plot_measurements(path: Path, times: np.ndarray, curves: dict[str, list[floa
 
 
 def parse_options() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser = mesh_parser("team24", __doc__, SIZE, "the steel's cells")
     add = parser.add_argument
     add("--method", choices=["bfgs", "dfp", "newton", "fixed-point"], default="bfgs", help="(bfgs)")
-    add("--degree", type=int, choices=[1, 2], default=2, help="of the potentials (2)")
-    add("--size", type=float, default=SIZE, metavar="MM", help=f"of the steel's cells ({SIZE:g})")
     add("--substeps", type=int, default=SUBSTEPS, metavar="N", help=f"per interval ({SUBSTEPS})")
     add("--until", type=float, default=0.3, metavar="S", help="the last time (0.3)")
-    add("--output", type=Path, default=Path("results/team24"), metavar="DIR")
     options = parser.parse_args()
     if options.substeps < 1:
         parser.error("--substeps must be at least 1")

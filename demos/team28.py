@@ -5,13 +5,12 @@
 The dimensions and the measured height are those of the TEAM workshop's problem.
 """
 
-import argparse
 from pathlib import Path
 
 import numpy as np
 
 import dolfinx_qn as qn
-from helpers.common import IS_ROOT, MESHES, draw, make_room, run_demo, show, write_json
+from helpers.common import IS_ROOT, MESHES, draw, make_room, mesh_parser, run_demo, show, write_json
 
 SIZE, MARGIN = 1.0, 40.0  # mm
 FREQUENCY, PEAK_AMPERES = 50.0, 20.0
@@ -61,12 +60,9 @@ def plot_measurements(path: Path, lifts: list[float]) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser = mesh_parser("team28", __doc__, SIZE, "the plate's cells")
     add = parser.add_argument
-    add("--degree", type=int, choices=[1, 2], default=2, help="of the potential (2)")
-    add("--size", type=float, default=SIZE, metavar="MM", help=f"of the plate's cells ({SIZE:g})")
     add("--margin", type=float, default=MARGIN, metavar="MM", help=f"of meshed air ({MARGIN:g})")
-    add("--output", type=Path, default=Path("results/team28"), metavar="DIR")
     options = parser.parse_args()
     output = options.output
     devices = [problem(height, options.size, options.degree, options.margin) for height in HEIGHTS]

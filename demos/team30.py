@@ -5,7 +5,6 @@
 The dimensions are those of the TEAM workshop's problem, and the solution is Davey's.
 """
 
-import argparse
 import time
 from collections.abc import Iterable
 from pathlib import Path
@@ -15,7 +14,7 @@ from mpi4py import MPI
 import numpy as np
 
 import dolfinx_qn as qn
-from helpers.common import IS_ROOT, MESHES, draw, make_room, run_demo, show, write_json
+from helpers.common import IS_ROOT, MESHES, draw, make_room, mesh_parser, run_demo, show, write_json
 from helpers.team_eddy_tables import ONE_PHASE, THREE_PHASES
 
 SIZE = 3.0  # mm
@@ -94,11 +93,7 @@ def report(supply: str, found: np.ndarray) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    add = parser.add_argument
-    add("--degree", type=int, choices=[1, 2], default=2, help="of the potentials (2)")
-    add("--size", type=float, default=SIZE, metavar="MM", help=f"of the rotor's cells ({SIZE:g})")
-    add("--output", type=Path, default=Path("results") / "team30", metavar="DIR")
+    parser = mesh_parser("team30", __doc__, SIZE, "the rotor's cells")
     options = parser.parse_args()
     output = options.output
     motor = problem(options.size, options.degree)

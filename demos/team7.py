@@ -5,14 +5,13 @@
 The dimensions and the measurements are those of the TEAM workshop's statement.
 """
 
-import argparse
 import time
 from pathlib import Path
 
 import numpy as np
 
 import dolfinx_qn as qn
-from helpers.common import IS_ROOT, MESHES, draw, make_room, run_demo, show, write_json
+from helpers.common import IS_ROOT, MESHES, draw, make_room, mesh_parser, run_demo, show, write_json
 from helpers.team_eddy_tables import BZ_A1_B1, BZ_A2_B2
 
 SIZE = 16.0  # mm
@@ -80,11 +79,7 @@ def plot_measurements(path: Path, found: np.ndarray) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    add = parser.add_argument
-    add("--degree", type=int, choices=[1, 2], default=2, help="of the potentials (2)")
-    add("--size", type=float, default=SIZE, metavar="MM", help=f"of the plate's cells ({SIZE:g})")
-    add("--output", type=Path, default=Path("results") / "team7", metavar="DIR")
+    parser = mesh_parser("team7", __doc__, SIZE, "the plate's cells")
     options = parser.parse_args()
     output = options.output
     device = problem(options.size, options.degree)

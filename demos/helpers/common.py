@@ -1,5 +1,6 @@
 """What the demos share: output from rank 0, progress, and pictures that may be left out."""
 
+import argparse
 import json
 import sys
 import warnings
@@ -15,6 +16,16 @@ from dolfinx_qn.io.output.progress import Progress
 
 MESHES = Path(__file__).parents[2] / "meshes"
 IS_ROOT = MPI.COMM_WORLD.rank == 0
+
+
+def mesh_parser(name: str, doc: str, size: float, cells: str) -> argparse.ArgumentParser:
+    """The options of a demo that draws its own mesh, whose `cells` have this `size` in mm."""
+    parser = argparse.ArgumentParser(description=doc.partition("\n")[0])
+    add = parser.add_argument
+    add("--degree", type=int, choices=[1, 2], default=2, help="of the potentials (2)")
+    add("--size", type=float, default=size, metavar="MM", help=f"of {cells} ({size:g})")
+    add("--output", type=Path, default=Path("results") / name, metavar="DIR")
+    return parser
 
 
 def show(text: object) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from dolfinx_qn.fem.cell_maps import barycentric, hat_slopes, inverse
 from dolfinx_qn.fem.space import Space
 from dolfinx_qn.fem.topology import sub_entities
+from dolfinx_qn.mesh.surfaces.motions import Motion
 
 
 class FacetRule(NamedTuple):
@@ -36,6 +37,12 @@ class FacetRule(NamedTuple):
     def select(self, sides: np.ndarray) -> "FacetRule":
         """Only the sides in a mask."""
         return FacetRule(*(values[sides] for values in self))
+
+    def is_across(self, motion: Motion, slope: float) -> np.ndarray:
+        """A mask of the sides that a motion meets more steeply than at this slope."""
+        areas, velocities = self.areas.sum(axis=1), motion.velocity(self.x.mean(axis=1))
+        most = np.linalg.norm(areas, axis=1) * np.linalg.norm(velocities, axis=1)
+        return np.abs((areas * velocities).sum(axis=1)) > slope * most
 
 
 def facet_points(cell_type: basix.CellType, degree: int) -> tuple[np.ndarray, np.ndarray]:

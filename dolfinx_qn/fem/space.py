@@ -18,7 +18,13 @@ from dolfinx_qn.parallel.ghosts import GhostExchange
 from dolfinx_qn.parallel.reductions import global_sums
 
 # No two vertices of a regular mesh lie at the same height along this.
-SKEW_DIRECTION = np.array([1, 0.7548776662, 0.5698402910])
+_SKEW_DIRECTION = np.array([1, 0.7548776662, 0.5698402910])
+
+
+def heights(x: np.ndarray) -> np.ndarray:
+    """A number for each place, by which places are put in order alike on all ranks."""
+    # A matrix product may round differently from one row to the next.
+    return (x * _SKEW_DIRECTION[: x.shape[-1]]).sum(axis=-1)
 
 
 class Space:
@@ -172,6 +178,6 @@ class Space:
         keep = among[dofs]
         cell, corner = np.divmod(first[keep], self.dim + 1)
         x = self.maps.corners(self.cells[cell])[np.arange(len(cell)), corner]
-        height = x @ SKEW_DIRECTION[: self.dim]
+        height = heights(x)
         lowest = self.comm.allreduce(float(height.min(initial=np.inf)), op=MPI.MIN)
         return self.dofs.mark(dofs[keep][height == lowest][:1])

@@ -24,11 +24,6 @@ class Anderson:
         self._values: deque[np.ndarray] = deque(maxlen=depth + 1)
         self._residuals: deque[np.ndarray] = deque(maxlen=depth + 1)
 
-    def restart(self) -> None:
-        """Forget all earlier values."""
-        self._values.clear()
-        self._residuals.clear()
-
     def next(self, x: np.ndarray, value: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """The next x, from this rank's part of the last one and of its g. Collective.
 

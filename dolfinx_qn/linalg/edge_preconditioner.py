@@ -14,6 +14,7 @@ from dolfinx_qn.linalg.edge_matrices import CellMatrix, cell_products
 from dolfinx_qn.linalg.krylov import Krylov
 from dolfinx_qn.linalg.matrices import sparse_matrix
 from dolfinx_qn.linalg.petsc_options import Options
+from dolfinx_qn.parallel.reductions import gathered
 
 _SHIFT = 1e-10  # of the diagonal: it makes the factors exist without a mass term
 _MOST_FOR_EACH_RANK = 50_000  # unknowns: up to here, messages would cost more than they save
@@ -114,8 +115,8 @@ class AuxiliarySpace:
 def _has_copies(edges: EdgeSpace) -> np.ndarray:
     """A mask of each cell's edges that have periodic copies. Collective."""
     entities, original = edges.edges.entities, edges.edges.copies.original
-    copied = entities.comm.allgather(original[original != entities.global_index])
-    return np.isin(original[edges.edges.of_cells], np.concatenate(copied))
+    copied = gathered(entities.comm, original[original != entities.global_index])
+    return np.isin(original[edges.edges.of_cells], copied)
 
 
 def edge_preconditioner(edges: EdgeSpace, matrix: CellMatrix) -> Factors | AuxiliarySpace:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from dolfinx_qn.errors import InputError
-from dolfinx_qn.fem.space import SKEW_DIRECTION
+from dolfinx_qn.fem.space import heights
 from dolfinx_qn.fem.topology import OrientedTopology, sub_entities
 from dolfinx_qn.mesh.precision import geometric_tolerance
 from dolfinx_qn.mesh.surfaces.facets import signed_pieces
@@ -38,12 +38,6 @@ def entities_of(topology: OrientedTopology, dim: int) -> tuple[GhostExchange, np
         (topology.edges, topology.edge_vertices),
         (topology.faces, topology.face_vertices),
     ][dim]
-
-
-def heights(x: np.ndarray) -> np.ndarray:
-    """A number for each place, by which places are put in order alike on all ranks."""
-    # A matrix product may round differently from one row to the next.
-    return (x * SKEW_DIRECTION[: x.shape[-1]]).sum(axis=-1)
 
 
 def find_copies(

@@ -9,6 +9,7 @@ from petsc4py import PETSc
 from dolfinx_qn.fem.edges.copies import Copies
 from dolfinx_qn.parallel.communicators import petsc_comm
 from dolfinx_qn.parallel.ghosts import GhostExchange
+from dolfinx_qn.parallel.reductions import gathered
 from dolfinx_qn.parallel.rows import fetch_rows, row_starts
 
 
@@ -94,6 +95,6 @@ def _originals(kind: Carriers) -> np.ndarray:
     """The owned entities that stand for their copies, if all of these are free."""
     entities, copies = kind.entities, kind.copies
     is_original = copies.original == entities.global_index
-    held = entities.comm.allgather(copies.original[~is_original & ~kind.is_free])
-    is_free = kind.is_free & ~np.isin(entities.global_index, np.concatenate(held))
+    held = gathered(entities.comm, copies.original[~is_original & ~kind.is_free])
+    is_free = kind.is_free & ~np.isin(entities.global_index, held)
     return np.flatnonzero((is_free & is_original & (copies.sign != 0))[: entities.owned])

@@ -11,8 +11,9 @@ import basix
 import numpy as np
 
 from dolfinx_qn.fem.cell_maps import CellMaps, barycentric, hat_slopes, inverse
-from dolfinx_qn.fem.edges.copies import Copies, entities_of, find_copies, heights
+from dolfinx_qn.fem.edges.copies import Copies, entities_of, find_copies
 from dolfinx_qn.fem.edges.numbering import Carriers, Numbering
+from dolfinx_qn.fem.space import heights
 from dolfinx_qn.fem.topology import OrientedTopology, sub_entities
 from dolfinx_qn.model.motion.periodic import Repeat
 
@@ -78,8 +79,7 @@ class EdgeSpace:
     Attributes:
         numbering: That of the unknowns, with each rank's Whitney functions first.
         edges: The edges that carry these.
-        jacobians: Those of the cells' maps, shape (cells, points, dim, dim).
-        sizes: The area or volume of a straight cell with each of these.
+        sizes: At each point of each cell, the size of a straight cell with the Jacobian there.
         slopes: ∇λ of the vertices in their order, shape (cells, points, vertices, dim).
         values: The functions, shape (cells, functions, points · dim).
         curls: Their curls, likewise.
@@ -92,8 +92,7 @@ class EdgeSpace:
         self.numbering = Numbering([self.edges, *on_triangles])
 
         points, _ = basix.make_quadrature(conducting.maps.cell_type, degree)
-        self.jacobians = conducting.maps.at(conducting.cells, points)[1]
-        inverses, determinants = inverse(self.jacobians)
+        inverses, determinants = inverse(conducting.maps.at(conducting.cells, points)[1])
         self.sizes = np.abs(determinants) / (2 if dim == 2 else 6)
         self.slopes = hat_slopes(dim)[conducting.order][:, None] @ inverses
         hats = barycentric(points).T[conducting.order].swapaxes(1, 2)

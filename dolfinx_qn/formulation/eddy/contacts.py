@@ -17,6 +17,7 @@ from dolfinx_qn.model.motion.periodic import Repeat
 from dolfinx_qn.model.problem import Problem, geometry_of
 from dolfinx_qn.parallel.failures import warn
 from dolfinx_qn.parallel.reductions import anywhere, gathered
+from dolfinx_qn.parallel.rows import row_starts
 
 _SAME_PLANE = 1e-3  # in radians, and as a share of the mesh's size
 
@@ -133,7 +134,7 @@ class Contacts:
 
 def _own_share(domain: Domain, facets: Facets, count: int) -> Facets:
     """This rank's `count` among the facets of all."""
-    start = sum(domain.comm.allgather(count)[: domain.comm.rank])
+    start = row_starts(domain.comm, count)[domain.comm.rank]
     return facets.select(slice(start, start + count))
 
 

@@ -69,17 +69,11 @@ class EddyCurrents:
 
     def direct_field(self, index: int) -> np.ndarray:
         """The source field of a direct current of one ampere in a conductor that is fed."""
-        unknowns = self._layout.zeros()
-        edge_field, amplitudes = (
-            self._layout.edge_field(unknowns),
-            self._layout.amplitudes(unknowns),
-        )
-        edge_field[:], amplitudes[self.indices] = self.steady.settled(
-            np.equal(self.fed, index) * 1.0
-        )
-        rows = self.system.whole
-        field = self.source_field(amplitudes) - rows.gradient(self._layout.potentials(unknowns))
-        return field[rows.magnetic]
+        layout, rows = self._layout, self.system.whole
+        amplitudes, amperes = np.zeros(layout.source_count), np.equal(self.fed, index) * 1.0
+        edge_field, amplitudes[self.indices] = self.steady.settled(amperes)
+        potentials = np.concatenate([np.zeros(layout.dof_count), edge_field])
+        return (self.source_field(amplitudes) - rows.gradient(potentials))[rows.magnetic]
 
     def current_density(self, unknowns: np.ndarray) -> np.ndarray:
         """j at the conductors' points."""

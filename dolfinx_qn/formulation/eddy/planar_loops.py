@@ -5,8 +5,8 @@ from mpi4py import MPI
 import numpy as np
 
 from dolfinx_qn.errors import InputError
-from dolfinx_qn.fem.edges.copies import heights
 from dolfinx_qn.fem.edges.space import ConductingCells, EdgeSpace
+from dolfinx_qn.fem.space import heights
 from dolfinx_qn.formulation.eddy.contacts import Contacts
 from dolfinx_qn.formulation.sources.face_currents import NetCurrents
 from dolfinx_qn.mesh.surfaces.facets import signed_pieces

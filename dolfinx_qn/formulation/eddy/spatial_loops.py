@@ -34,10 +34,10 @@ class _FaceCurrents:
     """Currents through the passable faces, as the outflows of each cell through its four."""
 
     def __init__(self, edges: EdgeSpace, conductivity: np.ndarray) -> None:
-        self._conducting = conducting = edges.conducting
+        conducting = edges.conducting
         self._topology, self.faces = conducting.topology, conducting.entities(2)
-        self._corners = self._topology.x[conducting.entities(0)]
-        handedness = np.sign(np.linalg.det(self._corners[:, 1:] - self._corners[:, :1]))
+        corners = self._topology.x[conducting.entities(0)]
+        handedness = np.sign(np.linalg.det(corners[:, 1:] - corners[:, :1]))
         senses = handedness[:, None] * [-1, 1, -1, 1]
         self._numbering = numbering = Numbering([conducting.carriers(2)], senses)
         # The faces lie opposite the last vertex, the one before, and so on.

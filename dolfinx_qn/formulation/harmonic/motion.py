@@ -28,8 +28,9 @@ class Convection:
         assert formulation.eddy is not None and formulation.interface is not None
         space, self.points = formulation.space, formulation.eddy.conduction.points
         moves = space.at_points(space.moves)[self.points, None]
-        velocities = speed * moves * formulation.interface.motion.velocity(space.x[self.points])
-        self.velocities = velocities
+        self.velocities = (
+            speed * moves * formulation.interface.motion.velocity(space.x[self.points])
+        )
 
     def induced(self, b: np.ndarray) -> np.ndarray:
         """v × b, in the layout of a current density."""
@@ -54,12 +55,9 @@ def require_smooth_rotor(formulation: Formulation) -> None:
 
     rule = facet_rule(space, _faces_of_parts(formulation))
     rule = rule.select(space.moves[rule.cells])
-    areas, centres = rule.areas.sum(axis=1), rule.x.mean(axis=1)
-    velocities = interface.motion.velocity(centres)
-    most = np.linalg.norm(areas, axis=1) * np.linalg.norm(velocities, axis=1)
-    is_steep = np.abs((areas * velocities).sum(axis=1)) > _STEEPEST[space.dim] * most
+    is_steep = rule.is_across(interface.motion, _STEEPEST[space.dim])
     if anywhere(space.comm, is_steep):
-        place = lowest_place(space.comm, centres[is_steep])
+        place = lowest_place(space.comm, rule.x[is_steep].mean(axis=1))
         raise InputError(
             "speed needs a smooth rotor, but its shape, material or conductivity changes abruptly "
             f"along the motion near {place}. {_TURN_IT_IN_TIME}"

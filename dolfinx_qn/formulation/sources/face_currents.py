@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dolfinx_qn.fem.topology import OrientedTopology, sub_entities
+from dolfinx_qn.mesh.topology import cell_entities
 
 MOST_LOOPS = 300  # each holds a field on the whole mesh
 
@@ -44,13 +45,17 @@ class Outflows(NamedTuple):
         return np.einsum("cf,cfi->ci", self.currents, self.to_faces)
 
 
-def outflows_of(topology: OrientedTopology, currents: np.ndarray) -> Outflows:
-    """The currents through oriented faces, cell by cell."""
-    owned = topology.domain.mesh.topology.index_map(3).size_local
-    faces = sub_entities(topology.domain, 3, 2)[:owned]
-    cells = np.flatnonzero(currents[faces].any(axis=1))
-    faces, corners = faces[cells], topology.x[topology.cell_vertices[cells]]
+def cell_faces(topology: OrientedTopology, cells: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The `faces`, `centres` and `to_faces` of `Outflows`, and +1 where a face points outwards."""
+    faces = sub_entities(topology.domain, 3, 2)[cells]
+    corners = topology.x[topology.cell_vertices[cells]]
     centres = corners.mean(axis=1)
     to_faces = (centres[:, None] - corners) / 3  # face k lies opposite the vertex k
-    senses = np.sign((topology.face_normals(faces) * to_faces).sum(axis=2))
+    return faces, centres, to_faces, np.sign((topology.face_normals(faces) * to_faces).sum(axis=2))
+
+
+def outflows_of(topology: OrientedTopology, currents: np.ndarray) -> Outflows:
+    """The currents through oriented faces, cell by cell."""
+    cells = np.flatnonzero(currents[cell_entities(topology.domain.mesh, 2)].any(axis=1))
+    faces, centres, to_faces, senses = cell_faces(topology, cells)
     return Outflows(cells, faces, centres, to_faces, senses * currents[faces])

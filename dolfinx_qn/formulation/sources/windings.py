@@ -10,9 +10,10 @@ from dolfinx_qn.errors import InputError
 from dolfinx_qn.fem.cell_maps import CellMaps
 from dolfinx_qn.fem.constraints import Constraints
 from dolfinx_qn.fem.space import Space
-from dolfinx_qn.fem.topology import OrientedTopology, sub_entities
+from dolfinx_qn.fem.topology import OrientedTopology
 from dolfinx_qn.formulation.forms import Forms
 from dolfinx_qn.formulation.sources.edge_fields import from_circulations
+from dolfinx_qn.formulation.sources.face_currents import cell_faces
 from dolfinx_qn.formulation.sources.holes import Wires, far_distance
 from dolfinx_qn.formulation.sources.turn_counts import cylindrical
 from dolfinx_qn.formulation.sources.winding_paths import WindingPaths
@@ -85,16 +86,10 @@ class WindingMesh:
         outer: OuterFaces,
     ) -> None:
         self._name, self._coil, self._topology = name, coil, topology
-        self.comm, domain = topology.comm, topology.domain
-        self.cells = cells
-        self._faces = sub_entities(domain, 3, 2)[self.cells]
-        self._corners = topology.x[topology.cell_vertices[self.cells]]
-        self.centres = self._corners.mean(axis=1)
-        # Face k of a tetrahedron lies opposite its vertex k.
-        self._to_faces = (self.centres[:, None] - self._corners) / 3
-        normals = topology.face_normals(self._faces)
-        self._signs = np.sign((normals * self._to_faces).sum(axis=2))
-        self._normals = normals * self._signs[..., None]
+        self.comm, self.cells = topology.comm, cells
+        self._faces, self.centres, self._to_faces, self._signs = cell_faces(topology, cells)
+        self._corners = topology.x[topology.cell_vertices[cells]]
+        self._normals = topology.face_normals(self._faces) * self._signs[..., None]
         self._sides = self._on_faces(np.ones(self._faces.shape))
 
         on_walls = outer.flux_parallel & (self._sides > 0)

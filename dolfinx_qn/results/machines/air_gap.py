@@ -80,7 +80,4 @@ def _walls_in_the_way(formulation: Formulation) -> np.ndarray:
     if space.dim == 2:
         return walls
     rule = facet_rule(space, walls)
-    areas = rule.areas.sum(axis=1)
-    velocities = formulation.interface.motion.velocity(rule.x.mean(axis=1))
-    most = np.linalg.norm(areas, axis=1) * np.linalg.norm(velocities, axis=1)
-    return rule.facets[np.abs((areas * velocities).sum(axis=1)) > _ALONG_THE_MOTION * most]
+    return rule.facets[rule.is_across(formulation.interface.motion, _ALONG_THE_MOTION)]

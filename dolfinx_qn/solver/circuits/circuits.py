@@ -24,6 +24,7 @@ class Circuits:
     Attributes:
         terminals: Those of all coils and circuits, by name.
         separate: The names of the circuits that are in no network.
+        network: The equations of the network, if there is one.
     """
 
     def __init__(self, formulation: Formulation) -> None:
@@ -33,12 +34,12 @@ class Circuits:
         names = [*problem.coils, *problem.circuits]
         self.terminals = {name: Terminals(problem, layout, name) for name in names}
         self.separate = [name for name in circuits_of(problem) if name not in branches]
-        self._network = None
+        self.network = None
         if branches:
             solid_resistances = np.zeros(layout.source_count)
             if eddy is not None:
                 solid_resistances[eddy.fed] = eddy.steady.resistances
-            self._network = NetworkEquations(branches, self.terminals, solid_resistances)
+            self.network = NetworkEquations(branches, self.terminals, solid_resistances)
 
     def at_rest(self) -> BranchValues:
         """The network's values before the first step."""
@@ -48,7 +49,7 @@ class Circuits:
     def check_names(self, currents: Sequence[str], voltages: Sequence[str]) -> None:
         """Refuse names that cannot be fed in this way."""
         problem = self._problem
-        feedable = self.separate + ([] if self._network is None else self._network.sources)
+        feedable = self.separate + ([] if self.network is None else self.network.sources)
         owners = {
             coil: name for name, circuit in problem.circuits.items() for coil in circuit.coils
         }
@@ -68,8 +69,8 @@ class Circuits:
 
     def check_values(self, feeds: Sequence[Feed]) -> None:
         """Refuse steps that contradict Kirchhoff's laws."""
-        if self._network is not None:
-            self._network.check(feeds)
+        if self.network is not None:
+            self.network.check(feeds)
 
     def load(
         self, feed: Feed, state: State, step: TimeStep, position: float
@@ -92,9 +93,9 @@ class Circuits:
                 voltage = feed.voltages.get(name, 0.0)
                 drive.append(terminals.drive(state.past, step) + step.factor * voltage)
         network = None
-        if self._network is not None:
-            network = self._network.step(feed, state.past, state.branches, step)
-            fixed += self._network.amplitudes @ network.currents
+        if self.network is not None:
+            network = self.network.step(feed, state.past, state.branches, step)
+            fixed += self.network.amplitudes @ network.currents
             columns += list(network.coupling.T)
             stiffness.append((network.per_value.T * network.stiffness) @ network.per_value)
             drive += list(
@@ -124,9 +125,9 @@ class Circuits:
         self, network: NetworkStep | None, feed: Feed, state: State, step: TimeStep, new: PastStep
     ) -> BranchValues:
         """The network's values in the step from `state` to `new`."""
-        if self._network is None or network is None:
+        if self.network is None or network is None:
             return state.branches[-1]
-        return self._network.values(
+        return self.network.values(
             network,
             feed,
             self._layout.amplitudes(new.unknowns),
@@ -140,7 +141,7 @@ class Circuits:
     ) -> tuple[dict[str, float], dict[str, float]]:
         """By name, the currents of the network's branches, and all voltages."""
         voltages = self._voltages(feed, before, step, after.past[-1])
-        if self._network is None:
+        if self.network is None:
             return {}, voltages
-        currents, of_branches = self._network.by_name(after.branches[-1])
+        currents, of_branches = self.network.by_name(after.branches[-1])
         return currents, voltages | of_branches

@@ -64,6 +64,8 @@ class NetworkEquations:
     Attributes:
         amplitudes: Those of the field's sources (rows) for one ampere in each branch.
         sources: The names of the branches that can be fed.
+        is_source: A mask of these.
+        graph: The nodes and branches.
     """
 
     def __init__(
@@ -72,9 +74,9 @@ class NetworkEquations:
         terminals: Mapping[str, Terminals],
         solid_resistances: np.ndarray,
     ) -> None:
-        self._graph, self._names = Graph(branches), list(branches)
+        self.graph, self._names = Graph(branches), list(branches)
         kinds = np.array([branch.kind for branch in branches.values()])
-        self._is_source, self._is_winding = kinds == "sources", kinds == "windings"
+        self.is_source, self._is_winding = kinds == "sources", kinds == "windings"
         self._is_capacitor, self._is_inductor = kinds == "capacitors", kinds == "inductors"
         values = np.array([branch.value for branch in branches.values()])
         self._resistances, self._inductances = (
@@ -87,45 +89,46 @@ class NetworkEquations:
         for k, winding in self._windings.items():
             self.amplitudes[:, k] = winding.amplitudes
             self._resistances[k] = winding.resistance + winding.amplitudes**2 @ solid_resistances
-        self.sources = self._graph.names(self._is_source)
+        self.sources = self.graph.names(self.is_source)
 
-    def _by_branch(self, values: Mapping[str, float]) -> np.ndarray:
+    def by_branch(self, values: Mapping[str, complex]) -> np.ndarray:
+        """Values by name as an array, with zero for the other branches."""
         return np.array([values.get(name, 0.0) for name in self._names])
 
-    def _is_free(self, voltages: Collection[str], is_static: bool) -> np.ndarray:
+    def is_free(self, voltages: Collection[str], is_static: bool) -> np.ndarray:
         """A mask of the branches whose current is not given."""
         is_fed_a_voltage = np.array([name in voltages for name in self._names])
-        return (~self._is_source | is_fed_a_voltage) & ~(self._is_capacitor & is_static)
+        return (~self.is_source | is_fed_a_voltage) & ~(self._is_capacitor & is_static)
 
     def check(self, feeds: Sequence[Feed]) -> None:
         """Refuse a loop of voltage sources, and given currents that have no way back."""
         for number, feed in enumerate(feeds):
-            is_free = self._is_free(feed.voltages, feed.time is None)
-            if number == 0 and (loops := self._graph.loops(is_free & self._is_source)).size:
+            is_free = self.is_free(feed.voltages, feed.time is None)
+            if number == 0 and (loops := self.graph.loops(is_free & self.is_source)).size:
                 raise InputError(
-                    f"The sources {self._graph.names(loops[:, 0] != 0)} form a "
+                    f"The sources {self.graph.names(loops[:, 0] != 0)} form a "
                     "loop, and all are fed by voltages. Leave one open, or add a resistor."
                 )
             if feed.currents:
-                self._graph.balanced(-self._by_branch(feed.currents), is_free)
+                self.graph.balanced(-self.by_branch(feed.currents), is_free)
 
     def step(
         self, feed: Feed, past: Sequence[PastStep], earlier: Sequence[BranchValues], step: TimeStep
     ) -> NetworkStep:
         """The equations of one step, after the `past` ones with their `earlier` branch values."""
-        is_free = self._is_free(feed.voltages, feed.time is None)
-        currents = self._graph.balanced(-self._by_branch(feed.currents), is_free)
+        is_free = self.is_free(feed.voltages, feed.time is None)
+        currents = self.graph.balanced(-self.by_branch(feed.currents), is_free)
         no_drive = np.zeros(len(currents))
         if np.isinf(step.dt):
             if feed.time is None:
-                currents = self._graph.minimised(currents, is_free, self._resistances, no_drive)
+                currents = self.graph.minimised(currents, is_free, self._resistances, no_drive)
             else:
                 currents = self._first_currents(currents, is_free, feed, earlier[-1])
             nothing = np.empty((len(currents), 0))
             return NetworkStep(currents, nothing, self.amplitudes @ nothing, no_drive, no_drive)
 
         old_currents, old_voltages = np.tensordot(step.weights, earlier[-len(step.weights) :], 1)
-        held_voltages = np.where(self._is_capacitor, old_voltages, self._by_branch(feed.voltages))
+        held_voltages = np.where(self._is_capacitor, old_voltages, self.by_branch(feed.voltages))
         stiffness = self._inductances + step.factor * self._resistances
         stiffness += step.factor**2 * self._elastances
         drive = self._inductances * old_currents - step.factor * held_voltages
@@ -133,11 +136,11 @@ class NetworkEquations:
             stiffness[k], drive[k] = winding.stiffness(step), winding.drive(past, step)
         drive = np.nan_to_num(drive)  # the objective refuses an unknown linkage that it needs
 
-        loops = self._graph.loops(is_free, stiffness)
+        loops = self.graph.loops(is_free, stiffness)
         loops = loops[:, _independent(self.amplitudes @ loops)]
         coupling, triangle = np.linalg.qr(self.amplitudes @ loops)
         per_value = loops @ np.linalg.inv(triangle)
-        minimised, outside = self._graph.minimised, is_free & ~self._is_winding
+        minimised, outside = self.graph.minimised, is_free & ~self._is_winding
         per_value = minimised(per_value, outside, stiffness, np.zeros_like(per_value))
         # A given current in a stiff branch would add a huge constant to the objective.
         currents = minimised(currents, is_free, stiffness, no_drive)
@@ -149,12 +152,12 @@ class NetworkEquations:
     ) -> np.ndarray:
         """At the first time of a run, windings and inductors keep their currents if they can."""
         keeps = self._is_winding | self._is_inductor
-        currents = self._graph.minimised(currents, is_free, 1.0 * keeps, keeps * last.currents)
-        voltages = np.where(self._is_capacitor, last.voltages, self._by_branch(feed.voltages))
-        currents = self._graph.minimised(currents, is_free & ~keeps, self._resistances, -voltages)
+        currents = self.graph.minimised(currents, is_free, 1.0 * keeps, keeps * last.currents)
+        voltages = np.where(self._is_capacitor, last.voltages, self.by_branch(feed.voltages))
+        currents = self.graph.minimised(currents, is_free & ~keeps, self._resistances, -voltages)
         # Capacitors in parallel share a current by their sizes, and leave it to a source.
-        holds_voltage = is_free & (self._is_capacitor | self._is_source)
-        return self._graph.minimised(currents, holds_voltage, self._elastances, 0 * voltages)
+        holds_voltage = is_free & (self._is_capacitor | self.is_source)
+        return self.graph.minimised(currents, holds_voltage, self._elastances, 0 * voltages)
 
     def values(
         self,
@@ -176,7 +179,7 @@ class NetworkEquations:
             voltages = np.where(self._is_capacitor, last.voltages, self._resistances * currents)
             voltages[self._is_inductor] = np.nan
         for k, name in enumerate(self._names):
-            if self._is_source[k] or self._is_winding[k]:
+            if self.is_source[k] or self._is_winding[k]:
                 voltages[k] = feed.voltages.get(name, of_windings.get(name, np.nan))
         if np.isfinite(step.dt):
             # A winding's voltage holds the field's error, and a teraohm's its current's round-off.
@@ -184,14 +187,14 @@ class NetworkEquations:
             doubts = np.finfo(float).eps * np.abs(currents).max() * equations.stiffness
             largest = np.nanmax(linkages[self._is_winding], initial=0)
             doubts[self._is_winding] = _FIELD_ERROR * largest
-            voltages = self._graph.reconciled(voltages, doubts)
-        voltages = self._graph.completed(voltages)
+            voltages = self.graph.reconciled(voltages, doubts)
+        voltages = self.graph.completed(voltages)
         keeps_charge = self._is_capacitor & np.isnan(voltages)
         return BranchValues(currents, np.where(keeps_charge, last.voltages, voltages))
 
     def by_name(self, values: BranchValues) -> tuple[dict[str, float], dict[str, float]]:
         """The currents and the voltages as users count them."""
-        currents = np.where(self._is_source, -values.currents, values.currents) + 0.0
+        currents = np.where(self.is_source, -values.currents, values.currents) + 0.0
         return (
             dict(zip(self._names, currents.tolist(), strict=True)),
             dict(zip(self._names, values.voltages.tolist(), strict=True)),

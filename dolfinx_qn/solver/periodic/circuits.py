@@ -11,7 +11,7 @@ from dolfinx_qn.formulation.harmonic.system import PhasorLoad
 from dolfinx_qn.model.network import Branch, branches_of
 from dolfinx_qn.model.problem import current_of, winding_names
 from dolfinx_qn.solver.circuits.circuits import Circuits
-from dolfinx_qn.solver.circuits.loops import Graph
+from dolfinx_qn.solver.circuits.networks import NetworkEquations
 
 
 class PhasorFeed(NamedTuple):
@@ -45,15 +45,17 @@ class PhasorCircuits:
         impedances: list = [self._impedance(name) for name in self._closed]
         sizes, drive = [*np.abs(impedances)], [*self._closed.values()]
 
-        self._branches = branches_of(self._problem.network)
-        if self._branches:
-            self._find_loops()
-            loops, amplitudes = self._loops, self._of_windings(len(identity))
+        self._branches, self._network = branches_of(self._problem.network), circuits.network
+        if self._network is not None:
+            self._find_loops(self._network)
+            loops, amplitudes = self._loops, self._network.amplitudes
             fixed += amplitudes @ self._given_currents
             columns += list((amplitudes @ loops).T)
             impedances.append((loops.T * self._impedances) @ loops)
             sizes.append((loops.T * np.abs(self._impedances)) @ loops)
-            voltages = self._impedances * self._given_currents + self._by_branch(feed.voltages)
+            voltages = self._impedances * self._given_currents + self._network.by_branch(
+                feed.voltages
+            )
             drive += list(-voltages @ loops)
         inner = sources.loops + sources.floating
         columns, none = columns + list(identity[inner]), np.zeros((len(inner), len(inner)))
@@ -77,26 +79,14 @@ class PhasorCircuits:
             return 1 / (1j * self._omega * branch.value)
         return branch.value * (1j * self._omega if branch.kind == "inductors" else 1)
 
-    def _by_branch(self, values: Mapping[str, complex]) -> np.ndarray:
-        return np.array([values.get(name, 0) for name in self._branches], complex)
-
-    def _of_windings(self, source_count: int) -> np.ndarray:
-        """The sources' amplitudes (rows) for one ampere in each branch."""
-        amplitudes = np.zeros((source_count, len(self._branches)))
-        for column, (name, branch) in zip(amplitudes.T, self._branches.items(), strict=True):
-            if branch.kind == "windings":
-                column[:] = self._terminals[name].amplitudes
-        return amplitudes
-
-    def _find_loops(self) -> None:
-        self._graph, branches, feed = Graph(self._branches), self._branches, self._feed
-        self._is_source = np.array([branch.kind == "sources" for branch in branches.values()])
-        self._is_free = ~self._is_source | np.isin(list(branches), list(feed.voltages))
-        self._impedances = np.array([self._of_branch(*item) for item in branches.items()], complex)
+    def _find_loops(self, network: NetworkEquations) -> None:
+        graph, branches = network.graph, self._branches.items()
+        self._is_free = network.is_free(self._feed.voltages, is_static=False)
+        self._impedances = np.array([self._of_branch(*item) for item in branches], complex)
         sizes = np.abs(self._impedances)
-        currents = self._graph.balanced(-self._by_branch(feed.currents), self._is_free)
-        self._given_currents = self._graph.minimised(currents, self._is_free, sizes, 0 * sizes)
-        self._loops = self._graph.loops(self._is_free, sizes)
+        currents = graph.balanced(-network.by_branch(self._feed.currents), self._is_free)
+        self._given_currents = graph.minimised(currents, self._is_free, sizes, 0 * sizes)
+        self._loops = graph.loops(self._is_free, sizes)
 
     def readings(
         self, free: np.ndarray, of_field: np.ndarray
@@ -117,7 +107,7 @@ class PhasorCircuits:
             induced = senses[members] @ of_field[members]
             voltages[name] = complex(self._impedance(name) * currents[name] + induced)
         voltages |= self._closed
-        if not self._branches:
+        if self._network is None:
             return currents, voltages
 
         in_loops = free[len(self._closed) :][: self._loops.shape[1]]
@@ -126,11 +116,9 @@ class PhasorCircuits:
         for number, name in enumerate(self._branches):
             across[number] = self._feed.voltages.get(name, voltages.get(name, across[number]))
         # The error of its current would swamp the voltage of a teraohm.
-        across[self._graph.chords(self._is_free, np.abs(self._impedances))] = np.nan
-        through, across = (
-            np.where(self._is_source, -through, through),
-            self._graph.completed(across),
-        )
+        across[self._network.graph.chords(self._is_free, np.abs(self._impedances))] = np.nan
+        across = self._network.graph.completed(across)
+        through = np.where(self._network.is_source, -through, through)
         return (
             currents | dict(zip(self._branches, through.tolist(), strict=True)),
             voltages | dict(zip(self._branches, across.tolist(), strict=True)),
