@@ -24,7 +24,7 @@ def minimise(
     """
     method, accelerations = options.method, options.accelerations
     stop = options.stop(options.tol, objective, tensors, point, last_scale)
-    history = History(objective.comm)
+    history, tau = History(objective.comm), None
 
     # Initialisation: set μ⁰.
     method.initialise(tensors, point)
@@ -42,7 +42,7 @@ def minimise(
                 raise out_of_iterations(options, stop)
 
             # Determine the step size τⁿ by (24), update uⁿ⁺¹ = uⁿ + τⁿ δuⁿ (18), and set h and b.
-            tau, new = take_step(options.line_search, objective, point, direction)
+            tau, new = take_step(options.line_search, objective, point, direction, tau)
 
             # Compute μⁿ⁺¹ = QN(μⁿ, hⁿ⁺¹ − hⁿ, bⁿ⁺¹ − bⁿ) (27), symmetric and within (20).
             safeguarded = method.update(tensors, point, new)

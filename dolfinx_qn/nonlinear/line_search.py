@@ -1,5 +1,7 @@
 """The step size τ. The rules see only sums over all ranks, so all ranks take the same step."""
 
+from math import isclose
+
 from dolfinx_qn.errors import ConvergenceError, InputError, positive_number
 from dolfinx_qn.formulation.protocol import Direction, Iterate, Objective
 from dolfinx_qn.nonlinear.acceleration.cubic_interpolation import interpolated_factor
@@ -69,22 +71,35 @@ class ConstantStep:
 
 
 def take_step(
-    rule: Armijo | ConstantStep, objective: Objective, start: Iterate, direction: Direction
+    rule: Armijo | ConstantStep,
+    objective: Objective,
+    start: Iterate,
+    direction: Direction,
+    last_tau: float | None = None,
 ) -> tuple[float, Iterate]:
-    """The step size τ that the rule gives, and the iterate u + τ δu. Collective."""
-    if isinstance(rule, Armijo):
-        return _backtrack(rule, objective, start, direction)
-    point = objective.along(start, direction, rule.tau)
-    if point.energy_scale > _DIVERGED:
-        raise ConvergenceError("The iteration diverges. Lower tau, or use Armijo().")
-    return rule.tau, point
+    """The step size τ that the rule gives, and the iterate u + τ δu. Collective.
+
+    The τ of the iteration before may save trials. It does not change the result.
+    """
+    if isinstance(rule, ConstantStep):
+        point = objective.along(start, direction, rule.tau)
+        if point.energy_scale > _DIVERGED:
+            raise ConvergenceError("The iteration diverges. Lower tau, or use Armijo().")
+        return rule.tau, point
+    if rule.interpolate or last_tau is None:
+        return _backtrack(rule, objective, start, direction, rule.tau_max)
+
+    # As f is convex, all steps up to some length pass the test. So the search may begin anywhere.
+    tau, point = _backtrack(rule, objective, start, direction, last_tau)
+    if tau < last_tau:
+        return tau, point
+    return _lengthen(rule, objective, start, direction, tau, point)
 
 
 def _backtrack(
-    rule: Armijo, objective: Objective, start: Iterate, direction: Direction
+    rule: Armijo, objective: Objective, start: Iterate, direction: Direction, tau: float
 ) -> tuple[float, Iterate]:
-    """Armijo's rule (24): the first τ = τ_max ρᵐ with f(u + τ δu) ≤ f(u) + τ σ ⟨∇f(u), δu⟩."""
-    tau = rule.tau_max
+    """Armijo's rule (24): shrink τ by ρ until f(u + τ δu) ≤ f(u) + τ σ ⟨∇f(u), δu⟩."""
     while tau > _SMALLEST_STEP:
         point = objective.along(start, direction, tau)
         change = _change_of_value(start, point, direction, tau)
@@ -98,6 +113,28 @@ def _backtrack(
         "The line search found no lower co-energy. If a material is your own, try "
         "check_material: b may not be the gradient of w*. Otherwise tol is below round-off."
     )
+
+
+def _lengthen(
+    rule: Armijo,
+    objective: Objective,
+    start: Iterate,
+    direction: Direction,
+    tau: float,
+    point: Iterate,
+) -> tuple[float, Iterate]:
+    """The longest step τ_max ρᵐ that passes Armijo's test, given one that does."""
+    while not isclose(tau, rule.tau_max):
+        longer = min(tau / rule.rho, rule.tau_max)
+        allowed = rule.sigma * longer * direction.slope
+        # f lies above its tangent, which often rules the longer step out without a trial.
+        if _change_of_value(start, point, direction, tau) + (longer - tau) * point.slope > allowed:
+            break
+        trial = objective.along(start, direction, longer)
+        if _change_of_value(start, trial, direction, longer) > allowed:
+            break
+        tau, point = longer, trial
+    return tau, point
 
 
 def _change_of_value(start: Iterate, end: Iterate, direction: Direction, tau: float) -> float:
