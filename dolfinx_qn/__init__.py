@@ -5,23 +5,12 @@ from dolfinx_qn import _python_version  # noqa: F401
 
 # isort: split
 from dolfinx_qn import _environment  # noqa: F401
+
+# isort: split
+from typing import TYPE_CHECKING
+
+from dolfinx_qn import _lazy
 from dolfinx_qn.errors import ConvergenceError, InputError, InputWarning
-from dolfinx_qn.io import library
-from dolfinx_qn.io.bh_file import femm_names, read_bh
-from dolfinx_qn.io.curve_plots import plot_bh, plot_convergence
-from dolfinx_qn.io.fem_file import read_fem
-from dolfinx_qn.io.field_files import write_fields
-from dolfinx_qn.io.field_plot import plot_field
-from dolfinx_qn.io.fits.calibration import calibrate_hysteresis
-from dolfinx_qn.io.fits.data_sheet import fit_data_sheet
-from dolfinx_qn.io.fitting import fit_hysteresis
-from dolfinx_qn.io.loop_file import read_loops
-from dolfinx_qn.io.magnet_file import read_magnet
-from dolfinx_qn.io.material_file import load_material, save_material
-from dolfinx_qn.io.mesh_file import read_mesh, write_mesh
-from dolfinx_qn.io.recorder import Recorder
-from dolfinx_qn.io.sweep import sweep
-from dolfinx_qn.io.waveform_file import read_waveform
 from dolfinx_qn.materials.anisotropic import Anisotropic
 from dolfinx_qn.materials.composite import CompositeHysteretic
 from dolfinx_qn.materials.curves import Arctan, Curve, Langevin
@@ -63,6 +52,50 @@ from dolfinx_qn.solver.adaptation.adapt import adapt
 from dolfinx_qn.solver.machines.dq_frame import DQFrame
 from dolfinx_qn.solver.machines.period import Period
 from dolfinx_qn.solver.solver import Solver
+
+if TYPE_CHECKING:
+    from dolfinx_qn.io import library
+    from dolfinx_qn.io.bh_file import femm_names, read_bh
+    from dolfinx_qn.io.curve_plots import plot_bh, plot_convergence
+    from dolfinx_qn.io.fem_file import read_fem
+    from dolfinx_qn.io.field_files import write_fields
+    from dolfinx_qn.io.field_plot import plot_field
+    from dolfinx_qn.io.fits.calibration import calibrate_hysteresis
+    from dolfinx_qn.io.fits.data_sheet import fit_data_sheet
+    from dolfinx_qn.io.fitting import fit_hysteresis
+    from dolfinx_qn.io.loop_file import read_loops
+    from dolfinx_qn.io.magnet_file import read_magnet
+    from dolfinx_qn.io.material_file import load_material, save_material
+    from dolfinx_qn.io.mesh_file import read_mesh, write_mesh
+    from dolfinx_qn.io.recorder import Recorder
+    from dolfinx_qn.io.sweep import sweep
+    from dolfinx_qn.io.waveform_file import read_waveform
+
+# Readers, writers and fits are imported at their first use: most scripts need two or three.
+_MODULE_OF = {
+    "Recorder": "io.recorder",
+    "calibrate_hysteresis": "io.fits.calibration",
+    "femm_names": "io.bh_file",
+    "fit_data_sheet": "io.fits.data_sheet",
+    "fit_hysteresis": "io.fitting",
+    "library": "io",
+    "load_material": "io.material_file",
+    "plot_bh": "io.curve_plots",
+    "plot_convergence": "io.curve_plots",
+    "plot_field": "io.field_plot",
+    "read_bh": "io.bh_file",
+    "read_fem": "io.fem_file",
+    "read_loops": "io.loop_file",
+    "read_magnet": "io.magnet_file",
+    "read_mesh": "io.mesh_file",
+    "read_waveform": "io.waveform_file",
+    "save_material": "io.material_file",
+    "sweep": "io.sweep",
+    "write_fields": "io.field_files",
+    "write_mesh": "io.mesh_file",
+}
+if not TYPE_CHECKING:  # so that a type checker still reports a name that does not exist
+    __getattr__, __dir__ = _lazy.exports(globals(), _MODULE_OF)
 
 __version__ = "0.1.0"
 

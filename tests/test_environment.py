@@ -56,6 +56,22 @@ def test_two_jobs_fill_cold_caches_after_an_interrupted_compile(tmp_path):
     assert list(tmp_path.glob("n/*/*.nbc")) and not list(tmp_path.rglob("*.part"))
 
 
+def test_the_import_leaves_out_what_few_scripts_use():
+    script = """
+import sys
+import dolfinx_qn as qn
+heavy = "scipy.optimize", "scipy.interpolate", "scipy.spatial", "scipy.special", "dolfinx_qn.io"
+print("loaded", [name for name in heavy if name in sys.modules])
+print("listed", set(qn.__all__) <= set(dir(qn)), hasattr(qn, "no_such_name"))
+print("reached", qn.io.recorder.Recorder is qn.Recorder, qn.library.steel is not None)
+"""
+    assert finish(start(1, "-c", script)).splitlines() == [
+        "loaded []",
+        "listed True False",
+        "reached True True",
+    ]
+
+
 BARE = """
 import sys
 sys.modules.update(dict.fromkeys(["gmsh", "matplotlib", "openpyxl", "pyvista", "vtkmodules"]))

@@ -3,7 +3,7 @@
 import warnings
 
 import numpy as np
-from scipy.optimize import brentq, nnls
+import scipy
 
 from dolfinx_qn.errors import InputError, InputWarning, positive_number
 from dolfinx_qn.materials.curves import Curve, Langevin, langevin
@@ -55,14 +55,15 @@ def rough_hysteresis(curve: Curve, coercivity: float) -> Hysteretic:
         # The data sheet's curve lags by the pinning already; taken as it is, it would lag twice.
         reversible = np.maximum(h[:, None] - chi, 0)
         columns = _WEIGHTS @ langevin(reversible[:, :, None] / scales)
-        js, _ = nnls(columns, j, maxiter=100 * len(scales))
+        js, _ = scipy.optimize.nnls(columns, j, maxiter=100 * len(scales))
         return Langevin(js[js > 0], scales[js > 0])
 
     def polarisation_at_coercivity(unit: float) -> float:
         chi = unit * _SPREAD
         return float(anhysteretic(chi).polarisation(chi - coercivity) @ _WEIGHTS)
 
-    chi = brentq(polarisation_at_coercivity, coercivity / 4, 4 * coercivity, rtol=1e-8) * _SPREAD
+    bracket = coercivity / 4, 4 * coercivity
+    chi = scipy.optimize.brentq(polarisation_at_coercivity, *bracket, rtol=1e-8) * _SPREAD
     material = RoughHysteretic(anhysteretic(chi), chi, _WEIGHTS)
     reached = material.curve.polarisation(np.maximum(h[:, None] - chi, 0)) @ _WEIGHTS
     worst = np.abs(reached - j).argmax()

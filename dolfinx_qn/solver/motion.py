@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from mpi4py import MPI
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from dolfinx_qn.errors import InputError, finite_number
 from dolfinx_qn.model.motion.mechanics import Mechanics
@@ -127,7 +127,7 @@ class Dynamics:
                 f"The mechanical load at t = {time - dt:g} s falls so steeply with the speed that "
                 "the rotor runs away. Check its sign, or take shorter steps."
             )
-        midway = brentq(excess, coasting - reach, coasting + reach, maxiter=1000)
+        midway = scipy.optimize.brentq(excess, coasting - reach, coasting + reach, maxiter=1000)
         position = last + dt * midway
         return Move(position, midway - kick * self._drag(time, position, midway), kick)
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.fem.space import heights
@@ -81,7 +81,7 @@ def find_copies(
 def _twins(
     topology: OrientedTopology, repeat: Repeat, first: np.ndarray, second: np.ndarray
 ) -> np.ndarray:
-    distances, twins = KDTree(second).query(repeat.motion.moved(first, repeat.pitch))
+    distances, twins = scipy.spatial.KDTree(second).query(repeat.motion.moved(first, repeat.pitch))
     tolerance = 3 * geometric_tolerance(topology.domain.bounds)
     if len(first) != len(second) or (distances > tolerance).any():
         raise InputError(

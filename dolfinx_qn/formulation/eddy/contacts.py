@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.fem.topology import OrientedTopology, outer_facets, sub_entities
@@ -156,5 +156,5 @@ def _mirrors(problem: Problem, flux_parallel: np.ndarray, conducts: np.ndarray) 
     of_insulators = planes(walls.select(~gathered(domain.comm, conducts[cells])))
     distinct = np.unique((of_insulators / _SAME_PLANE).round(1), axis=0)
     own = planes(_own_share(domain, walls, len(cells))) / _SAME_PLANE
-    distances, _ = KDTree(distinct).query(own, distance_upper_bound=1.0)
+    distances, _ = scipy.spatial.KDTree(distinct).query(own, distance_upper_bound=1.0)
     return facets[np.isfinite(distances) | np.isin(facets, domain.facets([*problem.boundaries]))]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import isotonic_regression
+import scipy
 
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.materials.fitting.smoothing import (
@@ -203,7 +203,7 @@ def _smoothed(
     """One index for each H that is kept, the smoothed B there, and a note on the change."""
     h, b = points.h[order], points.b[order]
     polarisation = smooth_polarisation(h, b - MU0 * h, noise[order])
-    rising = isotonic_regression(polarisation).x
+    rising = scipy.optimize.isotonic_regression(polarisation).x
     if (np.abs(rising - polarisation) <= 3 * noise[order]).all():
         polarisation = rising  # the spline's own waves; a true fall of J is judged later
     change = polarisation + MU0 * h - b
@@ -233,7 +233,7 @@ def _lift_slopes(
     polarisation = fluxes - MU0 * fields
     if not (np.maximum.accumulate(polarisation) - polarisation > _ROUND_OFF * fluxes).any():
         return fluxes
-    rising = isotonic_regression(polarisation, weights=fluxes**-2).x
+    rising = scipy.optimize.isotonic_regression(polarisation, weights=fluxes**-2).x
     change = np.abs(rising - polarisation) / fluxes
     worst = int(change.argmax())
     if change[worst] > _LARGEST_CHANGE or rising[0] <= 0:

@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.interpolate import BSpline
-from scipy.ndimage import median_filter
-from scipy.optimize import isotonic_regression
+
+type Spline = scipy.interpolate.BSpline
 
 _MEDIAN_OF_NOISE = 0.6745  # the median of |x| for normal noise of deviation 1
 _STENCIL = 5
@@ -55,7 +55,7 @@ def polarisation_noise(h: np.ndarray, j: np.ndarray) -> np.ndarray:
     steps = np.diff(h)
     if min((steps > 0).sum(), (steps < 0).sum()) > 2:  # H is not monotone, so it is noisy too
         field_noise = np.minimum(_local_noise(np.arange(len(h), dtype=float), h), knee(h, j) / 3)
-        rising = isotonic_regression(j[order]).x
+        rising = scipy.optimize.isotonic_regression(j[order]).x
         # The change of J over ±3 standard deviations of H counts as six of its own.
         above = np.interp(h + 3 * field_noise, h[order], rising)
         below = np.interp(h - 3 * field_noise, h[order], rising)
@@ -65,7 +65,8 @@ def polarisation_noise(h: np.ndarray, j: np.ndarray) -> np.ndarray:
 
 def _local_noise(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     estimates = np.pad(scatter(x, y), _STENCIL // 2, mode="reflect")
-    return median_filter(estimates, int(np.clip(len(x) // 20, *_WINDOWS)), mode="mirror")
+    window = int(np.clip(len(x) // 20, *_WINDOWS))
+    return scipy.ndimage.median_filter(estimates, window, mode="mirror")
 
 
 def smooth_polarisation(h: np.ndarray, j: np.ndarray, noise: np.ndarray) -> np.ndarray:
@@ -88,10 +89,10 @@ def smooth_polarisation(h: np.ndarray, j: np.ndarray, noise: np.ndarray) -> np.n
 class _Fit(NamedTuple):
     criterion: float
     inner_knots: list[float]
-    spline: BSpline
+    spline: Spline
 
 
-def _adaptive_spline(x: np.ndarray, y: np.ndarray, weights: np.ndarray, end: float) -> BSpline:
+def _adaptive_spline(x: np.ndarray, y: np.ndarray, weights: np.ndarray, end: float) -> Spline:
     """A cubic least-squares spline through the origin, with knots only where the data ask.
 
     Knots are added one by one, each in the interval where it helps most. The Bayesian information
@@ -101,11 +102,13 @@ def _adaptive_spline(x: np.ndarray, y: np.ndarray, weights: np.ndarray, end: flo
     def fit(inner: list[float]) -> _Fit:
         knots = np.concatenate([[0] * 4, sorted(inner), [end] * 4])
         # Without its first B-spline, the basis vanishes at the origin.
-        basis = BSpline.design_matrix(x, knots, 3, extrapolate=True).toarray()[:, 1:]
+        design = scipy.interpolate.BSpline.design_matrix(x, knots, 3, extrapolate=True)
+        basis = design.toarray()[:, 1:]
         coefficients = np.linalg.lstsq(weights[:, None] * basis, weights * y)[0]
         misfit = np.sum((weights * (basis @ coefficients - y)) ** 2)
         criterion = misfit + np.log(len(x)) * len(inner)
-        return _Fit(criterion, sorted(inner), BSpline(knots, np.append(0, coefficients), 3))
+        spline = scipy.interpolate.BSpline(knots, np.append(0, coefficients), 3)
+        return _Fit(criterion, sorted(inner), spline)
 
     best = latest = fit([])
     while len(latest.inner_knots) < min(len(best.inner_knots) + _FUTILE_KNOTS, _MOST_KNOTS):

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from scipy.linalg import null_space
-from scipy.special import jve
 
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.materials.laminated import Laminated
@@ -132,7 +132,7 @@ def _effective_curve(material: Material, frequency: float, dim: int) -> np.ndarr
 def _of_strands(strands: Strands, frequency: float) -> complex:
     """Each wire is a line dipole, and the mixing rule is that of Maxwell Garnett."""
     x = strands.diameter / 2 * np.sqrt(-2j * np.pi * frequency * strands.conductivity * MU0)
-    polarisation = strands.fill * jve(2, x) / jve(0, x)
+    polarisation = strands.fill * scipy.special.jve(2, x) / scipy.special.jve(0, x)
     return MU0 * (1 + polarisation) / (1 - polarisation)
 
 

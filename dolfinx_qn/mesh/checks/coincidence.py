@@ -5,7 +5,7 @@ from itertools import product
 from mpi4py import MPI
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from dolfinx_qn.mesh.precision import geometric_tolerance
 from dolfinx_qn.mesh.splitting import bounding_box
@@ -55,7 +55,7 @@ def repeated_points(
     if not len(nodes):
         return x
 
-    distance, other = KDTree(x).query(x, _NEIGHBOURS, distance_upper_bound=tolerance)
+    distance, other = scipy.spatial.KDTree(x).query(x, _NEIGHBOURS, distance_upper_bound=tolerance)
     other = other.clip(max=len(x) - 1)  # where there is none, the distance is infinite
     is_near = distance <= np.minimum(reach[:, None], reach[other])
     repeats = (is_near & (nodes[other] < nodes[:, None])).any(axis=1)

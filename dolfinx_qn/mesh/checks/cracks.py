@@ -3,8 +3,8 @@
 from mpi4py import MPI
 
 import numpy as np
+import scipy
 from dolfinx.mesh import Mesh, exterior_facet_indices
-from scipy.spatial import KDTree
 
 from dolfinx_qn.mesh.raw import SIMPLEX, entities
 from dolfinx_qn.mesh.splitting import bounding_box
@@ -26,7 +26,8 @@ def _inside(points: np.ndarray, x: np.ndarray, gradients: np.ndarray) -> np.ndar
     centres = x.mean(axis=1)
     found = np.zeros(len(points), bool)
     if len(points):
-        for cell in KDTree(centres).query(points, _CANDIDATES)[1].clip(max=len(x) - 1).T:
+        _, nearest = scipy.spatial.KDTree(centres).query(points, _CANDIDATES)
+        for cell in nearest.clip(max=len(x) - 1).T:
             # Each barycentric coordinate is 1 / corners at the centre, and not negative inside.
             change = np.einsum("pkd,pd->pk", gradients[cell], points - centres[cell])
             found |= (change > -1 / x.shape[1] - 1e-9).all(axis=1)

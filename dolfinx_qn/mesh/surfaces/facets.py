@@ -4,10 +4,10 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from dolfinx.mesh import Mesh
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from dolfinx_qn.mesh.raw import SIMPLEX, entities
 from dolfinx_qn.mesh.surfaces.motions import Motion
@@ -124,7 +124,7 @@ def indicators(piece: np.ndarray) -> csr_array:
 
 
 def _within(centres: np.ndarray, radii: np.ndarray, others: np.ndarray) -> tuple[np.ndarray, ...]:
-    found = KDTree(others).query_ball_point(centres, radii, return_sorted=False)
+    found = scipy.spatial.KDTree(others).query_ball_point(centres, radii, return_sorted=False)
     counts = np.fromiter(map(len, found), int, len(found))
     return np.repeat(np.arange(len(found)), counts), np.fromiter(chain.from_iterable(found), int)
 

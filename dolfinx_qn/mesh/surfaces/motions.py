@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+import scipy
 
 _SAME_DIRECTION = 1e-4
 
@@ -33,7 +33,8 @@ class Motion(NamedTuple):
     def rotation(self, amount: float, dim: int) -> np.ndarray:
         """The matrix that turns vectors."""
         angle = amount if self.is_turn else 0.0
-        return Rotation.from_rotvec(angle * self.axis).as_matrix()[:dim, :dim]
+        rotation = scipy.spatial.transform.Rotation.from_rotvec(angle * self.axis)
+        return rotation.as_matrix()[:dim, :dim]
 
     def turned(self, vectors: np.ndarray, amount: float) -> np.ndarray:
         return vectors @ self.rotation(amount, vectors.shape[-1]).T

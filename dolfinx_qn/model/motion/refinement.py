@@ -1,7 +1,7 @@
 """What local refinement must keep of periodic boundaries and of a rotor's interface."""
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from dolfinx_qn.mesh.bisection import Twins
 from dolfinx_qn.mesh.raw import SIMPLEX, entities
@@ -43,7 +43,7 @@ def periodic_twins(domain: Domain, repeats: list[Repeat]) -> Twins | None:
     def twins(marks: np.ndarray) -> np.ndarray:
         marked = gathered(domain.comm, middles[marks[edges]])
         copies = [r.motion.moved(marked, way * r.pitch) for r in repeats for way in (1, -1)]
-        distances, _ = KDTree(np.vstack(copies)).query(middles)
+        distances, _ = scipy.spatial.KDTree(np.vstack(copies)).query(middles)
         found = np.zeros_like(marks)
         found[edges[distances < _NEAR * lengths]] = True
         return found

@@ -3,7 +3,7 @@
 from mpi4py import MPI
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from dolfinx_qn.errors import InputError
 from dolfinx_qn.fem.facets import facet_rule
@@ -69,7 +69,7 @@ def _distances(formulation: Formulation) -> np.ndarray:
     coordinates[:, space.cell_dofs] = np.moveaxis(coupling.interface.motion.profile(x), 2, 0)
     profile = np.column_stack([space.with_tails(space.dofs.max(part)) for part in coordinates])
     on_interface = coupling.skin.at_nodes(profile)[np.unique(coupling.stator_side.nodes)]
-    distances, _ = KDTree(np.unique(on_interface.round(12), axis=0)).query(profile)
+    distances, _ = scipy.spatial.KDTree(np.unique(on_interface.round(12), axis=0)).query(profile)
     return np.where(coupling.interface_dofs, 0, distances)
 
 

@@ -1,8 +1,8 @@
 """The potential of a source field along a rotor's interface, the same on both its sides."""
 
 import numpy as np
+import scipy
 from scipy.sparse import csr_array, hstack
-from scipy.spatial import KDTree
 
 from dolfinx_qn.fem.coupling.coupling import Coupling
 from dolfinx_qn.fem.coupling.mortar import scaled_rows
@@ -29,7 +29,7 @@ class SlidingPotential:
         self._patch = stator = coupling.stator_side
         rotor, dim = coupling.rotor_side, space.dim
         self._fit = SurfaceFit(stator, count)
-        _, twins = KDTree(stator.x.reshape(-1, dim)).query(rotor.x.reshape(-1, dim))
+        _, twins = scipy.spatial.KDTree(stator.x.reshape(-1, dim)).query(rotor.x.reshape(-1, dim))
         self.stator_nodes = np.arange(count)
         self.stator_nodes[rotor.nodes.ravel()] = stator.nodes.ravel()[twins]
 
