@@ -9,13 +9,17 @@ _ROUND_OFF = 1e-14
 
 def inverse(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Inverses and determinants of 2 × 2 or 3 × 3 matrices, much faster than LAPACK's."""
-    if matrices.shape[-1] == 2:
-        adjugate = matrices[..., ::-1, ::-1].swapaxes(-1, -2) * [[1, -1], [-1, 1]]
+    # Entry by entry, as NumPy is slow along short axes.
+    a = np.moveaxis(matrices, (-2, -1), (0, 1))
+    if len(a) == 2:
+        adjugate = np.array([[a[1, 1], -a[0, 1]], [-a[1, 0], a[0, 0]]])
     else:
-        columns = matrices.swapaxes(-1, -2)
-        adjugate = np.cross(np.roll(columns, -1, axis=-2), np.roll(columns, -2, axis=-2))
-    determinant = np.einsum("...i,...i->...", adjugate[..., 0, :], matrices[..., :, 0])
-    return adjugate / determinant[..., None, None], determinant
+        others = (1, 2), (2, 0), (0, 1)
+        adjugate = np.array(
+            [[a[i, k] * a[j, m] - a[i, m] * a[j, k] for i, j in others] for k, m in others]
+        )
+    determinant = (adjugate[0] * a[:, 0]).sum(axis=0)
+    return np.moveaxis(adjugate / determinant, (0, 1), (-2, -1)), determinant
 
 
 def barycentric(reference: np.ndarray) -> np.ndarray:
@@ -39,20 +43,23 @@ class CellMaps:
     def __init__(self, mesh: Mesh) -> None:
         self.dim: int = mesh.topology.dim
         self.cell_type = mesh.basix_cell()
-        self._x = mesh.geometry.x[:, : self.dim]
+        self._x = mesh.geometry.x
         self._nodes = mesh.geometry.dofmaps[0]
         self._element = mesh.ufl_domain().ufl_coordinate_element().basix_element
         self.curved: bool = self._element.degree > 1
 
     def corners(self, cells: np.ndarray | slice) -> np.ndarray:
         """The vertices of the cells, shape (cells, dim + 1, dim)."""
-        return self._x[self._nodes[cells, : self.dim + 1]]
+        return self._places(self._nodes[cells, : self.dim + 1])
+
+    def _places(self, nodes: np.ndarray) -> np.ndarray:
+        return self._x.take(nodes, axis=0)[..., : self.dim]  # several times faster than indexing
 
     def at(self, cells: np.ndarray, reference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Positions (cells, points, dim) and Jacobians of the same points in every cell."""
         table = self._element.tabulate(1, reference)[..., 0]
-        values = np.tensordot(self._x[self._nodes[cells]], table, (1, 2))
-        return values[:, :, 0].transpose(0, 2, 1), values[:, :, 1:].transpose(0, 3, 1, 2)
+        values = np.tensordot(table, self._places(self._nodes[cells].T).transpose(0, 2, 1), 1)
+        return values[0].transpose(2, 0, 1), values[1:].transpose(3, 1, 2, 0)
 
     def pull_back(self, cells: np.ndarray, x: np.ndarray) -> np.ndarray:
         """The reference point of each position in its cell; NaN where there is none."""
@@ -65,7 +72,7 @@ class CellMaps:
         return reference
 
     def _newton(self, cells: np.ndarray, x: np.ndarray, reference: np.ndarray) -> np.ndarray:
-        nodes = self._x[self._nodes[cells]]
+        nodes = self._places(self._nodes[cells])
         with np.errstate(all="ignore"):
             for _ in range(12):
                 table = self._element.tabulate(1, reference)[..., 0]
@@ -78,7 +85,7 @@ class CellMaps:
         """How far each cell's edges lie from their chords."""
         if not self.curved:
             return np.zeros(len(cells))
-        nodes = self._x[self._nodes[cells]]
+        nodes = self._places(self._nodes[cells])
         chords = nodes[:, self.local_entities(1)].mean(axis=2)
         return np.linalg.norm(nodes[:, self.dim + 1 :] - chords, axis=2).max(axis=1)
 

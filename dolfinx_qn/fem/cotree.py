@@ -9,7 +9,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dolfinx_qn.compiled import kernel
+from dolfinx_qn.compiled import inlined, kernel
 from dolfinx_qn.fem.topology import OrientedTopology, incidence
 from dolfinx_qn.parallel.reductions import anywhere
 
@@ -17,11 +17,15 @@ Array = np.ndarray
 
 
 @kernel
-def _spread(starts: Array, edges: Array, ends: Array, active: Array, distance: Array) -> None:
-    """Lower each vertex's distance, in edges, as far as this rank can see."""
+def _spread(
+    starts: Array, edges: Array, ends: Array, active: Array, distance: Array, seeds: Array
+) -> None:
+    """Lower the distances, in edges, from those of the `seeds`, as far as this rank can see."""
     count = len(distance)
-    queue, queued = np.argsort(distance), distance < np.inf
-    head, waiting = 0, queued.sum()
+    queue, queued = np.empty(count, np.int32), np.zeros(count, np.int8)
+    head, waiting = 0, len(seeds)
+    for k in range(waiting):
+        queue[k], queued[seeds[k]] = seeds[k], True
     while waiting:
         vertex = queue[head]
         head, waiting, queued[vertex] = (head + 1) % count, waiting - 1, False
@@ -36,20 +40,23 @@ def _spread(starts: Array, edges: Array, ends: Array, active: Array, distance: A
 
 @kernel
 def _peel(
-    starts: Array, faces: Array, edges: Array, signs: Array, curl: Array, values: Array
+    starts: Array,
+    faces: Array,
+    edges: Array,
+    signs: Array,
+    curl: Array,
+    values: Array,
+    missing: Array,
+    news: Array,
 ) -> int:
     """Fill in the NaN values that follow from this rank's faces, and count them.
 
+    `missing` counts each face's unknown edges, and does not yet allow for the edges in `news`.
     Faces whose curl is NaN are passed over.
     """
-    missing = np.zeros(len(edges), np.int8)
     queue, tail = np.empty(len(edges), np.int32), 0
-    for face in range(len(edges)):
-        for k in range(3):
-            missing[face] += np.isnan(values[edges[face, k]])
-        if missing[face] == 1:
-            queue[tail] = face
-            tail += 1
+    for edge in news:
+        tail = _note_as_known(starts, faces, edge, missing, queue, tail)
     head = found = 0
     while head < tail:
         face = queue[head]
@@ -62,15 +69,24 @@ def _peel(
                 last = k
             else:
                 rest -= signs[face, k] * values[edges[face, k]]
-        edge = edges[face, last]
+        edge = np.int64(edges[face, last])
         values[edge] = signs[face, last] * rest
         found += 1
-        for neighbour in faces[starts[edge] : starts[edge + 1]]:
-            missing[neighbour] -= 1
-            if missing[neighbour] == 1:
-                queue[tail] = neighbour
-                tail += 1
+        tail = _note_as_known(starts, faces, edge, missing, queue, tail)
     return found
+
+
+@inlined
+def _note_as_known(
+    starts: Array, faces: Array, edge: int, missing: Array, queue: Array, tail: int
+) -> int:
+    """Queue the faces of an edge that now lack just one other, and return the queue's new end."""
+    for k in range(starts[edge], starts[edge + 1]):
+        missing[faces[k]] -= 1
+        if missing[faces[k]] == 1:
+            queue[tail] = faces[k]
+            tail += 1
+    return tail
 
 
 class Tree(NamedTuple):
@@ -92,14 +108,14 @@ def spanning_tree(topology: OrientedTopology, active: Array) -> Tree:
     root = comm.allreduce(int(numbers.min(initial=2**62)), op=MPI.MIN)
     depth = np.where(vertices.global_index == root, 0, np.inf)
     neighbours = incidence(topology.domain, 0, 1)
-    while True:
-        before = depth.copy()
-        _spread(*neighbours, ends, active, depth)
-        depth = vertices.min(depth)
-        if not anywhere(comm, depth != before):
-            break
+    seeds, shared = np.flatnonzero(depth == 0), vertices.shared
+    while anywhere(comm, len(seeds)):
+        _spread(*neighbours, ends, active, depth, seeds[np.argsort(depth[seeds])])
+        lowest = vertices.shared_min(depth[shared])
+        seeds = shared[lowest < depth[shared]]
+        depth[shared] = lowest
 
-    start, end = depth[ends].T
+    start, end = depth.take(ends).T
     rising = active & (start != end)
     child, number = np.where(start < end, ends[:, 1], ends[:, 0]), topology.edges.global_index
     parent = np.full(vertices.size, np.inf)
@@ -109,24 +125,26 @@ def spanning_tree(topology: OrientedTopology, active: Array) -> Tree:
 
 def peel(topology: OrientedTopology, curl: Array, values: Array) -> Array:
     """Fill in every NaN circulation that follows from the faces with a given curl. Collective."""
-    faces_of_edges = incidence(topology.domain, 1, 2)
-    values = values.copy()
-    while True:
-        found = _peel(*faces_of_edges, topology.face_edges, topology.face_signs, curl, values)
-        if not topology.comm.allreduce(found):
-            return values
-        values = _from_lowest_rank(topology, values)
+    links = *incidence(topology.domain, 1, 2), topology.face_edges, topology.face_signs
+    values, missing = values.copy(), np.full(len(curl), 3, np.int8)
+    news, shared = np.flatnonzero(~np.isnan(values)), topology.edges.shared
+    while anywhere(topology.comm, _peel(*links, curl, values, missing, news)):
+        agreed = _from_lowest_rank(topology, values[shared])
+        news = shared[np.isnan(values[shared]) & ~np.isnan(agreed)]
+        values[shared] = agreed
+    return values
 
 
 def _from_lowest_rank(topology: OrientedTopology, values: Array) -> Array:
-    """Give each edge the circulation of the lowest rank that knows it. Collective.
+    """Give each shared edge the circulation of the lowest rank that knows it. Collective.
 
     Ranks disagree where the faces contradict each other. A choice by rank, unlike one by value,
     keeps `peel` linear, so that its results can be combined.
     """
     edges, rank = topology.edges, topology.comm.rank
-    lowest = edges.min(np.where(np.isnan(values), np.inf, rank))
-    return np.where(np.isinf(lowest), np.nan, edges.sum(np.where(lowest == rank, values, 0.0)))
+    lowest = edges.shared_min(np.where(np.isnan(values), np.inf, rank))
+    chosen = edges.shared_sum(np.where(lowest == rank, values, 0.0))
+    return np.where(np.isinf(lowest), np.nan, chosen)
 
 
 def open_edge(topology: OrientedTopology, values: Array) -> int | None:

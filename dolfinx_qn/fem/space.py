@@ -62,7 +62,7 @@ class Space:
         self.moves = np.isin(self.cells, [] if rotor_cells is None else rotor_cells)
         self.functions = lagrange_space(domain.mesh, degree, rotor_cells, tails)
         self.dofs = GhostExchange(self.functions.dofmap.index_map, self.comm)
-        self.cell_dofs = self.functions.dofmap.list[self.cells]
+        self.cell_dofs = self.functions.dofmap.list.take(self.cells, axis=0)
         self.reference_points, rule = basix.make_quadrature(self.maps.cell_type, degree)
         self.per_cell = len(rule)
 
@@ -90,6 +90,10 @@ class Space:
     def gradient(self, potential: np.ndarray) -> np.ndarray:
         """∇ψ at the points."""
         return gradient(self._inverse_jacobians, self._slopes, self.cell_dofs, potential)
+
+    def push_forward(self, cells: slice, reference: np.ndarray) -> np.ndarray:
+        """Map vectors at the points of reference cells so that circulations are kept."""
+        return np.einsum("cqji,cqj->cqi", self._inverse_jacobians[cells], reference)
 
     def basis_gradients(self, cells: np.ndarray) -> np.ndarray:
         """Those of some cells at their points, shape (cells, functions, points · dim)."""
@@ -173,11 +177,12 @@ class Space:
 
     def lowest_dof(self, among: np.ndarray) -> np.ndarray:
         """A mask of one of the vertices in `among`, the same on any partition. Collective."""
-        vertices = self.cell_dofs[:, : self.dim + 1]
-        dofs, first = np.unique(vertices, return_index=True)
-        keep = among[dofs]
-        cell, corner = np.divmod(first[keep], self.dim + 1)
+        vertices = self.cell_dofs[:, : self.dim + 1].ravel()
+        place = np.full(self.dofs.size, -1)
+        place[vertices] = np.arange(len(vertices))
+        dofs = np.flatnonzero(among & (place >= 0))
+        cell, corner = np.divmod(place[dofs], self.dim + 1)
         x = self.maps.corners(self.cells[cell])[np.arange(len(cell)), corner]
         height = heights(x)
         lowest = self.comm.allreduce(float(height.min(initial=np.inf)), op=MPI.MIN)
-        return self.dofs.mark(dofs[keep][height == lowest][:1])
+        return self.dofs.mark(dofs[height == lowest][:1])

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from dolfinx_qn.fem.cell_maps import CellMaps
 from dolfinx_qn.mesh.surfaces.motions import in_space
 from dolfinx_qn.mesh.topology import outer_facet_mask
 from dolfinx_qn.model.domain import Domain
@@ -50,17 +49,25 @@ class OrientedTopology:
         self.vertices, self.edges, self.faces = (shared_entities(domain, dim) for dim in range(3))
         self.facets = self.edges if self.dim == 2 else self.faces
         self.cell_vertices = sub_entities(domain, self.dim, 0)
-        self.x = np.zeros((self.vertices.size, self.dim))
-        self.x[self.cell_vertices] = CellMaps(domain.mesh).corners(slice(None))
+        nodes = np.zeros(self.vertices.size, np.int32)
+        nodes[self.cell_vertices] = domain.mesh.geometry.dofmaps[0][:, : self.dim + 1]
+        self.x = domain.mesh.geometry.x.take(nodes, axis=0)[:, : self.dim].copy()
         self.edge_vertices = self._rising(sub_entities(domain, 1, 0))
         self.face_vertices = self._rising(sub_entities(domain, 2, 0))
         self.face_edges = sub_entities(domain, 2, 1)
-        closes = self.edge_vertices[self.face_edges] == self.face_vertices[:, None, [0, 2]]
-        self.face_signs = np.where(closes.all(axis=2), -1, 1).astype(np.int8)
+        # The sum of its ends tells an edge from the other two of a face.
+        sums = self.edge_vertices[:, 0] + self.edge_vertices[:, 1]
+        first_and_last = self.face_vertices[:, :1] + self.face_vertices[:, 2:]
+        self.face_signs = 1 - 2 * (sums.take(self.face_edges) == first_and_last).astype(np.int8)
 
     def _rising(self, vertices: np.ndarray) -> np.ndarray:
-        order = self.vertices.global_index[vertices].argsort(axis=1)
-        return np.take_along_axis(vertices, order, axis=1)
+        """Rows of two or three vertices, each sorted by their global numbers."""
+        numbers, columns = self.vertices.global_index, list(vertices.T)
+        for k in [0] if len(columns) == 2 else [0, 1, 0]:
+            first, second = columns[k : k + 2]
+            rises = numbers.take(first) < numbers.take(second)
+            columns[k : k + 2] = np.where(rises, first, second), np.where(rises, second, first)
+        return np.column_stack(columns)
 
     def face_normals(self, faces: np.ndarray) -> np.ndarray:
         """The oriented areas of faces, as vectors in space."""
@@ -74,12 +81,13 @@ class OrientedTopology:
 
     def curl(self, circulations: np.ndarray) -> np.ndarray:
         """The circulation round each face."""
-        return (circulations[self.face_edges] * self.face_signs).sum(axis=1)
+        return sum(circulations.take(self.face_edges[:, k]) * self.face_signs[:, k] for k in range(3))
 
     def along_cell_edges(
         self, circulations: np.ndarray, cells: np.ndarray, local_edges: np.ndarray
     ) -> np.ndarray:
         """The circulations along the edges of each cell, in the cell's own directions."""
-        edges = sub_entities(self.domain, self.dim, 1)[cells]
-        forward = self.edge_vertices[edges, 0] == self.cell_vertices[cells][:, local_edges[:, 0]]
-        return np.where(forward, circulations[edges], -circulations[edges])
+        along = circulations.take(sub_entities(self.domain, self.dim, 1).take(cells, axis=0))
+        numbers = self.vertices.global_index.take(self.cell_vertices.take(cells, axis=0))
+        start, end = (numbers.take(ends, axis=1) for ends in local_edges.T)
+        return along * np.sign(end - start)

@@ -15,6 +15,7 @@ import numpy as np
 
 from dolfinx_qn._launchers import singleton_message
 from dolfinx_qn.errors import InputError, InputWarning
+from dolfinx_qn.parallel.reductions import anywhere
 
 _PACKAGE = str(Path(__file__).parents[1])
 
@@ -28,7 +29,7 @@ def describe(error: Exception, task: str) -> str:
 
 def raise_together(comm: MPI.Comm, message: str | None, cause: BaseException | None = None) -> None:
     """Raise `InputError` on all ranks if any has a message. Collective."""
-    if comm.allreduce(message is not None, op=MPI.LOR):
+    if anywhere(comm, message is not None):
         raise InputError(next(m for m in comm.allgather(message) if m is not None)) from cause
 
 

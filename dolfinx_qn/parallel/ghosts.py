@@ -1,5 +1,7 @@
 """Values on mesh entities or degrees of freedom that several ranks hold."""
 
+from functools import cached_property
+
 from mpi4py import MPI
 
 import numpy as np
@@ -43,10 +45,32 @@ class GhostExchange:
 
     def _exchange(self, values: np.ndarray, combine: int | None) -> np.ndarray:
         self._buffer[: len(values)] = values
+        self._exchange_buffer(combine)
+        return self._buffer.copy()
+
+    def _exchange_buffer(self, combine: int | None) -> None:
         if combine is not None:
             self._vector.ghostUpdate(combine, PETSc.ScatterMode.REVERSE)
         self._vector.ghostUpdate(PETSc.InsertMode.INSERT, PETSc.ScatterMode.FORWARD)
-        return self._buffer.copy()
+
+    @cached_property
+    def shared(self) -> np.ndarray:
+        """The entries that another rank holds too. Collective."""
+        return np.flatnonzero(self.sum(np.ones(self.size)) > 1)
+
+    def _exchange_shared(self, values: np.ndarray, combine: int) -> np.ndarray:
+        shared = self.shared
+        self._buffer[shared] = values
+        self._exchange_buffer(combine)
+        return self._buffer[shared]
+
+    def shared_sum(self, values: np.ndarray) -> np.ndarray:
+        """As `sum`, for values at the `shared` entries alone. Collective."""
+        return self._exchange_shared(values, PETSc.InsertMode.ADD)
+
+    def shared_min(self, values: np.ndarray) -> np.ndarray:
+        """As `min`, for values at the `shared` entries alone. Collective."""
+        return -self._exchange_shared(-values, PETSc.InsertMode.MAX)
 
     def from_owners(self, values: np.ndarray) -> np.ndarray:
         """The owner's value on every copy; `values` may leave out the ghosts. Collective."""

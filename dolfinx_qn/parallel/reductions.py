@@ -15,7 +15,9 @@ def global_sums(comm: MPI.Comm, *values: ArrayLike) -> np.ndarray:
 
 def anywhere(comm: MPI.Comm, mask: ArrayLike) -> bool:
     """Whether any entry is true on any rank."""
-    return comm.allreduce(bool(np.any(mask)), op=MPI.LOR)
+    found = np.array([mask if isinstance(mask, bool) else np.any(mask)], np.intc)
+    comm.Allreduce(MPI.IN_PLACE, found, op=MPI.MAX)  # `allreduce` pickles, which takes far longer
+    return bool(found[0])
 
 
 def gathered(comm: MPI.Comm, rows: np.ndarray) -> np.ndarray:

@@ -10,17 +10,11 @@ import basix
 import numpy as np
 
 from dolfinx_qn.chunks import chunks
-from dolfinx_qn.fem.cell_maps import barycentric, hat_slopes, inverse
+from dolfinx_qn.fem.cell_maps import barycentric, hat_slopes
 from dolfinx_qn.fem.space import Space
 from dolfinx_qn.fem.topology import OrientedTopology
 from dolfinx_qn.materials.material import vectors_at
 from dolfinx_qn.model.coils import VectorField
-
-
-def _push_forward(space: Space, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
-    """Map vectors at the points of reference cells so that circulations are kept."""
-    inverses, _ = inverse(space.maps.at(cells, space.reference_points)[1])
-    return np.einsum("cqji,cqj->cqi", inverses, reference)
 
 
 def from_circulations(
@@ -36,9 +30,7 @@ def from_circulations(
     for chunk in chunks(len(space.cells)):
         cells = space.cells[chunk]
         values = topology.along_cell_edges(circulations, cells, local_edges)
-        space.by_cell(field)[chunk] = _push_forward(
-            space, cells, np.tensordot(values, basis, (1, 1))
-        )
+        space.by_cell(field)[chunk] = space.push_forward(chunk, np.tensordot(values, basis, (1, 1)))
     return field
 
 
@@ -75,5 +67,5 @@ def from_function(space: Space, name: str, function: VectorField) -> np.ndarray:
         x, jacobians = space.maps.at(cells, samples)
         values = vectors_at(name, function, x.reshape(-1, space.dim)).reshape(x.shape)
         pulled = np.einsum("csij,csi->csj", jacobians, values)
-        space.by_cell(field)[chunk] = _push_forward(space, cells, np.tensordot(pulled, operator))
+        space.by_cell(field)[chunk] = space.push_forward(chunk, np.tensordot(pulled, operator))
     return field
