@@ -1,6 +1,7 @@
 """What the demos share: output from rank 0, progress, and pictures that may be left out."""
 
 import argparse
+import gc
 import json
 import sys
 import warnings
@@ -16,6 +17,7 @@ from dolfinx_qn.io.output.progress import Progress
 
 MESHES = Path(__file__).parents[2] / "meshes"
 IS_ROOT = MPI.COMM_WORLD.rank == 0
+IS_LAST = MPI.COMM_WORLD.rank == MPI.COMM_WORLD.size - 1
 
 
 def mesh_parser(name: str, doc: str, size: float, cells: str) -> argparse.ArgumentParser:
@@ -71,6 +73,7 @@ def draw(plot: Callable[..., object], *arguments: Any, **options: Any) -> None:
 def run_demo(main: Callable[[], None]) -> None:
     """Run `main`. Warnings, and the errors that all ranks share, are reported in one line."""
     warnings.formatwarning = lambda message, kind, *_: f"{kind.__name__}: {message}\n"
+    gc.freeze()  # or the collector searches all imported modules again and again
     try:
         main()
     except (qn.InputError, qn.ConvergenceError) as error:

@@ -22,6 +22,7 @@ from dolfinx_qn.results.machines.placement import Placement
 from dolfinx_qn.results.mesh_error.estimator import Estimator
 from dolfinx_qn.results.probing.current_density import CurrentDensity
 from dolfinx_qn.results.probing.probes import Probes
+from dolfinx_qn.results.sections import Sections
 from dolfinx_qn.results.step_data import StepData
 
 
@@ -32,6 +33,7 @@ class PostProcessor:
         self.formulation = formulation
         self.placement = Placement(formulation)
         self.probes = Probes(formulation, self.placement)
+        self.sections = Sections(formulation.problem, self.probes)
         self._bodies: dict[str, Body] = {}
         self._field_state: FieldState | None = None
         # Copies of a function share its communicators, of which MPI has only some thousands.

@@ -1,6 +1,7 @@
 """Means and fluxes over sections, which may reach far out into open space."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,43 +10,77 @@ from dolfinx_qn.errors import unit_vector
 from dolfinx_qn.model.open_boundary import OpenBoundary
 from dolfinx_qn.model.problem import Problem, open_boundary_of
 from dolfinx_qn.model.section import Section, area_vector, even_samples
-from dolfinx_qn.parallel.failures import warn
+from dolfinx_qn.parallel.failures import require_same, warn
 from dolfinx_qn.results.fluxes import extent
+from dolfinx_qn.results.probing.probes import Probes, Search
 
-type Probe = Callable[[np.ndarray], np.ndarray]
+type Probe = Callable[[Search], np.ndarray]
 
+_KEPT_SECTIONS = 256
 _GAUSS_POINTS = 4
 _STEPS_ACROSS_THE_MESH = 8
 _CANCELLED = 0.1  # of the flux that passes in either sense
 
 
-def section_mean(problem: Problem, section: Section, b_at: Probe) -> np.ndarray:
-    """The mean of b. Collective."""
-    x, shares = _rule(section, open_boundary_of(problem))
-    weights = shares * extent(problem, x)
-    return np.average(b_at(x), axis=0, weights=weights if weights.any() else shares)
+class _Mean(NamedTuple):
+    """The search that gives the mean over a section, and the mean of its `extent`."""
+
+    search: Search
+    extent: float
 
 
-def section_flux(
-    problem: Problem, section: Section, b_at: Probe, direction: ArrayLike | None
-) -> float:
-    """The flux through it. Collective."""
-    normal, boundary = area_vector(section), open_boundary_of(problem)
-    x, shares = _rule(section, boundary)
-    b = b_at(x)
-    if direction is not None:
-        normal = normal * np.sign(normal @ unit_vector("direction", direction, len(normal)))
-    fluxes = b @ normal * shares * extent(problem, x)
-    if boundary is not None and abs(fluxes.sum()) < _CANCELLED * np.abs(fluxes).sum():
-        distances = np.linalg.norm(x - boundary.centre, axis=1)
-        if distances.min() < boundary.radius < distances.max() / 2:
-            warn(
-                problem.domain.comm,
-                "The flux through this section is under a tenth of that which passes it both "
-                "ways, so its error may be large. Add up sections with the same rim that keep "
-                "clear of the mesh.",
-            )
-    return float(fluxes.sum())
+class Sections:
+    """Remembers the latest sections, as a run asks for the same ones in each step. Collective."""
+
+    def __init__(self, problem: Problem, probes: Probes) -> None:
+        self._problem, self._probes = problem, probes
+        self._boundary = open_boundary_of(problem)
+        self._means: dict[tuple[bytes, float], _Mean] = {}
+
+    def mean(self, section: Section, position: float, b_of: Probe) -> np.ndarray:
+        """The mean of b, with the rotor at `position`."""
+        if self._boundary is None:
+            return b_of(self._mean(section, position).search)[0]
+        x, shares = _rule(section, self._boundary)
+        return self._weights(x, shares) @ b_of(self._probes.find(x, position))
+
+    def flux(
+        self, section: Section, position: float, b_of: Probe, direction: ArrayLike | None
+    ) -> float:
+        """The flux through it."""
+        normal, boundary = area_vector(section), self._boundary
+        if direction is not None:
+            normal = normal * np.sign(normal @ unit_vector("direction", direction, len(normal)))
+        if boundary is None:
+            mean = self._mean(section, position)
+            return float(b_of(mean.search)[0] @ normal * mean.extent)
+        x, shares = _rule(section, boundary)
+        fluxes = b_of(self._probes.find(x, position)) @ normal * shares * extent(self._problem, x)
+        if abs(fluxes.sum()) < _CANCELLED * np.abs(fluxes).sum():
+            distances = np.linalg.norm(x - boundary.centre, axis=1)
+            if distances.min() < boundary.radius < distances.max() / 2:
+                warn(
+                    self._problem.domain.comm,
+                    "The flux through this section is under a tenth of that which passes it both "
+                    "ways, so its error may be large. Add up sections with the same rim that keep "
+                    "clear of the mesh.",
+                )
+        return float(fluxes.sum())
+
+    def _weights(self, x: np.ndarray, shares: np.ndarray) -> np.ndarray:
+        weights = shares * extent(self._problem, x)
+        return weights / weights.sum() if weights.any() else shares / shares.sum()
+
+    def _mean(self, section: Section, position: float) -> _Mean:
+        require_same(self._problem.domain.comm, "points", section.corners)
+        key = section.corners.tobytes(), position
+        if key not in self._means:
+            if len(self._means) == _KEPT_SECTIONS:
+                del self._means[next(iter(self._means))]
+            x, shares = _rule(section, None)
+            search = self._probes.find(x, position).summed(self._weights(x, shares))
+            self._means[key] = _Mean(search, float(np.sum(shares * extent(self._problem, x))))
+        return self._means[key]
 
 
 def _rule(section: Section, boundary: OpenBoundary | None) -> tuple[np.ndarray, np.ndarray]:

@@ -22,7 +22,7 @@ from dolfinx_qn.results.loss_per_mass import specific_loss
 from dolfinx_qn.results.losses import Losses
 from dolfinx_qn.results.machines.gap_field import GapField, gap_field
 from dolfinx_qn.results.post_processor import PostProcessor
-from dolfinx_qn.results.sections import section_flux, section_mean
+from dolfinx_qn.results.probing.probes import Search
 from dolfinx_qn.results.step_data import StepData
 from dolfinx_qn.results.view import SolutionView
 
@@ -164,11 +164,11 @@ class Solution:
         A point on an interface takes the side of the iron, and one between cells their mean.
         Beyond an open boundary it is the stray field, with any applied field.
         """
-        return self._probe(self._data.b, MU0, points)
+        return self._b_of(self._find(points))
 
     def h_at(self, points: ArrayLike) -> np.ndarray:
         """The field strength in A/m at positions in m, as in `b_at`."""
-        return self._probe(self._data.h, 1.0, points)
+        return self._probe(self._data.h, 1.0, self._find(points))
 
     def j_at(self, points: ArrayLike) -> np.ndarray:
         """The current density in A/m² at positions in m, in conductors and stranded coils.
@@ -179,9 +179,14 @@ class Solution:
         density = self._post_processor.current_density
         return density.probe(self._view.j, points, self._data.position)
 
-    def _probe(self, field: np.ndarray, per_h_in_air: float, points: ArrayLike) -> np.ndarray:
+    def _find(self, points: ArrayLike) -> Search:
+        return self._post_processor.probes.find(points, self._data.position)
+
+    def _b_of(self, search: Search) -> np.ndarray:
+        return self._probe(self._data.b, MU0, search)
+
+    def _probe(self, field: np.ndarray, per_h_in_air: float, search: Search) -> np.ndarray:
         probes, space, data = self._post_processor.probes, self._space, self._data
-        search = probes.find(points, data.position)
         if data.unsettled is not None:
             in_doubt = space.at_points(space.by_cell(data.unsettled).any(axis=1))
             if probes.values(in_doubt.astype(float), search).any():
@@ -206,7 +211,7 @@ class Solution:
     def mean_b(self, where: Group | Section) -> np.ndarray:
         """The mean flux density in T over regions or over a section, as a vector."""
         if isinstance(where, Section):
-            return section_mean(self.problem, where, self.b_at)
+            return self._post_processor.sections.mean(where, self._data.position, self._b_of)
         weights = self._space.weights * self._formulation.points_of(where)
         *integral, volume = self._space.total(
             *(weights @ self._view.placed(self._data.b)), weights.sum()
@@ -226,7 +231,7 @@ class Solution:
         """
         if not isinstance(where, Section):
             return boundary_flux(self.problem, self._space, self._data.b, where, direction)
-        return section_flux(self.problem, where, self.b_at, direction)
+        return self._post_processor.sections.flux(where, self._data.position, self._b_of, direction)
 
     def _senses(self, name: str) -> np.ndarray:
         if isinstance(self.problem.coils.get(name), AppliedField):

@@ -64,6 +64,16 @@ class Search(NamedTuple):
     signs: np.ndarray
     rays: Rays | None
 
+    def summed(self, shares: np.ndarray) -> "Search":
+        """One probe for the weighted sum of a vector at these, which must lie in the mesh."""
+        points, term = np.unique(self.points.ravel(), return_inverse=True)
+        weights = shares[self.probe, None] * self.weights
+        parts = weights[:, :, None, None] * self.maps[:, None]
+        maps = np.zeros((len(points), *self.maps.shape[1:]))
+        np.add.at(maps, term, parts.reshape(-1, *maps.shape[1:]))
+        ones, probe = np.ones(len(points)), np.zeros(len(points), int)
+        return Search(self.x[:1], probe, points[:, None], ones[:, None], maps, ones, None)
+
 
 class _Finder:
     """Finds positions in some cells, or within `reach` of them, which is given for every cell."""
