@@ -81,7 +81,10 @@ class OrientedTopology:
 
     def curl(self, circulations: np.ndarray) -> np.ndarray:
         """The circulation round each face."""
-        return sum(circulations.take(self.face_edges[:, k]) * self.face_signs[:, k] for k in range(3))
+        first, second, third = (
+            circulations.take(self.face_edges[:, k]) * self.face_signs[:, k] for k in range(3)
+        )
+        return first + second + third
 
     def along_cell_edges(
         self, circulations: np.ndarray, cells: np.ndarray, local_edges: np.ndarray
