@@ -96,9 +96,9 @@ def turning(size: float, degree: int) -> list[object]:
     seconds: dict[str, float] = defaultdict(float)
 
     def timed(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
-        def with_clock(*arguments: Any) -> Any:
+        def with_clock(*arguments: Any, **options: Any) -> Any:
             start = clock()
-            result = function(*arguments)
+            result = function(*arguments, **options)
             seconds[name] += clock() - start
             return result
 

@@ -40,6 +40,7 @@ class CoenergyObjective(LoadStep):
         self._load, self._memories, self._tangents = load, memories, tangents
         formulation.move_to(load.position)
         self.needs_linearised_start = formulation.interface is not None
+        self.is_static = bool(np.isinf(load.dt))
         self._laws = [block.placed.over_time_step(load.dt) for block in self.blocks]
         self._highest_mu = max(block.high for block in self.blocks)
         self._background = self._sources.background(load.fixed)

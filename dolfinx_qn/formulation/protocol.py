@@ -118,9 +118,11 @@ class LoadStep(Objective, Protocol):
 
     Attributes:
         needs_linearised_start: Whether the last step's unknowns are a poor guess under a new load.
+        is_static: Whether no time passes in the step.
     """
 
     needs_linearised_start: bool
+    is_static: bool
 
     def at(self, unknowns: np.ndarray) -> Iterate:
         """Evaluate f at u, after setting the entries that this step's load prescribes."""

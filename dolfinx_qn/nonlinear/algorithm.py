@@ -11,7 +11,12 @@ from dolfinx_qn.nonlinear.tensors import Tensors
 
 
 def minimise(
-    objective: Objective, point: Iterate, tensors: Tensors, options: Options, last_scale: float
+    objective: Objective,
+    point: Iterate,
+    tensors: Tensors,
+    options: Options,
+    last_scale: float,
+    has_first_tensors: bool = False,
 ) -> Minimum:
     """Minimise f, and leave the last μ in `tensors` for the next load step. Collective.
 
@@ -21,13 +26,15 @@ def minimise(
         tensors: The input μ̄, or the tensors that the last load step left.
         options: The method, the step-size rule, the stop and the accelerations.
         last_scale: The energy scale of the last load step, which sets the level of round-off.
+        has_first_tensors: Whether `tensors` is μ⁰ already, for any method.
     """
     method, accelerations = options.method, options.accelerations
     stop = options.stop(options.tol, objective, tensors, point, last_scale)
     history, tau = History(objective.comm), None
 
     # Initialisation: set μ⁰.
-    method.initialise(tensors, point)
+    if not has_first_tensors:
+        method.initialise(tensors, point)
 
     # Iteration: for n ≥ 0.
     with reporting_failure(stop, history):

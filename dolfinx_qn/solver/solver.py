@@ -71,8 +71,8 @@ class Solver:
         mu_bar: The permeability μ̄ in H/m of the fixed-point method and of the first iteration.
             By default each material has its own.
         accelerate: `True` for all additions to the paper's method, `False` for none, or the names
-            of those to use: `"predictor"`, `"reversal-update"`, `"secant-correction"` and
-            `"inexact-solves"`.
+            of those to use: `"predictor"`, `"reversal-update"`, `"secant-correction"`,
+            `"inexact-solves"` and `"soft-start"`.
 
     Attributes:
         problem: The problem.

@@ -11,6 +11,7 @@ from dolfinx_qn.formulation.protocol import Iterate, LoadStep
 from dolfinx_qn.nonlinear.acceleration.linearised_start import linearised_start
 from dolfinx_qn.nonlinear.acceleration.predictor import predict
 from dolfinx_qn.nonlinear.acceleration.reversal_update import reversal_update
+from dolfinx_qn.nonlinear.acceleration.soft_start import saturates, soft_start
 from dolfinx_qn.nonlinear.algorithm import minimise
 from dolfinx_qn.nonlinear.options import Options
 from dolfinx_qn.nonlinear.outcome import Minimum
@@ -52,10 +53,13 @@ class Stepper:
         """
         scale = self.state.energy_scale
         with self.undone_on_failure():
-            start = (
-                self._start(objective) if nearby is None else self._start_near(objective, nearby)
+            if nearby is None:
+                start, is_soft = self._start(objective)
+            else:
+                start, is_soft = self._start_near(objective, nearby), False
+            minimum = minimise(
+                objective, start, self.tensors, self.options, scale, has_first_tensors=is_soft
             )
-            minimum = minimise(objective, start, self.tensors, self.options, scale)
             self.state = complete(self._state_after(objective, minimum.point), minimum.point)
         return minimum
 
@@ -85,13 +89,20 @@ class Stepper:
         if self.options.method.changes_tensors:
             self.tensors.mu[:] = mu
 
-    def _start(self, objective: LoadStep) -> Iterate:
-        """Prepare the inputs of Algorithm 1: give u⁰, and bring the tensors up to date with it."""
+    def _start(self, objective: LoadStep) -> tuple[Iterate, bool]:
+        """Give u⁰ and whether it is a soft start, and bring the tensors up to date with it."""
         guess = self._first_guess(objective)
+        if self._may_start_soft(objective) and saturates(objective, self.tensors, guess):
+            return soft_start(objective, self.tensors, guess), True
         if self.options.accelerations.reversal_update:
             last_solution = self.state.past[-1].unknowns
             reversal_update(objective, self.options.method, self.tensors, last_solution, guess)
-        return guess
+        return guess, False
+
+    def _may_start_soft(self, objective: LoadStep) -> bool:
+        is_cold = objective.is_static and self.state.energy_scale == 0
+        options = self.options
+        return is_cold and options.accelerations.soft_start and options.method.changes_tensors
 
     def _start_near(self, objective: LoadStep, nearby: NearbyField) -> Iterate:
         if self.options.method.changes_tensors:

@@ -13,6 +13,7 @@ class Accelerations(NamedTuple):
     reversal_update: bool
     secant_correction: bool
     inexact_solves: bool
+    soft_start: bool
 
 
 NAMES = [field.replace("_", "-") for field in Accelerations._fields]
