@@ -22,7 +22,7 @@ SOLVER = (
 )
 
 _HERE = Path(__file__).resolve().parent
-_ENVIRONMENT = {
+ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
     # A lone process needs neither Open MPI's daemon nor its search for networks.
@@ -77,7 +77,7 @@ def _run(folder: Path, name: str, degree: int, first: float, step: float, count:
     call += ["-v", "3", "-setstring", "output", output.name, *SOLVER.split()]
     for key, value in {"degree": degree, "first": first, "step": step, "count": count}.items():
         call += ["-setnumber", key, str(value)]
-    environment = os.environ | _ENVIRONMENT
+    environment = os.environ | ENVIRONMENT
     done = subprocess.run(call, cwd=folder, env=environment, capture_output=True, text=True)
     log = done.stdout + done.stderr
     (folder / f"{name}.log").write_text(log)

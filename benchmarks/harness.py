@@ -27,7 +27,8 @@ def launch(function: Callable[..., Any], ranks: int = 1, **arguments: Any) -> An
     }
     if ranks > (os.cpu_count() or 1):
         environment["MPIR_CVAR_ENABLE_HEAVY_YIELD"] = "1"
-        environment["PRTE_MCA_rmaps_default_mapping_policy"] = ":oversubscribe"
+        environment["PRTE_MCA_rmaps_default_mapping_policy"] = ":oversubscribe"  # Open MPI 5
+        environment["OMPI_MCA_rmaps_base_oversubscribe"] = "1"  # Open MPI 4
     launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
     done = subprocess.run([*launcher, *call], env=environment, capture_output=True, text=True)
     if done.returncode:

@@ -37,6 +37,11 @@ class OwnHandler:
         interpreter = _library_at(ctypes.cast(ctypes.pythonapi.Py_Main, ctypes.c_void_p).value)
         self._is_in_interpreter = _library_at(self._action[_SA_HANDLER]) == interpreter
 
+    @property
+    def is_default(self) -> bool:
+        """Whether neither the program nor a library has set one."""
+        return self._action[_SA_HANDLER] is None
+
     def restore(self) -> None:
         """Put it back in force. Only the main thread may call this."""
         is_foreign = self._handler is None  # set by a program that embeds Python

@@ -238,7 +238,7 @@ class Solver:
                 like its `speed` holds for the initial state, and not for a run that continues.
             time_rule: For circuits and conductors: `"backward-euler"`, or `"bdf2"` of second order.
             checkpoint: A file to save to at intervals, on SIGUSR1, when a step fails and at the
-                end. On SIGTERM the run saves it and exits with status 143.
+                end. On SIGTERM or SIGUSR2 the run saves it and exits with status 143.
             checkpoint_interval: In seconds of wall time.
             resume: Whether to load `checkpoint`, if it exists, and skip the times that it covers.
                 A later run of this solver may use the same file. It skips no time if other steps

@@ -10,6 +10,11 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
+OVERSUBSCRIBED = {
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",  # Open MPI 4 allows more ranks than cores
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",  # and so does Open MPI 5
+    "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1",  # MPICH's waiting ranks give way
+}
 
 
 def shared(name):
@@ -24,13 +29,10 @@ def start(ranks, *arguments, cwd=None, env=None):
     """Start Python on `ranks` ranks, in a process group of its own."""
     paths = os.pathsep.join(str(ROOT / folder) for folder in (".", "tests", "demos"))
     launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
-    # Open MPI refuses more ranks than cores unless told otherwise.
-    oversubscribe = {"PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe"}
-    oversubscribe["MPIR_CVAR_ENABLE_HEAVY_YIELD"] = "1"  # MPICH's waiting ranks give way
     return subprocess.Popen(
         [*launcher, sys.executable, *map(str, arguments)],
         cwd=cwd,
-        env={**os.environ, "PYTHONPATH": paths, **oversubscribe, **(env or {})},
+        env={**os.environ, "PYTHONPATH": paths, **OVERSUBSCRIBED, **(env or {})},
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,

@@ -19,7 +19,7 @@ _own_handlers: dict[int, OwnHandler] = {}
 
 def _deliver(number: int, _: object) -> None:
     for inbox in _open_inboxes:
-        inbox.signals.add(number)
+        inbox.signals.add(signal.SIGTERM if number == signal.SIGUSR2 else number)
 
 
 def _stop_delivering() -> None:
@@ -27,6 +27,7 @@ def _stop_delivering() -> None:
     for number, handler in _own_handlers.items():
         if signal.getsignal(number) is _deliver:  # or else the program has set a new one meanwhile
             handler.restore()
+    _own_handlers.clear()
 
 
 # A worker that is forked inside the loop must still end when its pool terminates it.
@@ -34,7 +35,11 @@ os.register_at_fork(after_in_child=_stop_delivering)
 
 
 class _Inbox:
-    """Collects SIGTERM and SIGUSR1 while it is open. Runs may overlap, and end in any order."""
+    """Collects SIGTERM and SIGUSR1 while it is open. Runs may overlap, and end in any order.
+
+    Open MPI's mpirun kills the ranks within a second of SIGTERM, but passes SIGUSR2 on and waits.
+    So that signal counts as SIGTERM, unless the program has a use for it.
+    """
 
     def __init__(self) -> None:
         self.signals: set[int] = set()
@@ -43,7 +48,10 @@ class _Inbox:
         if self in _open_inboxes or not in_main_thread():
             return
         _open_inboxes.append(self)
-        for number in signal.SIGTERM, signal.SIGUSR1:
+        numbers = [signal.SIGTERM, signal.SIGUSR1]
+        if OwnHandler(signal.SIGUSR2).is_default:
+            numbers.append(signal.SIGUSR2)
+        for number in numbers:
             if signal.getsignal(number) is not _deliver:
                 _own_handlers[number] = OwnHandler(number)
                 signal.signal(number, _deliver)
@@ -64,7 +72,7 @@ class AutosavedRun(Iterator[Solution]):
     """Passes on the steps of a run, and saves between them. Collective.
 
     A step is saved only after the caller has had it, so that a resumed run leaves no gap in what
-    the caller wrote. SIGUSR1 on any rank saves; SIGTERM saves and exits.
+    the caller wrote. SIGUSR1 on any rank saves; SIGTERM and SIGUSR2 save and exit.
     """
 
     def __init__(

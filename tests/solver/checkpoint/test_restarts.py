@@ -14,7 +14,7 @@ from support import ROOT, finish, run, start
 from support.cluster import IS_LAST, SUPPLY, TIMES, block, deadline
 
 JOB = ROOT / "tests/support/jobs/restart_job.py"
-SIGNALS = signal.SIGTERM, signal.SIGUSR1
+SIGNALS = signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2
 
 
 @pytest.fixture(autouse=True)
@@ -98,14 +98,15 @@ def test_team32_survives_kills_and_sigterm_on_changing_ranks(tmp_path):
 
 
 @pytest.mark.parallel
-def test_a_signal_to_one_rank_saves_after_its_step(folder):
+@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGUSR2])
+def test_a_signal_to_one_rank_saves_after_its_step(folder, stop):
     path, handlers = folder / "a.qn", list(map(signal.getsignal, SIGNALS))
     seen = []
     with pytest.raises(SystemExit, match="143"):
         for step in qn.Solver(block()).run(TIMES, **SUPPLY, checkpoint=path):
             seen.append(saved_steps(path))
             if IS_LAST and step.number in (2, 4):
-                signal.raise_signal(signal.SIGUSR1 if step.number == 2 else signal.SIGTERM)
+                signal.raise_signal(signal.SIGUSR1 if step.number == 2 else stop)
     assert [*seen, saved_steps(path)] == [None, None, 2, 2, 4]
     assert list(map(signal.getsignal, SIGNALS)) == handlers
 

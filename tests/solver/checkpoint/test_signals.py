@@ -59,3 +59,14 @@ def test_a_handler_that_is_set_inside_the_loop_stays(tmp_path):
     finally:
         signal.signal(signal.SIGUSR1, before)
     assert heard == [signal.SIGUSR1]
+
+
+def test_a_handler_of_sigusr2_from_before_the_loop_stays(tmp_path):
+    heard = []
+    before = signal.signal(signal.SIGUSR2, lambda number, _: heard.append(number))
+    try:
+        for _ in qn.Solver(block()).run(TIMES[:2], checkpoint=tmp_path / "a.qn"):
+            signal.raise_signal(signal.SIGUSR2)
+    finally:
+        signal.signal(signal.SIGUSR2, before)
+    assert heard == [signal.SIGUSR2] * 2
