@@ -72,11 +72,15 @@ class CoenergyObjective(LoadStep):
         gradient = self._circuit_gradient(self._free_values(point.unknowns))
         return self._formulation.bordered_system.solve(b, self._load, gradient, tolerance)
 
-    def local_b(self, block: int, h: np.ndarray, indices: np.ndarray | None = None) -> np.ndarray:
+    def local_b(self, block: int, h: np.ndarray) -> np.ndarray:
+        return plain(respond(self._laws[block], h, self._memories[block]).b)
+
+    def rough_b(self, block: int, h: np.ndarray, indices: np.ndarray | None = None) -> np.ndarray:
         law, memory = self._laws[block], self._memories[block]
+        points = np.arange(len(h)) if indices is None else indices
+        if len(h) and (b := rough_b(law, h, memory, points)) is not None:
+            return b
         if indices is not None:
-            if (b := rough_b(law, h, memory, indices)) is not None:
-                return b
             memory = memory.take(indices, axis=0)
             whole = self.blocks[block]
             if whole.placed is not whole.material:  # the law may vary in space

@@ -68,7 +68,7 @@ class Direction(NamedTuple):
 
 
 class Objective(Protocol):
-    """A convex function f(u) to minimise. All methods but `local_b` are collective.
+    """A convex function f(u) to minimise. All methods but the two that give b are collective.
 
     Attributes:
         comm: The ranks that share it.
@@ -89,8 +89,11 @@ class Objective(Protocol):
     def solve(self, point: Iterate, tolerance: Tolerance) -> Direction:
         """Solve the linear problem A δu = −∇f(u), the paper's (19) and (22)."""
 
-    def local_b(self, block: int, h: np.ndarray, indices: np.ndarray | None = None) -> np.ndarray:
-        """The law's b for other fields, at all points of one block or at those with `indices`."""
+    def local_b(self, block: int, h: np.ndarray) -> np.ndarray:
+        """The law's b for other fields, at all points of one block."""
+
+    def rough_b(self, block: int, h: np.ndarray, indices: np.ndarray | None = None) -> np.ndarray:
+        """The same, but only good enough for a secant. `indices` may choose some of the points."""
 
 
 class PastStep(NamedTuple):

@@ -8,13 +8,13 @@ from typing import Any
 
 
 def on_terminal() -> bool:
-    """Whether output reaches a terminal; MPICH's launcher passes it on through pipes."""
+    """Whether output reaches a terminal; launchers pass it on through pipes or their own."""
     with suppress(OSError):
         process = Path(f"/proc/{os.getppid()}")
         while (process / "comm").read_text().startswith("hydra"):
             parent = (process / "stat").read_text().rpartition(")")[2].split()[1]
             process = Path(f"/proc/{parent}")
-        if (process / "comm").read_text().startswith(("mpirun", "mpiexec")):
+        if (process / "comm").read_text().startswith(("mpirun", "mpiexec", "prterun", "orterun")):
             return str((process / "fd" / "1").readlink()).startswith(("/dev/pts", "/dev/tty"))
     return sys.stdout.isatty()
 

@@ -23,5 +23,5 @@ def reversal_update(
         for number, block in enumerate(tensors.blocks):
             h = last_h[block.points]
             # The last step's own b would not do: a law with a rate gives another in this step.
-            last = Fields(h, objective.local_b(number, h))
+            last = Fields(h, objective.rough_b(number, h))
             tensors.update_block(method.formula, block, last, Fields.of(guess, block))

@@ -36,7 +36,7 @@ def secant_correction(
         for number, block in enumerate(tensors.blocks):
             here = Fields.of(new, block)
             target_b = old.b[block.points] + direction.b[block.points]
-            law = partial(objective.local_b, number)
+            law = partial(objective.rough_b, number)
             there = search_for_flux(law, tensors.mu[block.points], here, target_b, least_change)
             # This is DFP for every method. Over a long secant BFGS would soften μ in the
             # directions across it, until steps overshoot there.
