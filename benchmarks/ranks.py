@@ -63,6 +63,7 @@ def count() -> dict[str, float]:
         "Own collectives per iteration": CountingComm.calls / len(history),
         "Cells, most / mean": cells,
         "Iron cells, most / mean": iron,
+        "Ghosts per unknown": world.allreduce(formulation.space.dofs.size) / solver.dofs - 1,
     }
 
 

@@ -8,6 +8,7 @@ import ufl
 from dolfinx.cpp.graph import AdjacencyList_int32
 from dolfinx.mesh import Mesh, create_mesh
 
+from dolfinx_qn.mesh.partition import balancing_partitioner
 from dolfinx_qn.mesh.raw import SIMPLEX, entities
 from dolfinx_qn.mesh.splitting import Simplices
 from dolfinx_qn.parallel.keys import Rendezvous
@@ -51,8 +52,12 @@ def with_edge_nodes(comm: MPI.Comm, cells: Simplices) -> tuple[np.ndarray, np.nd
     return np.vstack([cells.points, x]), np.hstack([corners, edge_nodes.reshape(keys.shape)])
 
 
-def build_mesh(comm: MPI.Comm, cells: Simplices, *, partition: bool) -> Mesh:
-    """The mesh, without ghost cells. Unless `partition`, cells stay on their rank. Collective."""
+def build_mesh(comm: MPI.Comm, cells: Simplices, labels: np.ndarray, *, partition: bool) -> Mesh:
+    """The mesh, without ghost cells. Collective.
+
+    With `partition` the ranks get even shares of the cells, and of those with each label.
+    Otherwise cells stay on their rank.
+    """
     dim = cells.points.shape[1]
     degree = 1 if cells.midpoints is None else 2
     points, nodes = (cells.points, cells.corners) if degree == 1 else with_edge_nodes(comm, cells)
@@ -63,4 +68,5 @@ def build_mesh(comm: MPI.Comm, cells: Simplices, *, partition: bool) -> Mesh:
 
     fewest_cells = _FEWEST_CELLS_PER_RANK * comm.size
     movable = comm.size == 1 or (partition and comm.allreduce(len(nodes)) >= fewest_cells)
-    return create_mesh(comm, nodes, element, points, None if movable else keep_on_rank)
+    partitioner = balancing_partitioner(comm, labels) if movable else keep_on_rank
+    return create_mesh(comm, nodes, element, points, partitioner)

@@ -146,7 +146,7 @@ class Domain:
 
         has_repeated_cells = anywhere(comm, ~first_copy)
         if scale != 1 or has_repeated_cells or not _usable_as_it_is(mesh):
-            mesh = build_mesh(comm, cells, partition=True)
+            mesh = build_mesh(comm, cells, labels, partition=True)
             origin = mesh.topology.original_cell_index
             labels = fetch_rows(comm, labels, origin)
             facet_labels = fetch_rows(comm, facet_labels, origin)
@@ -228,7 +228,8 @@ class Domain:
         return fine
 
     def _split_in_place(self, x: np.ndarray, children: Children, *, partition: bool) -> None:
-        mesh = build_mesh(self.comm, as_simplices(self.mesh, x, children), partition=partition)
+        cells, labels = as_simplices(self.mesh, x, children), self._cell_labels[children.parents]
+        mesh = build_mesh(self.comm, cells, labels, partition=partition)
         origin = mesh.topology.original_cell_index
         facet_labels = None
         if self.boundaries:
@@ -237,8 +238,7 @@ class Domain:
             of_facets[self._facets] = self._facet_labels
             of_parents = of_facets[cell_entities(self.mesh, self.dim - 1)]
             facet_labels = fetch_rows(self.comm, inherit_facet_labels(of_parents, children), origin)
-        labels = fetch_rows(self.comm, self._cell_labels[children.parents], origin)
-        self._adopt(mesh, labels, facet_labels)
+        self._adopt(mesh, fetch_rows(self.comm, labels, origin), facet_labels)
 
     @cached_property
     def _topological_flaw(self) -> str:
