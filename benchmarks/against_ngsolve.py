@@ -66,9 +66,10 @@ def peer(**options: Any) -> dict[str, Any]:
 
 def rows(name: str, file: str) -> Iterator[list[object]]:
     launch(export, file=file, **CASES[name])
-    jobs = {"NGSolve, Cholesky": partial(launch, peer, file=file, threads=CORES)}
-    if name == "3d":
-        jobs = {"NGSolve, h1amg": partial(jobs["NGSolve, Cholesky"], multigrid=True)}
+    linear = "Jacobi" if name == "3d" else "Cholesky"
+    jobs = {
+        f"NGSolve, {linear}": partial(launch, peer, file=file, threads=CORES, linear_solver=linear)
+    }
     for method in "newton", "bfgs":
         jobs[method] = partial(launch, ours, CORES, method=method, **CASES[name])
     results = dict(zip(jobs, fastest(1 if name == "3d" else REPEATS, *jobs.values()), strict=True))

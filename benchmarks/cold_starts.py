@@ -1,8 +1,9 @@
-"""Iterations from a cold start for B-H tables, on a closed and a gapped core.
+"""Iterations from a cold start for B-H tables, on a closed and a gapped core, and for a machine.
 
-python benchmarks/cold_starts.py FILE...    (tables, or FEMM's matlib.dat for all its soft curves)
+python benchmarks/cold_starts.py [FILE...]    (tables, or FEMM's matlib.dat for all its soft curves)
 """
 
+import json
 import sys
 import warnings
 from collections.abc import Iterator
@@ -51,10 +52,32 @@ def rows(steels: list[qn.Curve]) -> Iterator[list[object]]:
             ]
 
 
+def machine_rows(degree: int) -> Iterator[list[object]]:
+    """One pole of an interior-magnet machine, under load at each angle of its reference."""
+    ipm, coils = json.loads((ROOT / "tests/data/ipm.json").read_text()), {}
+    for phase in "abc":
+        sides = [[n for n, side in ipm["sides"].items() if side == [phase, s]] for s in (1, -1)]
+        coils[phase] = qn.PlanarCoil(*(side or None for side in sides), turns=2 * ipm["turns"])
+    problem = qn.Problem(
+        qn.read_mesh(ROOT / "tests/data/ipm.msh"),
+        {
+            ("stator", "rotor"): qn.Anhysteretic(qn.Arctan(ipm["js"], ipm["a"])),
+            "magnet_0": qn.Linear(ipm["recoil"], ipm["magnets"]["magnet_0"]),
+        },
+        coils,
+        degree=degree,
+        periodic=[qn.Periodic("start", "end", sign=ipm["sign"])],
+        rotor=qn.Rotor(["shaft", "rotor", "magnet_0", "pockets", "rotor_gap"]),
+    )
+    loads = [(row["currents"], np.radians(row["degrees"])) for row in ipm["rows"][1::2]]
+    for method in "newton", "bfgs", "dfp":
+        counts = [qn.Solver(problem, method).solve(i, angle=a).iterations for i, a in loads]
+        yield [degree, method, f"{min(counts)} to {max(counts)}"]
+
+
 if __name__ == "__main__":
-    if len(sys.argv) < 2:
-        sys.exit(__doc__)
     warnings.simplefilter("ignore", qn.InputWarning)
-    steels = [curve for name in sys.argv[1:] for curve in curves(Path(name))]
-    print(f"Median / most iterations of {len(steels)} curves, by ampere-turns; inf is a failure.")
-    table(["Core", "Method", *(f"{amperes:g}" for amperes in AMPERE_TURNS)], rows(steels))
+    table(["Degree", "Method", "Iterations of the machine"], [*machine_rows(1), *machine_rows(2)])
+    if steels := [curve for name in sys.argv[1:] for curve in curves(Path(name))]:
+        print(f"\nMedian / most iterations of {len(steels)} curves by ampere-turns; inf: failed.")
+        table(["Core", "Method", *(f"{amperes:g}" for amperes in AMPERE_TURNS)], rows(steels))

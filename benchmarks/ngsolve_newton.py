@@ -2,10 +2,12 @@
 
 It uses compiled forms, the one-point rule, threads, the air assembled once, and the same predictor
 and stop. The sparse Cholesky factor keeps its ordering, and the last one tests for convergence.
+In 3-D it uses CG with Jacobi's preconditioner, since h1amg takes longer to build than it saves.
 It is handed the source field, and with it the first guess, for nothing.
 """
 
 import time
+from functools import partial
 from typing import Any
 
 import netgen.meshing
@@ -25,7 +27,7 @@ def _mesh(x: np.ndarray, cells: np.ndarray, iron_cells: int) -> ng.Mesh:
 
 
 class Newton:
-    def __init__(self, data: Any, multigrid: bool) -> None:
+    def __init__(self, data: Any, linear_solver: str) -> None:
         self.mesh = mesh = _mesh(data["x"], data["cells"], int(data["iron_cells"]))
         dim, js, a = mesh.dim, float(data["js"]), float(data["a"])
         space = ng.H1(mesh, order=1)
@@ -50,68 +52,73 @@ class Newton:
 
         start = time.perf_counter()
         tangent = fast((MU0 + secant) * du * dv + (slope - secant) / (r * r) * (h * du) * (h * dv))
-        fluxes = fast((MU0 + secant) * h * dv), fast(MU0 * h * dv)
-        energies = fast(MU0 / 2 * h * h + coenergy), fast(MU0 / 2 * h * h)
+        flux, energy = fast((MU0 + secant) * h * dv), fast(MU0 / 2 * h * h + coenergy)
         self.compiling = time.perf_counter() - start
 
-        self.energy = energies[0] * iron + energies[1] * air
-        self.residual = ng.LinearForm(fluxes[0] * iron + fluxes[1] * air)
-        self.multigrid, self.inverse = multigrid, None
-        # The multigrid is built from element matrices, so it needs the air each time.
-        steady = MU0 * du * dv * air
-        self.matrix = ng.BilinearForm(space, symmetric=not multigrid, check_unused=False)
-        self.matrix += tangent * iron
-        if multigrid:
-            self.matrix += steady
-            self.preconditioner = ng.Preconditioner(self.matrix, "h1amg")
-        else:
-            self.matrix += ng.CF(0) * du * dv * air  # only for the sparsity pattern
-            self.air = ng.BilinearForm(space, symmetric=True, check_unused=False)
-            self.air += steady
-            self.air += ng.CF(0) * du * dv * iron
-            self.air.Assemble()
+        self.energy, self.residual = energy * iron, ng.LinearForm(flux * iron)
+        self.linear_solver, self.inverse = linear_solver, None
+        steady, nothing = MU0 * du * dv * air, ng.CF(0) * du * dv  # only for the sparsity pattern
+        # Only a full matrix has a threaded product.
+        form = partial(ng.BilinearForm, symmetric=linear_solver == "Cholesky", check_unused=False)
+        self.matrix, self.air = form(space), form(space)
+        self.matrix += tangent * iron + nothing * air
+        self.air += steady + nothing * iron
+        self.air.Assemble()
+        # The air's energy is a quadratic form, which needs no loop over its cells.
+        self.air_load = ng.LinearForm(MU0 * source * dv * air).Assemble().vec
+        self.air_source_energy = ng.Integrate(MU0 / 2 * source * source * air, mesh)
+        self.air_flux, self.outflows = (self.psi.vec.CreateVector() for _ in range(2))
         self.step, self.iterations = self.psi.vec.CreateVector(), 0
 
     def _linearise(self) -> None:
         self.matrix.Assemble()
         matrix = self.matrix.mat
-        if self.multigrid:
-            self.inverse = ng.CGSolver(matrix, self.preconditioner.mat, precision=0.02)
-            return
         matrix.AsVector().data += self.air.mat.AsVector()
-        if self.inverse is None:
-            self.inverse = matrix.Inverse(self.psi.space.FreeDofs(), inverse="sparsecholesky")
+        free = self.psi.space.FreeDofs()
+        if self.linear_solver == "Jacobi":
+            self.inverse = ng.CGSolver(matrix, matrix.CreateSmoother(free), tol=0.02, maxiter=5000)
+        elif self.inverse is None:
+            self.inverse = matrix.Inverse(free, inverse="sparsecholesky")
         else:
             self.inverse.Update()
 
+    def _energy(self) -> float:
+        amperes, psi = self.amperes.Get(), self.psi.vec
+        self.air_flux.data = amperes * self.air_load - self.air.mat * psi
+        linear = ng.InnerProduct(psi, self.air_flux) + amperes * ng.InnerProduct(psi, self.air_load)
+        in_air = amperes**2 * self.air_source_energy - linear / 2
+        return ng.Integrate(self.energy, self.mesh) + in_air
+
     def _decrement(self) -> float:
-        self.step.data = self.inverse * self.residual.vec
-        return ng.InnerProduct(self.step, self.residual.vec)
+        self.step.data = self.inverse * self.outflows
+        return ng.InnerProduct(self.step, self.outflows)
 
     def solve(self, amperes: float) -> None:
         self.amperes.Set(amperes)
-        energy = ng.Integrate(self.energy, self.mesh)
+        energy, decrement = self._energy(), 0.0
         for _ in range(100):
-            self.residual.Assemble()
-            if self.inverse is not None and self._decrement() <= TOL**2 * energy:
+            self.outflows.data = self.residual.Assemble().vec + self.air_flux
+            # A test by CG costs a whole solve, so it waits until the end may be near.
+            may_end = self.linear_solver == "Cholesky" or decrement <= TOL * energy
+            if self.inverse is not None and may_end and self._decrement() <= TOL**2 * energy:
                 return
             self._linearise()
             decrement, tau = self._decrement(), 1.0
             self.psi.vec.data += self.step
-            while (lower := ng.Integrate(self.energy, self.mesh)) > energy - 0.1 * tau * decrement:
+            while (lower := self._energy()) > energy - 0.1 * tau * decrement:
                 tau /= 2
                 self.psi.vec.data -= tau * self.step
             energy, self.iterations = lower, self.iterations + 1
         raise RuntimeError("Newton's method has not converged.")
 
 
-def run(file: str, threads: int, multigrid: bool = False) -> dict[str, Any]:
+def run(file: str, threads: int, linear_solver: str) -> dict[str, Any]:
     """Solve the case in `file`. The time of the C++ compiler is left out."""
     data = dict(np.load(file))
     ng.SetNumThreads(threads)
     with ng.TaskManager():
         start = time.perf_counter()
-        newton = Newton(data, multigrid)
+        newton = Newton(data, linear_solver)
         ready = time.perf_counter()
         psi = newton.psi.vec.FV().NumPy()
         before, loads = psi.copy(), [0.0, 0.0]

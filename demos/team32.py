@@ -19,7 +19,17 @@ import dolfinx_qn as qn
 from helpers import team32_device as device
 from helpers import team32_pictures as pictures
 from helpers import team32_records as records
-from helpers.common import IS_ROOT, draw, progress, run_demo, show, show_mesh_error, write_json
+from helpers.common import (
+    IS_LAST,
+    IS_ROOT,
+    draw,
+    load_field_pictures,
+    progress,
+    run_demo,
+    show,
+    show_mesh_error,
+    write_json,
+)
 
 FILES = ["checkpoint.qn", "options.json", "summary.json", "field.png", "figure2.png", "loci.png"]
 # A resumed run must agree with the earlier one on these.
@@ -171,12 +181,15 @@ def main() -> None:
         show_mesh_error(strongest, "" if options.static else "at the strongest field")
 
     measured = records.measurements(options.case, options.records)
-    if IS_ROOT and not options.static:
-        draw(pictures.figure_2, output / "figure2.png", recorder, measured)
+    if IS_ROOT and step:
+        load_field_pictures()  # while the last rank draws the curves
+    if IS_LAST and not options.static:
+        draw(pictures.figure_2, output / "figure2.png", recorder, measured, tells=True)
         if options.case == 3:
-            draw(pictures.loci, output / "loci.png", recorder, measured)
+            draw(pictures.loci, output / "loci.png", recorder, measured, tells=True)
     if step:
         draw(qn.plot_field, step, output / "field.png")
+    MPI.COMM_WORLD.barrier()
     show(f"The results are in {output}; open fields.pvd in ParaView.")
 
 

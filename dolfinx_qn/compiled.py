@@ -9,6 +9,7 @@ import numpy as np
 
 # No assumption about NaN or infinity: a law's NaN must reach the check that reports it.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
+_OPTIONS |= {"no_cfunc_wrapper": True}  # no kernel is called from C, and wrappers compile slowly
 
 
 def kernel(function: Callable[..., Any], variant: object = "") -> Callable[..., Any]:
@@ -29,9 +30,9 @@ def kernel(function: Callable[..., Any], variant: object = "") -> Callable[..., 
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Mark `function` as a part of the kernels that call it."""
+    """Mark `function` as a part of the kernels that call it. Python itself must not call it."""
     # LLVM inlines it. With Numba's own inlining, each call would count references to its arrays.
-    return numba.njit(forceinline=True, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def plain(values: Any) -> np.ndarray:

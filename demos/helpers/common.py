@@ -6,7 +6,7 @@ import json
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -62,12 +62,22 @@ def write_json(path: Path, content: Any) -> None:
         draft.replace(path)
 
 
-def draw(plot: Callable[..., object], *arguments: Any, **options: Any) -> None:
-    """Draw a picture, or say why there is none: the data is saved already."""
+def load_field_pictures() -> None:
+    """Import ahead of time what `plot_field` needs, which takes as long as drawing does."""
+    with suppress(ImportError):
+        import matplotlib.figure  # noqa: F401
+        import pyvista  # noqa: F401
+
+
+def draw(
+    plot: Callable[..., object], *arguments: Any, tells: bool = IS_ROOT, **options: Any
+) -> None:
+    """Draw a picture. If there is none, a rank that `tells` says why: the data is saved already."""
     try:
         plot(*arguments, **options)
     except (ImportError, qn.InputError) as error:
-        show(f"A picture is left out. {error}")
+        if tells:
+            print(f"A picture is left out. {error}", flush=True)
 
 
 def run_demo(main: Callable[[], None]) -> None:

@@ -3,6 +3,7 @@
 From there it can report in one line that the package itself cannot be imported.
 """
 
+import gc
 import sys
 
 
@@ -15,4 +16,5 @@ def launch() -> int:
         return 1
     except KeyboardInterrupt:
         return 130
+    gc.freeze()  # or the collector searches all imported modules again and again
     return main()

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import dolfinx_qn as qn
+from dolfinx_qn.nonlinear.acceleration.switches import NAMES
 from support import ROOT, shared
 from support.machines import grid_domain, polar, subdivided
 
@@ -13,12 +14,12 @@ pytestmark = pytest.mark.parallel
 IPM = json.loads((ROOT / "tests/data/ipm.json").read_text())
 
 
-def test_one_pole_of_an_interior_magnet_machine():
+def interior_magnet_machine(degree):
     coils = {}
     for phase in "abc":
         sides = [[n for n, side in IPM["sides"].items() if side == [phase, s]] for s in (1, -1)]
         coils[phase] = qn.PlanarCoil(*(side or None for side in sides), turns=2 * IPM["turns"])
-    problem = qn.Problem(
+    return qn.Problem(
         qn.read_mesh(ROOT / "tests/data/ipm.msh"),
         {
             ("stator", "rotor"): qn.Anhysteretic(qn.Arctan(IPM["js"], IPM["a"])),
@@ -27,11 +28,18 @@ def test_one_pole_of_an_interior_magnet_machine():
         coils,
         depth=IPM["depth"],
         symmetry=4,
-        degree=2,
+        degree=degree,
         periodic=[qn.Periodic("start", "end", sign=IPM["sign"])],
         rotor=qn.Rotor(["shaft", "rotor", "magnet_0", "pockets", "rotor_gap"]),
     )
-    solver, idle, loaded = qn.Solver(problem), IPM["rows"][::2], IPM["rows"][1::2]
+
+
+def test_one_pole_of_an_interior_magnet_machine():
+    solver, idle, loaded = (
+        qn.Solver(interior_magnet_machine(2)),
+        IPM["rows"][::2],
+        IPM["rows"][1::2],
+    )
     cogging_peak = max(abs(row["torque"]) for row in idle)
     for row in idle + loaded:
         solution = solver.solve(row["currents"], angle=np.radians(row["degrees"]))
@@ -40,6 +48,20 @@ def test_one_pole_of_an_interior_magnet_machine():
         expected = row["flux_linkages"]
         linkages = {phase: solution.flux_linkage(phase) for phase in expected}
         assert linkages == pytest.approx(expected, abs=0.003 * max(map(abs, expected.values())))
+
+
+@pytest.mark.serial
+def test_a_soft_start_shortens_the_cold_solve_under_load():
+    problem, row = interior_magnet_machine(1), IPM["rows"][1]
+    others = [name for name in NAMES if name != "soft-start"]
+    soft, plain = (
+        qn.Solver(problem, accelerate=names).solve(
+            row["currents"], angle=np.radians(row["degrees"])
+        )
+        for names in (True, others)
+    )
+    assert soft.rotor_torque == pytest.approx(plain.rotor_torque, rel=1e-4)
+    assert soft.iterations <= 12 < plain.iterations
 
 
 def lubin_problem():

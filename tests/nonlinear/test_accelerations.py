@@ -20,12 +20,28 @@ def cycle(accelerate):
     return [step.flux_linkage("coil") for step in steps], [step.history for step in steps]
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", [name for name in NAMES if name != "soft-start"])
 def test_one_acceleration_changes_the_way_and_not_the_answer(name):
     others = tuple(other for other in NAMES if other != name)
     for changed, baseline in (cycle(name), cycle(False)), (cycle(others), cycle(True)):
         assert changed[0] == pytest.approx(baseline[0], rel=1e-6)
         assert changed[1] != baseline[1]
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize("method", ["newton", "bfgs", "dfp"])
+def test_a_soft_start_acts_on_the_first_step_that_saturates(method):
+    def two_steps(amperes, accelerate):
+        solver = qn.Solver(small_core(), method, tol=1e-8, accelerate=accelerate)
+        return [solver.solve({"coil": current}) for current in (amperes, -amperes / 2)]
+
+    for amperes, acts in (1e-3, False), (300, True):
+        soft, plain = (two_steps(amperes, names) for names in ("soft-start", False))
+        assert (soft[0].history != plain[0].history) == acts
+        for found, expected in zip(soft, plain, strict=True):
+            assert found.flux_linkage("coil") == pytest.approx(
+                expected.flux_linkage("coil"), rel=1e-6
+            )
 
 
 def test_true_and_false_stand_for_all_and_none():

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import dolfinx_qn as qn
+from dolfinx_qn.nonlinear import algorithm
+from dolfinx_qn.nonlinear.line_search import take_step
 from support.devices import (
     CORE_POINTS,
     METHODS,
@@ -156,3 +158,14 @@ def test_leaving_a_table_is_said_once(recwarn):
 def test_bad_options_are_named(options, message):
     with pytest.raises(qn.InputError, match=message):
         qn.Solver(small_core(own_law()), **options)
+
+
+def test_halving_from_the_last_step_size_finds_the_same_steps(monkeypatch):
+    def step_sizes():
+        solver = qn.Solver.as_in_paper(small_core(), "fixed-point", tol=1e-5)
+        return [iteration.step_size for iteration in solver.solve({"coil": 2}).history]
+
+    found = step_sizes()
+    monkeypatch.setattr(algorithm, "take_step", lambda *given: take_step(*given[:-1], None))
+    assert found == step_sizes()
+    assert {np.sign(after - before) for before, after in pairwise(found)} >= {-1, 1}
