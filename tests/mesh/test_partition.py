@@ -12,7 +12,7 @@ JOB = """
     from support.devices import three_limb
 
     problem, world = three_limb(), MPI.COMM_WORLD
-    iron = world.allgather(len(problem.domain.cells(["limbs", "yokes"])))
+    iron = world.allgather(len(problem.domain.cells("iron")))
     coenergy = qn.Solver(problem, tol=1e-6).solve({"left": 1}).coenergy
     if world.rank == 0:
         print(max(iron) * world.size / sum(iron), coenergy)

@@ -35,7 +35,7 @@ def test_a_soft_start_acts_on_the_first_step_that_saturates(method):
         solver = qn.Solver(small_core(), method, tol=1e-8, accelerate=accelerate)
         return [solver.solve({"coil": current}) for current in (amperes, -amperes / 2)]
 
-    for amperes, acts in (1e-3, False), (300, True):
+    for amperes, acts in (1e-3, False), (3e3, True):
         soft, plain = (two_steps(amperes, names) for names in ("soft-start", False))
         assert (soft[0].history != plain[0].history) == acts
         for found, expected in zip(soft, plain, strict=True):

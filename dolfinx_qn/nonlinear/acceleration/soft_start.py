@@ -15,8 +15,9 @@ from dolfinx_qn.nonlinear.tensors import Tensors
 from dolfinx_qn.parallel.failures import together
 from dolfinx_qn.parallel.reductions import global_sums
 
-_SOFT_MU = 10 * MU0  # about b/h of steel at 2.2 T
+_SOFT_MU = 15 * MU0  # about b/h of steel at 2.1 T
 _LEAST_EXCESS = 0.2  # of the linear device's flux density over the law's, in the RMS
+_WEAK_B = 1.0  # T; below it, a law may fall short of μ̄ h because its curve starts flat
 
 
 def _is_iron(block: MaterialBlock) -> bool:
@@ -33,7 +34,8 @@ def saturates(objective: LoadStep, tensors: Tensors, guess: Iterate) -> bool:
     for block in filter(_is_iron, tensors.blocks):
         h, b = guess.h[block.points], guess.b[block.points]
         weights, b_size = objective.weights[block.points], np.sqrt(_dot(b, b))
-        excess_square += weights @ np.maximum(block.mu_bar * np.sqrt(_dot(h, h)) - b_size, 0) ** 2
+        excess = block.mu_bar * np.sqrt(_dot(h, h)) - np.maximum(b_size, _WEAK_B)
+        excess_square += weights @ np.maximum(excess, 0) ** 2
         b_square += weights @ b_size**2
     excess_square, b_square = global_sums(objective.comm, excess_square, b_square)
     return bool(excess_square > _LEAST_EXCESS**2 * b_square)
