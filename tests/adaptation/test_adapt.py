@@ -10,6 +10,7 @@ import pytest
 import dolfinx_qn as qn
 from dolfinx_qn.formulation.fingerprint import Fingerprint
 from dolfinx_qn.model.problem import on_domain
+from dolfinx_qn.nonlinear.acceleration.switches import NAMES
 from dolfinx_qn.results.solution import view_of
 from dolfinx_qn.solver.solver import formulation_of
 from support.cores import SATURATING, c_core, passes
@@ -88,7 +89,8 @@ def test_forgotten_currents_are_pointed_out():
 @pytest.mark.parametrize("method", METHODS[:3])
 def test_each_solve_starts_from_the_last(method):
     fine, found = passes(c_core(2, SATURATING), {"coil": 100}, 0.04, method=method)
-    assert found[-1][1].iterations <= 0.7 * qn.Solver(fine, method).solve({"coil": 100}).iterations
+    cold = qn.Solver(fine, method, accelerate=[name for name in NAMES if name != "soft-start"])
+    assert found[-1][1].iterations <= 0.7 * cold.solve({"coil": 100}).iterations
 
 
 def test_the_fixed_point_method_and_the_papers_stop_work_too():

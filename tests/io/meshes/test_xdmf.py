@@ -369,7 +369,7 @@ def test_no_rank_needs_more_memory_for_a_larger_mesh_on_more_ranks(folder):
         import tracemalloc
         from mpi4py import MPI
         import dolfinx_qn as qn
-        import h5py  # now, so that it does not count
+        qn.read_mesh("2.xdmf")  # now, so that its imports do not count
 
         def peaks(comm):
             path = f"{comm.size}.xdmf"
