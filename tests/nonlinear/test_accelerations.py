@@ -37,7 +37,8 @@ def test_a_soft_start_acts_on_the_first_step_that_saturates(method):
 
     for amperes, acts in (1e-3, False), (3e3, True):
         soft, plain = (two_steps(amperes, names) for names in ("soft-start", False))
-        assert (soft[0].history != plain[0].history) == acts
+        first, other = (steps[0].history[0].decrement for steps in (soft, plain))
+        assert (first != pytest.approx(other, rel=1e-3)) == acts
         for found, expected in zip(soft, plain, strict=True):
             assert found.flux_linkage("coil") == pytest.approx(
                 expected.flux_linkage("coil"), rel=1e-6
