@@ -21,6 +21,7 @@ def wait(root: Path, *arguments: str, ranks: int = 1, cold: bool = False) -> dic
     """The wall time of a command, and for the demo that of one iteration."""
     with tempfile.TemporaryDirectory() as folder:
         environment = os.environ | {"PYTHONPATH": str(root), "OMP_NUM_THREADS": "1"}
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
         if cold:
             environment |= {"XDG_CACHE_HOME": folder, "NUMBA_CACHE_DIR": folder}
         launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []

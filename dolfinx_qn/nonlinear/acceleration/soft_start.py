@@ -16,7 +16,7 @@ from dolfinx_qn.parallel.failures import together
 from dolfinx_qn.parallel.reductions import global_sums
 
 _SOFT_MU = 15 * MU0  # about b/h of steel at 2.1 T
-_LEAST_EXCESS = 0.2  # of the linear device's flux density over the law's, in the RMS
+_LEAST_EXCESS = 0.1  # of the linear device's flux density over the law's, in the RMS
 _WEAK_B = 1.0  # T; below it, a law may fall short of μ̄ h because its curve starts flat
 
 
