@@ -11,10 +11,11 @@ import tempfile
 import time
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from harness import ROOT, fastest, table
 
-CORES, REPEATS = 2, 3
+CORES = 2
 
 
 def wait(root: Path, *arguments: str, ranks: int = 1, cold: bool = False) -> dict[str, float]:
@@ -36,28 +37,34 @@ def wait(root: Path, *arguments: str, ranks: int = 1, cold: bool = False) -> dic
     return figures
 
 
-def ratios(root: Path) -> dict[str, float]:
-    demo = partial(wait, root, str(root / "demos/team32.py"), ranks=CORES)
-    imports = [
-        partial(wait, root, "-c", f"from mpi4py import MPI; import {module}")
-        for module in ("dolfinx.fem.petsc", "dolfinx_qn")
+def demo(root: Path, *arguments: str, cold: bool = False) -> dict[str, float]:
+    return wait(root, str(root / "demos/team32.py"), *arguments, ranks=CORES, cold=cold)
+
+
+def importing(root: Path, module: str) -> dict[str, float]:
+    return wait(root, "-c", f"from mpi4py import MPI; import {module}")
+
+
+def rows(roots: list[Path]) -> list[list[Any]]:
+    imports = [partial(importing, root, "dolfinx_qn") for root in roots]
+    dolfinx, *packages = fastest(10, partial(importing, ROOT, "dolfinx.fem.petsc"), *imports)
+    fitted = "--material", "fitted", "--drive", "voltage"
+    runs = fastest(3, *(partial(demo, root, *flags) for flags in ((), fitted) for root in roots))
+    default, sheets = runs[: len(roots)], runs[len(roots) :]
+    first = fastest(2, *(partial(demo, root, cold=True) for root in roots))
+    unit = dolfinx["seconds"]
+    return [
+        ["`import dolfinx_qn`", *(run["seconds"] / unit for run in packages)],
+        ["the default demo", *(run["seconds"] / unit for run in default)],
+        ["of that, its solving", *(run["solving"] / unit for run in default)],
+        ["the demo with cold caches", *(run["seconds"] / unit for run in first)],
+        [
+            "an iteration with `fitted` and a voltage, over a default one",
+            *(a["iteration"] / b["iteration"] for a, b in zip(sheets, default, strict=True)),
+        ],
     ]
-    fitted = partial(demo, "--material", "fitted", "--drive", "voltage")
-    dolfinx, package, default, sheets = fastest(REPEATS, *imports, demo, fitted)
-    first = demo(cold=True)
-    return {
-        "`import dolfinx_qn`": package["seconds"] / dolfinx["seconds"],
-        "the default demo": default["seconds"] / dolfinx["seconds"],
-        "of that, its solving": default["solving"] / dolfinx["seconds"],
-        "what a first run takes more": (first["seconds"] - default["seconds"]) / dolfinx["seconds"],
-        "an iteration with `fitted` and a voltage, over a default one": (
-            sheets["iteration"] / default["iteration"]
-        ),
-        "the import of DOLFINx, in s": dolfinx["seconds"],
-    }
 
 
 if __name__ == "__main__":
-    roots = {"This version": ROOT} | {name: Path(name).resolve() for name in sys.argv[1:]}
-    columns = [ratios(root) for root in roots.values()]
-    table(["Wait", *roots], ([name, *(column[name] for column in columns)] for name in columns[0]))
+    folders = sys.argv[1:]
+    table(["Wait", "This version", *folders], rows([ROOT, *(Path(f).resolve() for f in folders)]))
