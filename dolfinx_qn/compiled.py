@@ -8,8 +8,11 @@ import numba
 import numpy as np
 
 # No assumption about NaN or infinity: a law's NaN must reach the check that reports it.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
-_OPTIONS |= {"no_cfunc_wrapper": True}  # no kernel is called from C, and wrappers compile slowly
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract", "arcp", "nsz"},
+    "no_cfunc_wrapper": True,  # no kernel is called from C, and wrappers compile slowly
+}
 
 
 def kernel(function: Callable[..., Any], variant: object = "") -> Callable[..., Any]:
