@@ -3,7 +3,6 @@
 python benchmarks/cold_starts.py [FILE...]    (tables, or FEMM's matlib.dat for all its soft curves)
 """
 
-import json
 import sys
 import warnings
 from collections.abc import Iterator
@@ -14,6 +13,9 @@ import numpy as np
 
 import dolfinx_qn as qn
 from harness import ROOT, table
+
+sys.path.append(str(ROOT / "tests"))
+from support.interior_magnet import IPM, interior_magnet_machine
 
 AMPERE_TURNS = np.geomspace(1, 1e6, 7)
 # Each core's mesh, its iron and the sides of its coil.
@@ -54,22 +56,8 @@ def rows(steels: list[qn.Curve]) -> Iterator[list[object]]:
 
 def machine_rows(degree: int) -> Iterator[list[object]]:
     """One pole of an interior-magnet machine, under load at each angle of its reference."""
-    ipm, coils = json.loads((ROOT / "tests/data/ipm.json").read_text()), {}
-    for phase in "abc":
-        sides = [[n for n, side in ipm["sides"].items() if side == [phase, s]] for s in (1, -1)]
-        coils[phase] = qn.PlanarCoil(*(side or None for side in sides), turns=2 * ipm["turns"])
-    problem = qn.Problem(
-        qn.read_mesh(ROOT / "tests/data/ipm.msh"),
-        {
-            ("stator", "rotor"): qn.Anhysteretic(qn.Arctan(ipm["js"], ipm["a"])),
-            "magnet_0": qn.Linear(ipm["recoil"], ipm["magnets"]["magnet_0"]),
-        },
-        coils,
-        degree=degree,
-        periodic=[qn.Periodic("start", "end", sign=ipm["sign"])],
-        rotor=qn.Rotor(["shaft", "rotor", "magnet_0", "pockets", "rotor_gap"]),
-    )
-    loads = [(row["currents"], np.radians(row["degrees"])) for row in ipm["rows"][1::2]]
+    problem = interior_magnet_machine(degree)
+    loads = [(row["currents"], np.radians(row["degrees"])) for row in IPM["rows"][1::2]]
     for method in "newton", "bfgs", "dfp":
         counts = [qn.Solver(problem, method).solve(i, angle=a).iterations for i, a in loads]
         yield [degree, method, f"{min(counts)} to {max(counts)}"]

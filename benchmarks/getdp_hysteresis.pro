@@ -12,7 +12,7 @@ Group {
 
 Function {
   mu0 = 4e-7 * Pi;
-  // The source field of one ampere in both windings.
+  // The strength of the source field for one ampere in both windings.
   winding[] = turns / 0.1 * Min[Max[(22e-3 - Fabs[Fabs[X[]] - limb_x]) / 5e-3, 0], 1];
   source[] = $amperes * Vector[0, Fabs[Y[]] < 0.05 ? winding[] : 0, 0];
   current[] = InterpolationLinear[$Time]{List[currents]};

@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from getdp_machine import ENVIRONMENT, SOLVER
+from getdp_machine import ENVIRONMENT, SOLVER, write_constants
 from harness import fastest, launch, table
 
 SIZES, STEPS, REPEATS = (0, 1), 60, 2
@@ -70,8 +70,7 @@ def export(folder: str, size: int) -> None:
         "turns": device.TURNS,
         "limb_x": device.LIMB_X,
     }
-    text = "".join(f"{name} = {value};\n" for name, value in constants.items())
-    Path(folder, "constants.pro").write_text(text.replace("[", "{").replace("]", "}"))
+    write_constants(Path(folder), constants)
     shutil.copy(Path(__file__).with_suffix(".pro"), Path(folder, "core.pro"))
 
 

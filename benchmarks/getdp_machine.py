@@ -51,9 +51,14 @@ def prepare(folder: Path, size: float) -> None:
         "slot_phase()": [_SHIFTS[name] for name, _ in SLOTS],
         "steel()": _steel().ravel().tolist(),
     }
+    write_constants(folder, constants)
+    shutil.copy(_HERE / "getdp_machine.pro", folder / "machine.pro")
+
+
+def write_constants(folder: Path, constants: dict[str, object]) -> None:
+    """Numbers and lists of numbers, in the file that a model includes."""
     text = "".join(f"{name} = {value};\n" for name, value in constants.items())
     (folder / "constants.pro").write_text(text.replace("[", "{").replace("]", "}"))
-    shutil.copy(_HERE / "getdp_machine.pro", folder / "machine.pro")
 
 
 def torques(folder: Path, degree: int, angles: np.ndarray, processes: int) -> np.ndarray:

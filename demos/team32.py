@@ -178,7 +178,8 @@ def main() -> None:
         f"iterations per step, {summary['seconds']:.2f} s of solving"
     )
     if strongest:
-        show_mesh_error(strongest, "" if options.static else "at the strongest field")
+        when = "at the strongest field" + (" since the restart" if options.resume else "")
+        show_mesh_error(strongest, "" if options.static else when)
 
     measured = records.measurements(options.case, options.records)
     if IS_ROOT and step:

@@ -55,8 +55,8 @@ def with_edge_nodes(comm: MPI.Comm, cells: Simplices) -> tuple[np.ndarray, np.nd
 def build_mesh(comm: MPI.Comm, cells: Simplices, labels: np.ndarray, *, partition: bool) -> Mesh:
     """The mesh, without ghost cells. Collective.
 
-    With `partition` the ranks get even shares of the cells, and of those with each label.
-    Otherwise cells stay on their rank.
+    With `partition` the ranks get even shares of the cells, and many ranks also of each large
+    region in `labels`. Otherwise cells stay on their rank.
     """
     dim = cells.points.shape[1]
     degree = 1 if cells.midpoints is None else 2
