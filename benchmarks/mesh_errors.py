@@ -10,6 +10,8 @@ python benchmarks/mesh_errors.py
 import sys
 import warnings
 
+import numpy as np
+
 import cases
 import dolfinx_qn as qn
 from dolfinx_qn.model.problem import on_domain
@@ -48,6 +50,17 @@ def ratios(dim: int, iron: str, gap: float) -> list[object]:
     ]
 
 
+def ratios_with_hysteresis() -> list[str]:
+    """TEAM 32, case 2, while the current rises from a quarter of its first peak, and falls back."""
+    coarse, fine = (cases.core(size, 25, "steel") for size in (0, 2))
+    fine.problem.degree = 2
+    solvers = qn.Solver(coarse.problem), qn.Solver(on_domain(fine.problem, fine.problem.domain))
+    steps = zip(*(cases.steps_of(solver, coarse) for solver in solvers), strict=True)
+    found = [step.mesh_error / cores.true_error(step, best) for step, best in list(steps)[3:]]
+    rising, falling = np.split(found, [coarse.currents["series"][3:].argmax() + 1])
+    return [f"{part.min():.1f} to {part.max():.1f}" for part in (rising, falling)]
+
+
 if __name__ == "__main__":
     table(
         ["Device", "Steel", "Degree", "Unknowns", "Mesh error", "Cost in iterations"],
@@ -66,3 +79,4 @@ if __name__ == "__main__":
             for gap in gaps
         ),
     )
+    table(["Hysteresis, rising", "After the reversal"], [launch(ratios_with_hysteresis)])

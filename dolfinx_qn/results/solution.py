@@ -154,7 +154,8 @@ class Solution:
     def mesh_error(self) -> float:
         """An estimate of the field's error from the mesh, over the field, in the energy norm.
 
-        Energies and inductances are off by about its square. It is no bound.
+        Energies and inductances are off by about its square. It is no bound, and several times too
+        large after a hysteretic part has reversed.
         """
         return self._view.mesh_error.relative
 
