@@ -26,11 +26,16 @@ GAPS = {2: [2, 0.2, 0.05], 3: [1, 0.2]}  # mm
 FINEST = {2: 100_000, 3: 400_000}  # cells
 
 
+def solver_at(case: cases.Case, degree: int) -> qn.Solver:
+    """The cases come at degree 1, so the problem is built anew with this one."""
+    case.problem.degree = degree
+    return qn.Solver(on_domain(case.problem, case.problem.domain))
+
+
 def cost(device: str, size: int, degree: int, material: str) -> list[object]:
     for level in int(device == "pot"), size:  # the first warms up
         case = cases.build(device, size=level, material=material)
-        case.problem.degree = degree
-        solver = qn.Solver(on_domain(case.problem, case.problem.domain))
+        solver = solver_at(case, degree)
         start = clock()
         solution = next(cases.steps_of(solver, case))
         solved = clock()
@@ -53,8 +58,7 @@ def ratios(dim: int, iron: str, gap: float) -> list[object]:
 def ratios_with_hysteresis() -> list[str]:
     """TEAM 32, case 2, while the current rises from a quarter of its first peak, and falls back."""
     coarse, fine = (cases.core(size, 25, "steel") for size in (0, 2))
-    fine.problem.degree = 2
-    solvers = qn.Solver(coarse.problem), qn.Solver(on_domain(fine.problem, fine.problem.domain))
+    solvers = qn.Solver(coarse.problem), solver_at(fine, 2)
     steps = zip(*(cases.steps_of(solver, coarse) for solver in solvers), strict=True)
     found = [step.mesh_error / cores.true_error(step, best) for step, best in list(steps)[3:]]
     rising, falling = np.split(found, [coarse.currents["series"][3:].argmax() + 1])
